@@ -1,0 +1,1 @@
+"""Archives: container, blocks, threads, streams, filters and the Python engine."""

@@ -1,0 +1,50 @@
+"""The C kernel. Long calls release the GIL; one object serves one thread at a time.
+
+A malformed plan or stream raises ValueError, a failed allocation MemoryError. Arrays are
+C-contiguous buffers (bytes, `array`, NumPy), of float64 where they hold figures.
+"""
+
+from typing import Any, TypeAlias
+
+_Buffer: TypeAlias = Any
+
+class Switcher:
+    """The forward algorithm of a packed `Switching` plan, over any number k of experts."""
+
+    def __init__(self, switching: bytes, /) -> None: ...
+    def run(self, likelihoods: _Buffer, bits: _Buffer, weights: _Buffer | None, /) -> None:
+        """Go on through `likelihoods` (n, k); write each round's codelength to `bits` (n,).
+
+        `weights` (n, k) gets the distribution on experts before each round. Likelihoods are
+        finite and not negative, and may pass one. The result is exact while each is zero or
+        above 2**-300 of the largest of its round. A round that the model holds impossible costs
+        infinity and teaches it nothing.
+        """
+
+class Predictor:
+    """A pool of experts, one binary decision at a time, for a block of `length` bytes."""
+
+    def __init__(self, pool: bytes, length: int, /) -> None: ...
+    def predict(self) -> tuple[float, ...]:
+        """Each expert's probability, strictly between 0 and 1, that the next decision is 1."""
+    def decision(self, byte: int, /) -> int:
+        """The next decision on the way to `byte`."""
+    def update(self, decision: int, /) -> int:
+        """Learn the decision just predicted. Return the byte that it completes, or -1."""
+
+class Encoder:
+    """Experts, switching and range coder over one block."""
+
+    def __init__(self, pool: bytes, switching: bytes, data: _Buffer, /) -> None: ...
+    def advance(self, count: int, likelihoods: _Buffer | None, bits: _Buffer | None, /) -> None:
+        """Code `count` more bytes. Fill `likelihoods` (count, k) and `bits` (count,), or none."""
+    def finish(self) -> bytes:
+        """The range coder's 32-bit words, little-endian."""
+
+class Decoder:
+    """The inverse of `Encoder`. It fills `output`, whose length is the block's."""
+
+    def __init__(
+        self, pool: bytes, switching: bytes, words: _Buffer, output: _Buffer, /
+    ) -> None: ...
+    def advance(self, count: int, /) -> None: ...

@@ -1,0 +1,1 @@
+"""Experts, levels, expert hidden Markov models and their bounds."""

@@ -1,0 +1,16 @@
+"""The command line: commands, safe file handling and progress. No modelling.
+
+A command's module is imported only when it runs, since start-up is most of a small job.
+"""
+
+from ehmmzip.cli import signals, terminal
+
+
+def main() -> int:
+    """Run the command in `sys.argv` and return its exit status. This takes over the process."""
+    terminal.prepare()
+    signals.watch()
+    # Imported last, so that an interrupt during the slow imports is already handled.
+    from ehmmzip.cli.program import run
+
+    return run()

@@ -1,0 +1,177 @@
+"""What `compress` and `decompress` share: from a list of files to outputs safely in place."""
+
+import contextlib
+import os
+import stat
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import click
+
+from ehmmzip.cli import options, terminal
+from ehmmzip.cli.failures import Failure, describe, for_each
+from ehmmzip.cli.source import STANDARD, Source, open_archive, open_source, source_name
+from ehmmzip.cli.target import FileTarget, Target, open_target, refuse_same_file
+from ehmmzip.text import format_size, printable
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+SUFFIX = ".ehz"
+
+batch_options = options.combine(
+    options.paths,
+    click.option("-o", "--output", type=options.PATH, metavar="OUT", help="Write to this file."),
+    click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
+    options.force,
+    click.option("-k", "--keep", is_flag=True, help="Keep the source, as is the default."),
+    click.option("--rm", "remove", is_flag=True, help="Remove the source once the output is safe."),
+    click.option("--no-copy-stat", is_flag=True, help="Do not copy owner, mode and times."),
+    options.quiet,
+    options.verbose,
+)
+
+
+def cluster(address: str | None) -> "contextlib.AbstractContextManager[Executor | None]":
+    """The executor for `--scheduler`, or None to work on this machine."""
+    if address is None:
+        return contextlib.nullcontext()
+    from ehmmzip.codec.cluster import connect
+
+    return connect(address)
+
+
+def summary(name: str, original: int, archive: int, start: float, *, compressed: bool) -> str:
+    """The line of `-v`, for work that began at the monotonic time `start`."""
+    seconds = max(time.monotonic() - start, 1e-6)
+    before, after = (original, archive) if compressed else (archive, original)
+    share = f" ({archive / original:.1%})" if original else ""
+    speed = f"{seconds:.2f} s, {format_size(original / seconds)}/s"
+    return f"{printable(name)}: {before} -> {after} bytes{share}, {speed}"
+
+
+class Batch:
+    """The files of one command, and the values of `batch_options` that say how to treat them."""
+
+    def __init__(
+        self,
+        *,
+        compressing: bool,
+        paths: tuple[str, ...],
+        output: str | None,
+        stdout: bool,
+        force: bool,
+        keep: bool,
+        remove: bool,
+        no_copy_stat: bool,
+        quiet: bool,
+        verbose: bool,
+    ) -> None:
+        if stdout and output is not None:
+            raise click.UsageError("-o and -c cannot be used together")
+        if keep and remove:
+            raise click.UsageError("-k and --rm cannot be used together")
+        if output is not None and len(paths) > 1:
+            raise click.UsageError("-o takes a single FILE; to join several, use -c")
+        self.quiet = quiet
+        self._compressing = compressing
+        self._paths = paths
+        self._output = STANDARD if stdout else output
+        self._force = force
+        self._remove = remove
+        self._copy_stat = not no_copy_stat
+        self._verbose = verbose
+
+    def run(self, convert: Callable[[Source, Target], tuple[int, int] | None]) -> None:
+        """Convert every file.
+
+        `convert` returns the original's and the archive's size, or None if its output is worth
+        keeping but has gaps. That counts as a failure, and the source is kept.
+        """
+        if self._output == STANDARD:
+            self._refuse_output_among_inputs()
+        for_each(self._paths, lambda path: self._process(path, convert))
+
+    def _refuse_output_among_inputs(self) -> None:
+        """In `-c a b >> b`, b would be spoiled before its turn came."""
+        for path in set(self._paths) - {STANDARD}:
+            with contextlib.suppress(OSError):
+                refuse_same_file(source_name(path), os.stat(path), os.fstat(terminal.STDOUT))
+
+    def _process(
+        self, path: str, convert: Callable[[Source, Target], tuple[int, int] | None]
+    ) -> None:
+        start = time.monotonic()
+        opened = open_source(path) if self._compressing else open_archive(path, force=self._force)
+        with opened as source:
+            derived = self._output is None and not source.inherited
+            output = STANDARD if self._output is None else self._output
+            if derived:
+                output = self._derive_name(source)
+            with open_target(output, force=self._force, source=source, derived=derived) as target:
+                if self._compressing and target.is_terminal and not self._force:
+                    cause = "an archive is not written to a terminal; use -o FILE, -f or --help"
+                    raise Failure(target.name, cause)
+                removing = self._remove and self._may_remove(source, target)
+                sizes = convert(source, target)
+                self._check_unchanged(source, removing)
+                if isinstance(target, FileTarget):
+                    target.durable = removing
+                    if self._copy_stat and source.is_named_file:
+                        target.like = source.status
+                        if sizes:  # output with gaps must not pass for the original
+                            target.times = source.status.st_atime_ns, source.status.st_mtime_ns
+            if sizes is None:
+                raise Failure(source.name, f"damaged; what was intact went to {target.name}")
+            if removing:
+                self._remove_source(source)
+        if self._verbose:
+            terminal.say(summary(source.name, *sizes, start, compressed=self._compressing))
+
+    def _derive_name(self, source: Source) -> str:
+        path = source.path
+        if stat.S_IFMT(source.status.st_mode) in (stat.S_IFCHR, stat.S_IFBLK):
+            problem = "is a device;"
+        elif self._compressing:
+            if not path.endswith(SUFFIX):
+                return path + SUFFIX
+            problem = f"already ends in {SUFFIX}; restore it with -d, or to compress it again"
+        elif path.endswith(SUFFIX) and os.path.basename(path) != SUFFIX:
+            name = path.removesuffix(SUFFIX)
+            return os.path.join(os.curdir, name) if name == STANDARD else name
+        else:
+            problem = f"is not named like FILE{SUFFIX};"
+        raise Failure(source.name, f"{problem} name the output with -o, or use -c")
+
+    def _may_remove(self, source: Source, target: Target) -> bool:
+        if not source.is_named_file:
+            if not source.inherited:
+                self._notice(source.name, "kept, as it is not a regular file")
+            return False
+        if not isinstance(target, FileTarget):
+            self._notice(source.name, "kept, as the output does not go to a file of its own")
+            return False
+        # Removing one name of several frees no space, and the link could never be restored.
+        if not self._force and (os.path.islink(source.path) or source.status.st_nlink > 1):
+            kind = "is a symbolic link" if os.path.islink(source.path) else "has other hard links"
+            raise Failure(source.name, f"{kind}; leave out --rm, or add -f to remove this name")
+        return True
+
+    def _check_unchanged(self, source: Source, removing: bool) -> None:
+        if source.changed():
+            if removing:
+                raise Failure(source.name, "changed while being read; kept, and nothing written")
+            self._notice(source.name, "changed while being read")
+
+    def _remove_source(self, source: Source) -> None:
+        if source.changed():  # again, as syncing can take long
+            raise Failure(source.name, "changed after being read, so it is kept")
+        try:
+            os.unlink(source.path)
+        except OSError as error:
+            raise Failure(source.name, f"cannot remove it: {describe(error)}") from error
+
+    def _notice(self, name: str, text: str) -> None:
+        if not self.quiet:
+            terminal.warn(name, text)

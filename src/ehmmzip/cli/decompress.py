@@ -1,0 +1,68 @@
+"""`ehmmzip decompress`."""
+
+from typing import Any
+
+import click
+
+from ehmmzip.cli import options, terminal
+from ehmmzip.cli.batch import Batch, batch_options, cluster
+from ehmmzip.cli.progress import progress_bar
+from ehmmzip.cli.source import Source
+from ehmmzip.cli.target import Target
+
+
+@click.command(
+    "decompress",
+    cls=options.Command,
+    epilog="""
+    ehmmzip decompress book.txt.ehz
+    ehmmzip decompress -c --max-size 1G upload.ehz | wc
+    ehmmzip decompress --recover damaged.ehz -o salvaged
+    """,
+)
+@batch_options
+@options.threads
+@options.scheduler
+@options.limits
+@click.option(
+    "--recover", is_flag=True, help="Save the intact blocks of a damaged archive; list the rest."
+)
+def command(
+    threads: int | None,
+    scheduler: str | None,
+    memory: int | None,
+    max_size: int | None,
+    recover: bool,
+    **files: Any,
+) -> None:
+    """Restore each FILE.ehz to FILE, and keep FILE.ehz.
+
+    With no FILE, or with -, restore standard input to standard output. The archive records how it
+    was made, so no level or model is needed.
+    """
+    from ehmmzip.codec.decoder import decompress_stream
+
+    batch = Batch(compressing=False, **files)
+
+    def decompress(source: Source, target: Target) -> tuple[int, int] | None:
+        # A bar would be drawn across text that goes to the same terminal.
+        quiet = batch.quiet or target.is_terminal
+        with progress_bar(source.name, source.size, quiet=quiet) as advance:
+            settings: dict[str, Any] = {
+                "threads": threads,
+                "executor": executor,
+                "memory": memory,
+                "max_size": max_size,
+                "progress": advance,
+            }
+            if not recover:
+                return decompress_stream(source.stream, target.stream, **settings)
+            from ehmmzip.codec.recovery import recover_stream
+
+            recovery = recover_stream(source.stream, target.stream, **settings)
+        for problem in recovery.problems:
+            terminal.warn(source.name, problem)
+        return None if recovery.problems else (recovery.original, recovery.archive)
+
+    with cluster(scheduler) as executor:
+        batch.run(decompress)

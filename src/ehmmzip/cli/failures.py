@@ -1,0 +1,51 @@
+"""Turning whatever goes wrong into one line that names the file and the cause."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import click
+
+from ehmmzip.cli import terminal
+from ehmmzip.errors import Error, OptionError
+
+EXPECTED = (Error, OSError, MemoryError)
+
+
+class Failure(Exception):
+    """A cause tied to a file. Not an `Error`, so that it passes through the codec untouched."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__(f"{name}: {cause}")
+
+
+def describe(error: BaseException) -> str:
+    """The cause in a user's words."""
+    if isinstance(error, MemoryError):
+        return "out of memory; fewer threads (-T) need less, as does a smaller --block-size"
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    return str(error)
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Blame failures inside on the file `name`. Wrong usage and closed pipes pass through."""
+    try:
+        yield
+    except (OptionError, BrokenPipeError):
+        raise
+    except EXPECTED as error:
+        raise Failure(name, describe(error)) from error
+
+
+def for_each(paths: Iterable[str], work: Callable[[str], None]) -> None:
+    """Work on every file, going on after a failure, and exit 1 at the end if there was one."""
+    failed = False
+    for path in paths:
+        try:
+            work(path)
+        except Failure as failure:
+            terminal.warn(str(failure))
+            failed = True
+    if failed:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,86 @@
+"""`ehmmzip info`."""
+
+import json
+from typing import TYPE_CHECKING
+
+import click
+
+from ehmmzip.cli import options
+from ehmmzip.cli.failures import for_each
+from ehmmzip.cli.source import open_archive
+from ehmmzip.text import format_size, printable
+
+if TYPE_CHECKING:
+    from ehmmzip.codec.info import Info
+
+
+@click.command(
+    "info",
+    cls=options.Command,
+    epilog="""
+    ehmmzip info book.txt.ehz
+    ehmmzip info --json *.ehz
+    """,
+)
+@options.paths
+@options.as_json
+@options.force_terminal
+def command(paths: tuple[str, ...], as_json: bool, force: bool) -> None:
+    """Show each archive's sizes, recipe, blocks and the memory that it needs.
+
+    Only the headers are read; `ehmmzip test` checks the contents. With no FILE, or with -, read
+    standard input.
+    """
+    from ehmmzip.codec.info import read_info
+
+    records = []
+
+    def show(path: str) -> None:
+        with open_archive(path, force=force) as source:
+            info = read_info(source.stream)
+        if as_json:
+            records.append(_record(path, info))
+        else:
+            click.echo(_text(source.name, info))
+
+    try:
+        for_each(paths, show)
+    finally:
+        if records:
+            click.echo(json.dumps(records, indent=2))
+
+
+def _record(path: str, info: "Info") -> dict[str, object]:
+    return {
+        "file": path,
+        "format": info.version,
+        "original_bytes": info.original,
+        "compressed_bytes": info.archive,
+        "ratio": info.archive / info.original if info.original else None,
+        "recipes": info.recipes,
+        "archives": info.archives,
+        "blocks": info.blocks,
+        "stored_blocks": info.stored_blocks,
+        "largest_block_bytes": info.block_size,
+        "memory_bytes": info.memory,
+    }
+
+
+def _bytes(count: int) -> str:
+    return f"{count} bytes" + (f" ({format_size(count)})" if count >= 1024 else "")
+
+
+def _text(name: str, info: "Info") -> str:
+    rows = [("original", _bytes(info.original)), ("compressed", _bytes(info.archive))]
+    if info.original:
+        ratio = info.archive / info.original
+        rows.append(("ratio", f"{ratio:.1%} ({8 * ratio:.3f} bits a byte)"))
+    rows += [("recipe", printable(recipe)) for recipe in info.recipes]
+    blocks = f"{info.blocks} of up to {format_size(info.block_size)}"
+    if info.stored_blocks:
+        blocks += f", {info.stored_blocks} stored"
+    if info.archives > 1:
+        blocks += f", in {info.archives} joined archives"
+    memory = "unknown" if info.memory is None else f"{format_size(info.memory)} a thread"
+    rows += [("blocks", blocks), ("memory", memory), ("format", str(info.version))]
+    return "\n".join([printable(name), *(f"  {label:<12}{value}" for label, value in rows)])

@@ -1,0 +1,70 @@
+"""The top of the command line: finding the command, and the exit status."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from ehmmzip.cli import signals, terminal
+from ehmmzip.cli.commands import SUMMARIES, load
+from ehmmzip.cli.failures import EXPECTED, Failure, describe
+from ehmmzip.errors import OptionError
+
+_FAILURE, _WRONG_USAGE = 1, 2
+
+
+class _Program(click.Group):
+    """A subcommand if the first word names one, and otherwise the gzip form."""
+
+    def make_context(
+        self,
+        info_name: str | None,
+        args: list[str],
+        parent: click.Context | None = None,
+        **extra: Any,
+    ) -> click.Context:
+        extra["help_option_names"] = ["-h", "--help"]
+        if args and args[0] in SUMMARIES:
+            return super().make_context(info_name, args, parent, **extra)
+        from ehmmzip.cli.gzip_form import command
+
+        return command.make_context(info_name, args, parent, **extra)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        return load(cmd_name)
+
+    def invoke(self, ctx: click.Context) -> None:
+        try:
+            if ctx.command is self:
+                super().invoke(ctx)
+            else:
+                ctx.command.invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            signals.die_of_closed_pipe()
+
+
+def run() -> int:
+    """Run the command line, and turn every expected failure into one line and a status."""
+    try:
+        return int(_Program().main(prog_name="ehmmzip", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        terminal.warn(" ".join(error.format_message().splitlines()))
+        return error.exit_code
+    except OptionError as error:
+        terminal.warn(str(error))
+        return _WRONG_USAGE
+    except (Failure, *EXPECTED) as error:
+        name = error.filename if isinstance(error, OSError) else None
+        terminal.warn(*([str(name)] if name else []), describe(error))
+        _drop_unwritable_output()
+        return _FAILURE
+
+
+def _drop_unwritable_output() -> None:
+    """Else Python would try again as it exits, complain a second time and change the status."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), terminal.STDOUT)

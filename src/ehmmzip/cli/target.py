@@ -1,0 +1,233 @@
+"""Output that appears whole or not at all, and never harms what is already there."""
+
+import contextlib
+import errno
+import io
+import os
+import stat
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, BinaryIO, cast
+
+from ehmmzip.cli import signals, terminal
+from ehmmzip.cli.failures import Failure, about, describe
+from ehmmzip.cli.source import STANDARD, Source, inherited_descriptor
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+_EXISTS = "already exists; use -f to overwrite it"
+
+
+class _Writer(io.RawIOBase):
+    """Writes all that it is given to a descriptor, and blames failures on the output's name."""
+
+    def __init__(self, descriptor: int, name: str, seekable: bool) -> None:
+        self._seekable = seekable
+        self._descriptor = descriptor
+        self._name = name
+
+    def writable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._seekable
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if not self._seekable:
+            raise io.UnsupportedOperation("cannot seek in a stream")
+        return os.lseek(self._descriptor, offset, whence)
+
+    def write(self, data: "ReadableBuffer") -> int:
+        view = memoryview(data).cast("B")
+        done = 0
+        with about(self._name):
+            while done < len(view):
+                try:
+                    done += os.write(self._descriptor, view[done:])
+                except BlockingIOError:
+                    import select
+
+                    select.select([], [self._descriptor], [])
+        return done
+
+
+class Target:
+    """Output that is written in place: standard output, a pipe or a device."""
+
+    def __init__(self, name: str, descriptor: int, *, seekable: bool = False) -> None:
+        self.name = name
+        self.is_terminal = os.isatty(descriptor)
+        self._descriptor = descriptor
+        self._open = True
+        self.stream = cast(BinaryIO, _Writer(descriptor, name, seekable))
+
+    def commit(self) -> None:
+        """Finish. Some file systems report a failed write only now."""
+        self._open = False
+        os.close(self._descriptor)
+
+    def release(self) -> None:
+        """Undo whatever `commit` has not made final."""
+        if self._open:
+            with contextlib.suppress(OSError):
+                os.close(self._descriptor)
+
+
+class FileTarget(Target):
+    """A private temporary file beside `path`, which takes that name when it is complete."""
+
+    def __init__(self, path: str, force: bool) -> None:
+        self._path = path
+        self._force = force
+        self._folder = os.path.dirname(path) or os.curdir
+        # Not derived from the target's name, which may already be as long as a name can be.
+        self.temporary = os.path.join(self._folder, f".ehmmzip-{os.urandom(8).hex()}")
+        # Set these before the commit.
+        self.durable = False  # sync the file and its folder
+        self.like: os.stat_result | None = None  # whose owner and mode to take
+        self.times: tuple[int, int] | None = None  # of access and modification, in nanoseconds
+        try:
+            with signals.lock:
+                descriptor = os.open(self.temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+                signals.temporaries.add(self.temporary)
+        except OSError as error:
+            raise Failure(path, f"cannot create a file in its folder: {describe(error)}") from error
+        super().__init__(path, descriptor, seekable=True)
+
+    def commit(self) -> None:
+        self._set_attributes()
+        # Without a sync, a crash just after replacing a file could leave neither old nor new.
+        if self.durable or os.path.lexists(self._path):
+            os.fsync(self._descriptor)
+        super().commit()
+        with signals.lock:
+            if self._force:
+                self._replace()
+            else:
+                self._create()
+        if self.durable:
+            self._sync_folder()
+
+    def release(self) -> None:
+        super().release()
+        with signals.lock, contextlib.suppress(OSError):
+            signals.temporaries.remove(self.temporary)
+            os.unlink(self.temporary)
+
+    def _replace(self) -> None:
+        status = _status(self._path)
+        if status and not stat.S_ISREG(status.st_mode):
+            raise Failure(self.name, "is no longer a regular file, so it was not replaced")
+        os.replace(self.temporary, self._path)
+
+    def _create(self) -> None:
+        """Take the name only if it is still free: a rename would destroy a newcomer."""
+        try:
+            os.link(self.temporary, self._path)
+        except OSError as error:
+            # Either the name is taken, or this file system has no hard links.
+            if os.path.lexists(self._path):
+                raise Failure(self.name, _EXISTS) from error
+            os.rename(self.temporary, self._path)
+
+    def _set_attributes(self) -> None:
+        # The data is sound without them, and some file systems keep neither modes nor times.
+        try:
+            os.fchmod(self._descriptor, self._take_group(self.like) if self.like else _usual_mode())
+        except OSError as error:
+            terminal.warn(self.name, f"cannot set its mode: {describe(error)}")
+        try:
+            if self.times:
+                os.utime(self._descriptor, ns=self.times)
+        except OSError as error:
+            terminal.warn(self.name, f"cannot set its time: {describe(error)}")
+        if self.like:
+            with contextlib.suppress(OSError):  # only root may give a file away
+                os.fchown(self._descriptor, self.like.st_uid, -1)
+
+    def _take_group(self, like: os.stat_result) -> int:
+        """Join the group of `like` if allowed. Returns a mode that lets nobody new in."""
+        mode = like.st_mode & 0o777  # never setuid, setgid or sticky
+        with contextlib.suppress(OSError):
+            os.fchown(self._descriptor, -1, like.st_gid)
+        if os.fstat(self._descriptor).st_gid == like.st_gid:
+            return mode
+        common = mode >> 3 & mode & 0o7
+        return mode & 0o700 | common << 3 | common
+
+    def _sync_folder(self) -> None:
+        try:
+            descriptor = os.open(self._folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+        except OSError as error:
+            if error.errno != errno.EINVAL:  # a file system whose folders have nothing to sync
+                cause = f"cannot sync its folder, so the source is kept: {describe(error)}"
+                raise Failure(self.name, cause) from error
+
+
+def _usual_mode() -> int:
+    mask = os.umask(0o077)
+    os.umask(mask)
+    return 0o666 & ~mask
+
+
+def _status(path: str) -> os.stat_result | None:
+    """What `path` leads to, or None if nothing is there or it is a link to nothing."""
+    try:
+        return os.stat(path)
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ELOOP):
+            return None
+        raise
+
+
+def refuse_same_file(name: str, source: os.stat_result, target: os.stat_result) -> None:
+    """Fail if writing `target` would change what is read from `source`."""
+    # A terminal, a socket or /dev/null can well be both input and output.
+    two_way = stat.S_ISCHR(target.st_mode) or stat.S_ISSOCK(target.st_mode)
+    if os.path.samestat(source, target) and not two_way:
+        raise Failure(name, "input and output are the same file")
+
+
+def _open(path: str, name: str, force: bool, source: Source | None, derived: bool) -> Target:
+    descriptor = inherited_descriptor(path, terminal.STDOUT)
+    status = _status(path) if descriptor is None else os.fstat(descriptor)
+    if source and status:
+        refuse_same_file(source.name, source.status, status)
+    if descriptor is not None:
+        return Target(name, os.dup(descriptor))
+    if status and stat.S_ISDIR(status.st_mode):
+        raise Failure(name, "is a folder; give the output a file's name")
+    # Writing to a pipe or a character device overwrites nothing, if that is what the user named.
+    harmless = (
+        status and not derived and stat.S_IFMT(status.st_mode) in (stat.S_IFIFO, stat.S_IFCHR)
+    )
+    if os.path.lexists(path) and not (force or harmless):
+        raise Failure(name, _EXISTS)
+    if status and not stat.S_ISREG(status.st_mode):
+        return Target(name, os.open(path, os.O_WRONLY | os.O_NOCTTY))
+    return FileTarget(path, force)
+
+
+@contextlib.contextmanager
+def open_target(
+    path: str, *, force: bool, source: Source | None = None, derived: bool = False
+) -> Iterator[Target]:
+    """Open `path`, or standard output for `-`, and commit it if the block ends without an error.
+
+    `derived` says that the name was made from the source's and not given by the user.
+    """
+    name = "standard output" if path == STANDARD else path
+    if not path:
+        raise Failure("''", "the output's name is empty")
+    with about(name):
+        target = _open(path, name, force, source, derived)
+    try:
+        yield target
+        with about(name):
+            target.commit()
+    finally:
+        target.release()

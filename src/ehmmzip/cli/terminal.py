@@ -1,0 +1,68 @@
+"""The standard streams, and standard error shared between messages and one status line."""
+
+import contextlib
+import io
+import os
+import sys
+import threading
+
+from ehmmzip.text import printable
+
+STDIN, STDOUT, STDERR = range(3)
+
+_lock = threading.Lock()
+_status_width = 0
+
+
+def prepare() -> None:
+    """Make the standard streams safe to use, even if the caller closed them."""
+    # A closed descriptor would be reused by the next file opened, and a message could land in an
+    # archive. Input and output are filled the wrong way round, so that using them is an error.
+    for descriptor, access in ((STDIN, os.O_WRONLY), (STDOUT, os.O_RDONLY), (STDERR, os.O_WRONLY)):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            os.open(os.devnull, access)
+    if sys.stdout is None:
+        sys.stdout = os.fdopen(STDOUT, "w", closefd=False)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def say(text: str) -> None:
+    """Write text and a newline to standard error, in place of the status line."""
+    show_status("")
+    _write(text + "\n")
+
+
+def warn(*parts: str) -> None:
+    """Say one line, such as `ehmmzip: name: cause`."""
+    say(printable(": ".join(("ehmmzip", *parts))))
+
+
+def show_status(text: str) -> None:
+    """Replace the status line, or erase it if `text` is empty."""
+    global _status_width
+    # Only carriage returns and spaces: they work on every terminal.
+    with _lock:
+        width = columns(text)
+        if width or _status_width:
+            _write("\r" + text + " " * (_status_width - width) + ("" if text else "\r"))
+        _status_width = width
+
+
+def columns(text: str) -> int:
+    """The most columns that printable text can take."""
+    if text.isascii():
+        return len(text)
+    from unicodedata import east_asian_width
+
+    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
+
+
+def _write(text: str) -> None:
+    # Unbuffered and never failing: a full or closed standard error must not spoil the work.
+    data = text.encode(sys.getfilesystemencoding(), "backslashreplace")
+    with contextlib.suppress(OSError):
+        while data:
+            data = data[os.write(STDERR, data) :]

@@ -1,3 +1,52 @@
 """A lossless compressor that switches between context models and explains its result."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ehmmzip.errors import DataError, Error, LimitError, OptionError, UnsupportedError
+
+if TYPE_CHECKING:
+    from ehmmzip._buffers import Compressor, Decompressor, compress, decompress
+    from ehmmzip._files import EhmmzipFile, open
+    from ehmmzip.reporting.files import report
+
 __version__ = "1.0.0"
+__all__ = [
+    "Compressor",
+    "DataError",
+    "Decompressor",
+    "EhmmzipFile",
+    "Error",
+    "LimitError",
+    "OptionError",
+    "UnsupportedError",
+    "compress",
+    "decompress",
+    "open",
+    "report",
+]
+
+# Each name is imported at its first use: every start of the command passes through this file.
+_HOMES = {
+    "Compressor": "_buffers",
+    "Decompressor": "_buffers",
+    "compress": "_buffers",
+    "decompress": "_buffers",
+    "EhmmzipFile": "_files",
+    "open": "_files",
+    "report": "reporting.files",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name == "models":
+            return import_module("ehmmzip.models")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ehmmzip' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"ehmmzip.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

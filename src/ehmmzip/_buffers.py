@@ -1,0 +1,206 @@
+"""Compression in memory: in one call, or piece by piece."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ehmmzip.codec.container import MAX_HEADER_SIZE, Block, TruncatedError, next_block
+from ehmmzip.codec.decoder import Decoder, decompress_stream
+from ehmmzip.codec.encoder import Encoder
+from ehmmzip.errors import Error
+from ehmmzip.models.recipe import make_recipe
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from _typeshed import ReadableBuffer
+
+    from ehmmzip.models.model import Expert, Model
+
+
+def compress(
+    data: ReadableBuffer,
+    level: int | None = None,
+    *,
+    model: str | Model | None = None,
+    experts: str | Sequence[str | Expert] | None = None,
+    block_size: int | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> bytes:
+    """Return the archive of `data`.
+
+    `level` runs from 1 (fast) to 9 (small); `model` is a SPEC or a Model, and `experts` a pool.
+    The bytes depend on those and on `block_size`, never on `threads` or `executor`.
+    """
+    output = io.BytesIO()
+    recipe = make_recipe(level, model, experts)
+    encoder = Encoder(output, recipe, block_size=block_size, threads=threads, executor=executor)
+    encoder.write(data)
+    encoder.finish()
+    return output.getvalue()
+
+
+def decompress(
+    data: ReadableBuffer,
+    *,
+    model: str | Model | None = None,
+    experts: str | Sequence[str | Expert] | None = None,
+    memory: int | None = None,
+    max_size: int | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> bytes:
+    """Return the contents of the archive, or joined archives, in `data`.
+
+    `model` and `experts` are needed only if the archive was made with objects of your own.
+    `memory` caps the decoder and `max_size` the result, both in bytes.
+    """
+    output = io.BytesIO()
+    decompress_stream(
+        io.BytesIO(data if isinstance(data, bytes) else memoryview(data).tobytes()),
+        output,
+        model=model,
+        experts=experts,
+        memory=memory,
+        max_size=max_size,
+        threads=threads,
+        executor=executor,
+    )
+    return output.getvalue()
+
+
+class Compressor:
+    """Makes one archive from pieces: the same bytes as `compress`, whose options it takes."""
+
+    def __init__(
+        self,
+        level: int | None = None,
+        *,
+        model: str | Model | None = None,
+        experts: str | Sequence[str | Expert] | None = None,
+        block_size: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        self._output = io.BytesIO()
+        self._encoder = Encoder(
+            self._output,
+            make_recipe(level, model, experts),
+            block_size=block_size,
+            threads=threads,
+            executor=executor,
+        )
+
+    def compress(self, data: ReadableBuffer) -> bytes:
+        """Take more data, and return the part of the archive that is ready, often nothing."""
+        self._check_open()
+        self._encoder.write(data)
+        return self._collect()
+
+    def flush(self) -> bytes:
+        """End the archive and return the rest of it. The compressor cannot be used again."""
+        self._check_open()
+        self._encoder.finish()
+        with self._output:
+            return self._collect()
+
+    def _check_open(self) -> None:
+        if self._output.closed:
+            raise ValueError("the compressor has been flushed")
+
+    def _collect(self) -> bytes:
+        ready = self._output.getvalue()
+        self._output.seek(0)
+        self._output.truncate()
+        return ready
+
+
+class Decompressor:
+    """Decodes one archive from pieces, a block at a time. The options are `decompress`'s."""
+
+    def __init__(
+        self,
+        *,
+        model: str | Model | None = None,
+        experts: str | Sequence[str | Expert] | None = None,
+        memory: int | None = None,
+        max_size: int | None = None,
+    ) -> None:
+        self._decoder = Decoder(
+            model=model, experts=experts, memory=memory, max_size=max_size, threads=1
+        )
+        self._input = bytearray()
+        self._output = memoryview(b"")  # decoded and not yet returned
+        self._previous: Block | None = None  # the block last decoded
+        self._coming: Block | None = None  # the block whose payload `_input` starts with
+        self._failure: Error | None = None
+
+    @property
+    def eof(self) -> bool:
+        """Whether the end marker has been read and all data returned."""
+        return self._ended and not self._output
+
+    @property
+    def unused_data(self) -> bytes:
+        """What was given after the end of the archive, once `eof` is true."""
+        return bytes(self._input) if self.eof else b""
+
+    @property
+    def needs_input(self) -> bool:
+        """False if `decompress(b"")` has more to return, or the archive has ended."""
+        return not (self._output or self._ended)
+
+    def decompress(self, data: ReadableBuffer, max_length: int = -1) -> bytes:
+        """Take more of the archive, and return up to `max_length` bytes (all, if negative)."""
+        if self._failure is not None:
+            raise self._failure
+        if self.eof:
+            raise EOFError("already at the end of the archive")
+        self._input += memoryview(data).tobytes()
+        result = io.BytesIO()
+        try:
+            while True:
+                room = len(self._output) if max_length < 0 else max_length - result.tell()
+                self._output = self._output[result.write(self._output[:room]) :]
+                if self._output or self._ended or not self._decode_block():
+                    return result.getvalue()
+        except Error as error:
+            self._failure = error
+            raise
+        except BaseException:
+            self._failure = Error("data was lost because an earlier call was cut short")
+            raise
+
+    @property
+    def _ended(self) -> bool:
+        return self._previous is not None and self._previous.header.last
+
+    def _decode_block(self) -> bool:
+        """Decode the next block into `_output`, if all of it has arrived."""
+        self._output = memoryview(b"")
+        if self._coming is None:
+            self._coming = self._read_header()
+        if self._coming is None or len(self._input) < self._coming.header.payload_size:
+            return False
+        for job in self._decoder.run(iter([self._coming]), self._remove):
+            self._output = memoryview(job.result())
+        self._previous, self._coming = self._coming, None
+        return True
+
+    def _read_header(self) -> Block | None:
+        try:
+            block = next_block(io.BytesIO(self._input[:MAX_HEADER_SIZE]).read, self._previous)
+        except TruncatedError:
+            return None
+        assert block is not None  # which only comes after an end marker
+        self._decoder.admit(block)
+        self._remove(block.header.size)
+        return block
+
+    def _remove(self, size: int) -> bytearray:
+        removed = self._input[:size]
+        del self._input[:size]
+        return removed

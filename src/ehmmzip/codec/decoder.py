@@ -1,0 +1,158 @@
+"""An archive to its original bytes: limits first, then checksums, and only then any output."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, Unpack
+from zlib import crc32
+
+from ehmmzip.codec.block import decode_block
+from ehmmzip.codec.container import Block, Header, Read, next_block, unescape
+from ehmmzip.codec.pipeline import Job, Pipeline, PipelineOptions, check_count
+from ehmmzip.codec.streams import Sink, Source, read_fully, write_fully
+from ehmmzip.errors import DataError, Error, LimitError, UnsupportedError
+from ehmmzip.models.recipe import Recipe, read_recipe
+from ehmmzip.text import format_size
+
+if TYPE_CHECKING:
+    from ehmmzip.codec.block import Progress
+    from ehmmzip.models.model import Expert, Model
+
+# Admits every level, at many times its own block size.
+DEFAULT_MEMORY = 4 << 30
+
+BlockJob = Job[Block, bytes | bytearray]
+
+
+class DecoderOptions(PipelineOptions, total=False):
+    memory: int | None  # caps all threads together; None caps each block at DEFAULT_MEMORY
+    max_size: int | None  # caps the output
+    model: str | Model | None  # the user's own objects that the archive was made with
+    experts: str | Sequence[str | Expert] | None
+
+
+class Totals(NamedTuple):
+    original: int
+    archive: int
+
+
+def memory_needed(recipe: Recipe, header: Header) -> int:
+    """Bytes that one thread needs to restore a block."""
+    return header.payload_size + header.length if header.stored else recipe.memory(header.length)
+
+
+@contextmanager
+def naming(block: Block) -> Iterator[None]:
+    """Put the block's name before the message of a fault that is found in it."""
+    try:
+        yield
+    except (DataError, LimitError, UnsupportedError) as error:
+        raise type(error)(f"{block.name}: {error}") from None
+
+
+def _restore(
+    recipe: Recipe, block: Block, payload: bytes | bytearray, progress: Progress | None
+) -> bytes | bytearray:
+    header = block.header
+    block.check_complete(len(payload))
+    with naming(block):
+        checksum = crc32(payload)
+        if checksum != header.payload_checksum:
+            raise DataError("damaged: wrong checksum of the stored bytes")
+        data = unescape(payload)
+        if not header.stored:
+            data = decode_block(recipe, data, header.length, progress)
+        if data is not payload:
+            checksum = crc32(data)
+        if len(data) != header.length or checksum != header.data_checksum:
+            raise DataError("wrong checksum of the original bytes: damaged, or another model's")
+    return data
+
+
+class Decoder:
+    """The options of one decompression, applied to whichever blocks are asked for."""
+
+    def __init__(self, **options: Unpack[DecoderOptions]) -> None:
+        check_count("the number of threads", options.get("threads"), 0)
+        check_count("the memory limit", options.get("memory"), 0)
+        check_count("the size limit", options.get("max_size"), 0)
+        self._options = options
+        self._recipe: tuple[bytes, Recipe] | None = None  # the one last read
+
+    def admit(self, block: Block) -> Recipe:
+        """The block's recipe, if the block is within all limits. Allocates nothing for it."""
+        header, options = block.header, self._options
+        with naming(block):
+            if self._recipe is None or self._recipe[0] != header.recipe:
+                recipe = read_recipe(header.recipe, options.get("model"), options.get("experts"))
+                self._recipe = header.recipe, recipe
+            recipe = self._recipe[1]
+            if (limit := options.get("max_size")) is not None and block.end > limit:
+                raise LimitError(f"the output would pass the size limit of {limit} bytes")
+            if (limit := options.get("memory")) is None:
+                limit = DEFAULT_MEMORY
+            if (needed := memory_needed(recipe, header)) > limit:
+                raise LimitError(
+                    f"needs {format_size(needed)} of memory ({needed} bytes), but the memory "
+                    f"limit is {format_size(limit)}"
+                )
+            if not header.stored:
+                recipe.check_size(header.offset + header.length)
+        return recipe
+
+    def run(
+        self, blocks: Iterator[Block], read: Read, alone: int = 0
+    ) -> Generator[BlockJob, None, None]:
+        """Yield each block's finished job, in order. Closing the generator abandons the rest.
+
+        `read` must give a block's payload once `blocks` has yielded it. The first `alone` blocks
+        are each handed over before the next is touched.
+        """
+        pipeline: Pipeline[Block, bytes | bytearray]
+        pipeline = Pipeline(self._options, self._options.get("memory"))
+        try:
+            try:
+                for count, block in enumerate(blocks):
+                    recipe = self.admit(block)
+                    memory = memory_needed(recipe, block.header)
+                    yield from pipeline.make_room(memory)
+                    pipeline.submit(
+                        Job(
+                            block,
+                            partial(_restore, recipe, block, read(block.header.payload_size)),
+                            length=block.header.length,
+                            weight=block.end_position - block.position,
+                            memory=memory,
+                        )
+                    )
+                    # With no thread free there is no reason to wait for the next header first.
+                    yield from pipeline.drain() if count < alone else pipeline.make_room(0)
+            except Error:
+                # The blocks before a fault come first, so that the output and the message do
+                # not depend on the number of threads.
+                yield from pipeline.drain()
+                raise
+            yield from pipeline.drain()
+        finally:
+            pipeline.abandon()
+
+
+def walk(read: Read, previous: Block | None = None) -> Iterator[Block]:
+    """The blocks after `previous`. The caller reads or skips each one's payload."""
+    while previous := next_block(read, previous):
+        yield previous
+
+
+def decompress_stream(
+    source: Source, sink: Sink | None, **options: Unpack[DecoderOptions]
+) -> Totals:
+    """Write the contents of all archives in `source`. Neither stream is flushed or closed."""
+    read = partial(read_fully, source)
+    totals = Totals(0, 0)
+    with closing(Decoder(**options).run(walk(read), read)) as jobs:
+        for job in jobs:
+            write_fully(sink, job.result())
+            totals = Totals(job.label.end, job.label.end_position)
+    return totals

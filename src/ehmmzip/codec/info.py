@@ -1,0 +1,55 @@
+"""What the headers say about an archive, without decoding it."""
+
+from functools import partial
+from typing import NamedTuple
+
+from ehmmzip.codec.container import VERSION
+from ehmmzip.codec.decoder import memory_needed, naming, walk
+from ehmmzip.codec.streams import Source, read_fully, skip
+from ehmmzip.errors import UnsupportedError
+from ehmmzip.models.recipe import Recipe, describe_recipe, read_recipe
+
+
+class Info(NamedTuple):
+    original: int
+    archive: int
+    archives: int  # more than one if they were joined
+    blocks: int  # a bare end marker is not counted
+    stored_blocks: int
+    block_size: int  # the largest
+    recipes: tuple[str, ...]  # each different one, described
+    memory: int | None  # for one thread; None if that depends on the user's own objects
+    version: int = VERSION
+
+
+def read_info(source: Source) -> Info:
+    """Check and sum up all headers. Payloads are skipped, so damage in them goes unseen."""
+    descriptions: dict[bytes, str] = {}
+    recipes: dict[bytes, Recipe | None] = {}
+    blocks = stored = largest = memory = 0
+    for block in walk(partial(read_fully, source)):
+        header = block.header
+        block.check_complete(skip(source, header.payload_size))
+        if header.recipe not in recipes:
+            with naming(block):
+                descriptions[header.recipe] = describe_recipe(header.recipe)
+                try:
+                    recipes[header.recipe] = read_recipe(header.recipe)
+                except UnsupportedError:
+                    recipes[header.recipe] = None
+        if (recipe := recipes[header.recipe]) is not None:
+            memory = max(memory, memory_needed(recipe, header))
+        if header.length:
+            blocks += 1
+            stored += header.stored
+        largest = max(largest, header.length)
+    return Info(
+        original=block.end,
+        archive=block.end_position,
+        archives=block.archive + 1,
+        blocks=blocks,
+        stored_blocks=stored,
+        block_size=largest,
+        recipes=tuple(descriptions.values()),
+        memory=None if None in recipes.values() else memory,
+    )

@@ -1,0 +1,196 @@
+"""Blocks run side by side, on threads or an executor, and come back in order.
+
+The calling thread only reads, writes and waits, so it always answers a signal. Each block gets a
+daemon thread of its own that nobody joins: abandoning the work never waits for a long call in C.
+"""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, Generic, TypedDict, TypeVar
+
+from ehmmzip.codec.resources import available_cores, available_memory
+from ehmmzip.errors import OptionError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+    from ehmmzip.codec.block import Progress
+
+Label = TypeVar("Label")
+Result = TypeVar("Result")
+
+# A signal that the system hands to a worker thread does not wake the main one.
+_WAKE_SECONDS = 0.1
+
+
+class PipelineOptions(TypedDict, total=False):
+    # Blocks in flight. None or 0: the executor's size, or the cores, within the memory available.
+    threads: int | None
+    executor: Executor | None
+    # Told of further bytes of the input that are done: from any thread, but one call at a time.
+    progress: Progress | None
+
+
+class _Abandoned(BaseException):
+    """Unwinds a worker whose result is no longer wanted."""
+
+
+def check_count(name: str, value: int | None, lowest: int, highest: int | None = None) -> None:
+    """Refuse an option that is neither None nor a whole number in range."""
+    if value is None:
+        return
+    if not hasattr(value, "__index__") or value < lowest or (highest and value > highest):
+        allowed = f"from {lowest} to {highest}" if highest else f"of at least {lowest}"
+        raise OptionError(f"{name} must be a whole number {allowed}, not {value!r}")
+
+
+class Job(Generic[Label, Result]):
+    """One block on its way through a pipeline."""
+
+    _value: Result
+
+    def __init__(
+        self,
+        label: Label,
+        work: Callable[[Progress | None], Result],
+        *,
+        length: int,
+        weight: int,
+        memory: int,
+    ) -> None:
+        """`work` takes a progress callback, or None on an executor, where it must pickle."""
+        self.label = label
+        self.length = length  # original bytes, which is what `work` reports
+        self.weight = weight  # what the whole block adds to the pipeline's progress
+        self.memory = memory  # bytes held; falls to the result's size when the work is done
+        self.advanced = 0  # of `length`
+        self.reported = 0  # of `weight`
+        self.done = False
+        self.work: Callable[[Progress | None], Result] | None = work
+        self.future: Future[Result] | None = None
+        self._error: BaseException | None = None
+
+    def run(self, progress: Progress | None) -> None:
+        assert self.work is not None
+        try:
+            self._value = self.work(progress)
+        except BaseException as error:
+            self._error = error
+        self.work = None
+
+    def result(self) -> Result:
+        """Hand over what the work returned or raised. Keeps nothing, so that memory stays flat."""
+        future, self.future = self.future, None
+        if future is not None:
+            return future.result()
+        if self._error is not None:
+            raise self._error
+        value = self._value
+        del self._value
+        return value
+
+
+class Pipeline(Generic[Label, Result]):
+    """Call `make_room`, then read a block and `submit` it; finish with `drain` or `abandon`."""
+
+    def __init__(self, options: PipelineOptions, memory: int | None = None) -> None:
+        """`memory` caps all running jobs together; one job alone is always admitted."""
+        self._threads = options.get("threads")
+        check_count("the number of threads", self._threads, 0)
+        self._executor = options.get("executor")
+        self._progress = options.get("progress")
+        self._memory = memory
+        self._jobs: deque[Job[Label, Result]] = deque()
+        self._finished: SimpleQueue[Job[Label, Result]] = SimpleQueue()
+        self._progress_lock = threading.Lock()
+        self._abandoned = False
+
+    # These two are first needed for a second block, so a small input never pays for them.
+    @cached_property
+    def _width(self) -> int:
+        # Executors have no public size; this attribute is the custom that Dask relies on too.
+        return self._threads or getattr(self._executor, "_max_workers", 0) or available_cores()
+
+    @cached_property
+    def _budget(self) -> int:
+        chosen = self._threads or self._executor is not None
+        return min(self._memory or sys.maxsize, sys.maxsize if chosen else available_memory())
+
+    def make_room(self, memory: int) -> Iterator[Job[Label, Result]]:
+        """Yield finished jobs in order until one more, which needs `memory`, may start."""
+        return self._collect(lambda: self._has_room(memory))
+
+    def drain(self) -> Iterator[Job[Label, Result]]:
+        """Yield all jobs in order."""
+        return self._collect(lambda: False)
+
+    def submit(self, job: Job[Label, Result]) -> None:
+        self._jobs.append(job)
+        if self._executor is not None:
+            assert job.work is not None
+            job.future = self._executor.submit(job.work, None)
+            job.work = None
+            job.future.add_done_callback(lambda _: self._finished.put(job))
+        elif not sys.is_finalizing():
+            try:
+                threading.Thread(target=self._run, args=[job], name="ehmmzip", daemon=True).start()
+            except RuntimeError:
+                # The system has no thread to give, or Python is about to exit.
+                self._run(job)
+
+    def abandon(self) -> None:
+        """Tell all work to stop, without waiting. No progress is reported after this."""
+        with self._progress_lock:
+            self._abandoned = True
+        while self._jobs:
+            if (future := self._jobs.pop().future) is not None:
+                future.cancel()
+
+    def _has_room(self, memory: int) -> bool:
+        # Finished blocks may queue behind a slow one, so that no thread idles, but not without end.
+        return (
+            sum(not job.done for job in self._jobs) < self._width
+            and len(self._jobs) < 2 * self._width
+            and sum(job.memory for job in self._jobs) + memory <= self._budget
+        )
+
+    def _collect(self, enough: Callable[[], bool]) -> Iterator[Job[Label, Result]]:
+        while self._jobs:
+            if not self._finished.empty():
+                self._settle(self._finished.get())
+            elif self._jobs[0].done:
+                yield self._jobs.popleft()
+            elif enough():
+                return
+            elif sys.is_finalizing():
+                # A file that was left open is being closed, and Python has stopped the threads.
+                self._run(self._jobs[0])
+            else:
+                with suppress(Empty):
+                    self._settle(self._finished.get(timeout=_WAKE_SECONDS))
+
+    def _run(self, job: Job[Label, Result]) -> None:
+        job.run(lambda count: self._advance(job, count))
+        self._finished.put(job)
+
+    def _settle(self, job: Job[Label, Result]) -> None:
+        job.done = True
+        job.memory = job.length
+        self._advance(job, job.length - job.advanced)
+
+    def _advance(self, job: Job[Label, Result], count: int) -> None:
+        with self._progress_lock:
+            if self._abandoned:
+                raise _Abandoned
+            job.advanced += count
+            share = job.weight * job.advanced // job.length if job.length else job.weight
+            step, job.reported = share - job.reported, share
+            if step and self._progress is not None:
+                self._progress(step)

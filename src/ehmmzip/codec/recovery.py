@@ -1,0 +1,195 @@
+"""Salvage: find every sound header in damaged input, put the blocks in order, keep what decodes."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import NamedTuple, Unpack, cast
+
+from ehmmzip.codec.container import MAGIC, Block, Header, block_name, next_block, read_header
+from ehmmzip.codec.decoder import Decoder, DecoderOptions
+from ehmmzip.codec.streams import (
+    CHUNK,
+    SeekableSource,
+    Sink,
+    Source,
+    can_seek,
+    read_fully,
+    read_some,
+    write_fully,
+)
+from ehmmzip.errors import DataError, UnsupportedError
+
+
+class Recovery(NamedTuple):
+    original: int  # bytes written
+    archive: int
+    problems: list[str]  # one line each; none if the input was intact
+
+
+class _Found(NamedTuple):
+    header: Header
+    position: int
+    room: int  # bytes from the payload's start to the next sound header, or the end
+
+
+class _Archive:
+    """Blocks that appear to belong together, by their number."""
+
+    def __init__(self, first: _Found) -> None:
+        self.blocks = {first.header.number: first}
+        self.highest = first.header
+
+    def takes(self, header: Header) -> bool:
+        """Whether a block that comes later in the input is one that this archive lacks."""
+        if header.number in self.blocks:
+            return False
+        before, after = self.blocks.get(header.number - 1), self.blocks.get(header.number + 1)
+        links = [before.header.leads_to(header)] if before else []
+        links += [header.leads_to(after.header)] if after else []
+        if links:
+            return all(links)
+        # With both neighbours lost, it is enough that the block lies further on.
+        return (
+            not self.highest.last
+            and header.number > self.highest.number
+            and header.offset > self.highest.offset + self.highest.length
+        )
+
+    def add(self, found: _Found) -> None:
+        self.blocks[found.header.number] = found
+        if found.header.number > self.highest.number:
+            self.highest = found.header
+
+
+def recover_stream(
+    source: Source, sink: Sink | None, **options: Unpack[DecoderOptions]
+) -> Recovery:
+    """Write all intact blocks in order, with nothing in place of the lost ones."""
+    decoder = Decoder(**options)
+    with ExitStack() as stack:
+        if can_seek(source):
+            file = cast(SeekableSource, source)
+        else:
+            file = spool = stack.enter_context(tempfile.TemporaryFile())
+            while chunk := read_some(source):
+                spool.write(chunk)
+            spool.seek(0)
+        origin = file.tell()
+        size = file.seek(0, 2) - origin
+        read = partial(read_fully, file)
+
+        found = _scan(file, origin, size)
+        if not found:
+            file.seek(origin)
+            next_block(read, None)  # says what is wrong with the very first bytes
+        problems: list[str] = []
+        archives = _group(found, origin, problems)
+
+        def blocks() -> Iterator[Block]:
+            start = 0
+            for index, archive in enumerate(archives):
+                problems.extend(_gaps(index, archive))
+                for _, (header, position, room) in sorted(archive.blocks.items()):
+                    block = Block(header, index, position, start)
+                    try:
+                        block.check_complete(room)
+                        decoder.admit(block)
+                    except DataError as error:
+                        problems.append(f"{error}{_loss(header)}")
+                        continue
+                    file.seek(block.payload_position)
+                    yield block
+                    start = block.end
+
+        # Kept apart until the end, so that the list does not depend on the number of threads.
+        undecodable = []
+        written = 0
+        for job in stack.enter_context(closing(decoder.run(blocks(), read))):
+            try:
+                write_fully(sink, job.result())
+            except DataError as error:
+                undecodable.append(f"{error}{_loss(job.label.header)}")
+            else:
+                written += job.length
+    return Recovery(written, size, problems + undecodable)
+
+
+def _scan(file: SeekableSource, origin: int, size: int) -> list[_Found]:
+    """Every sound header. Payloads are escaped, so none of them lies inside another's block."""
+    headers: list[tuple[int, Header]] = []
+    resume = origin
+    for window in range(origin, origin + size, CHUNK):
+        file.seek(window)
+        data = read_fully(file, CHUNK + len(MAGIC) - 1)
+        while (hit := data.find(MAGIC, max(resume - window, 0))) >= 0:
+            file.seek(window + hit)
+            try:
+                headers.append((window + hit, read_header(partial(read_fully, file))))
+            except (DataError, UnsupportedError):
+                resume = window + hit + len(MAGIC)
+            else:
+                resume = file.tell()
+    ends = [position for position, _ in headers[1:]] + [origin + size]
+    return [
+        _Found(header, position, end - position - header.size)
+        for (position, header), end in zip(headers, ends, strict=False)
+    ]
+
+
+def _group(found: list[_Found], origin: int, problems: list[str]) -> list[_Archive]:
+    """Tell joined archives apart, and note all that is out of place in the input."""
+
+    def note_stray(end: int, count: int) -> None:
+        if count > 0:
+            span = f"bytes {end - origin - count} to {end - origin - 1}"
+            problems.append(f"{span} of the archive belong to no readable block")
+
+    archives: list[_Archive] = []
+    stray = found[0].position - origin
+    note_stray(found[0].position, stray)
+    for item in found:
+        header = item.header
+        archive = archives[-1] if archives else None
+        twin = archive and archive.blocks.get(header.number)
+        name = block_name(len(archives) - 1, header.number)
+        # After an end marker the same block may begin a second copy, whose start may be lost.
+        afresh = archive and archive.highest.last and (header.number == 0 or stray > 0)
+        if archive and twin and twin.header == header and not afresh:
+            problems.append(f"{name} is there twice")
+            if twin.room < header.payload_size:
+                archive.add(item)
+        elif archive and archive.takes(header):
+            if header.number < archive.highest.number:
+                problems.append(f"{name} was out of order")
+            archive.add(item)
+        else:
+            archives.append(_Archive(item))
+        stray = item.room - header.payload_size
+        note_stray(item.position + header.size + item.room, stray)
+    return archives
+
+
+def _gaps(index: int, archive: _Archive) -> Iterator[str]:
+    """A line for each run of blocks of which not even a header is left."""
+    number = offset = 0
+    for _, (header, _, _) in sorted(archive.blocks.items()):
+        if header.number > number:
+            run = f" to block {header.number}" if header.number > number + 1 else ""
+            yield f"{block_name(index, number)}{run}: not found{_span(offset, header.offset)}"
+        number, offset, _ = header.next_place()
+    if not archive.highest.last:
+        yield (
+            f"{block_name(index, number)}: not found, nor the end marker; "
+            f"any original bytes from {offset} on are missing"
+        )
+
+
+def _loss(header: Header) -> str:
+    return _span(header.offset, header.offset + header.length)
+
+
+def _span(start: int, end: int) -> str:
+    return f"; original bytes {start} to {end - 1} are missing" if end > start else ""

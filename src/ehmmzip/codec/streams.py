@@ -1,0 +1,86 @@
+"""Reading and writing in full, whatever the stream does: short counts, or no blocking."""
+
+import io
+from typing import Protocol
+
+# Small enough that a signal is never kept waiting, and that a short input or a false length
+# never costs a large allocation.
+CHUNK = 1 << 20
+
+
+class Source(Protocol):
+    def read(self, size: int, /) -> bytes | None: ...
+
+
+class Sink(Protocol):
+    def write(self, data: memoryview, /) -> int | None: ...
+
+
+class SeekableSource(Source, Protocol):
+    def seek(self, offset: int, whence: int = ..., /) -> int: ...
+    def tell(self) -> int: ...
+
+
+def can_seek(source: Source) -> bool:
+    seekable = getattr(source, "seekable", None)
+    return seekable is not None and bool(seekable())
+
+
+def read_some(source: Source, size: int = CHUNK) -> bytes:
+    """Up to `size` bytes, and none only at the end of the input."""
+    while (data := source.read(min(size, CHUNK))) is None:
+        _wait(source, writing=False)
+    return data
+
+
+def read_fully(source: Source, size: int) -> bytearray:
+    """`size` bytes, and fewer only at the end of the input. Grows with what really arrives."""
+    data = bytearray()
+    while len(data) < size and (chunk := read_some(source, size - len(data))):
+        data += chunk
+    return data
+
+
+def skip(source: Source, size: int) -> int:
+    """Pass over `size` bytes; returns how many of them were there."""
+    skipped = 0
+    if size > 1 and can_seek(source):
+        # Seeking past the end succeeds, so the last byte is read to see that it exists.
+        file: SeekableSource = source  # type: ignore[assignment]
+        start = file.tell()
+        file.seek(start + size - 1)
+        if read_some(file, 1):
+            return size
+        file.seek(start)
+    while skipped < size and (chunk := read_some(source, size - skipped)):
+        skipped += len(chunk)
+    return skipped
+
+
+def write_fully(sink: Sink | None, data: bytes | bytearray) -> None:
+    """Write all of `data`. A sink of None discards it."""
+    if sink is None:
+        return
+    rest = memoryview(data)
+    while rest:
+        chunk = rest[:CHUNK]
+        try:
+            written = sink.write(chunk)
+        except BlockingIOError as error:
+            written = getattr(error, "characters_written", 0)
+        if written is None:
+            # From a raw stream this means "would block"; other objects just return nothing.
+            written = 0 if isinstance(sink, io.RawIOBase) else len(chunk)
+        if written == 0:
+            _wait(sink, writing=True)
+        rest = rest[written:]
+
+
+def _wait(stream: object, *, writing: bool) -> None:
+    """Sleep until a non-blocking stream is ready."""
+    import selectors
+
+    with selectors.DefaultSelector() as selector:
+        event = selectors.EVENT_WRITE if writing else selectors.EVENT_READ
+        selector.register(stream, event)  # type: ignore[arg-type]
+        selector.select()

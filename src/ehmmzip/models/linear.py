@@ -148,7 +148,7 @@ class RateGrid(Banded):
 
 @cache
 def _geometric_parts() -> tuple[Band, ...]:
-    """Geometric distributions whose mixture is within 0.2% of tau up to lengths of 2**26.
+    """Geometric distributions whose mixture is within 0.7% of tau up to lengths of 2**26.
 
     tau's tail 1 / ln(d + e) is the integral of exp(-s d) g(s) over ln s, where by an identity of
     Ramanujan's g(s) = exp(-e s) (s exp(s) + the integral of exp(v - exp(v)) / (pi**2 +

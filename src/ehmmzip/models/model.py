@@ -79,7 +79,7 @@ class Model:
             if name not in parameters:
                 raise OptionError(
                     f"{self._family} has no parameter {quoted(name)}; "
-                    f"choose from {', '.join(parameters)}"
+                    f"it takes {', '.join(parameters) or 'none'}"
                 )
             value = parameters[name].check(value, self._family)
             if value != parameters[name].default:
@@ -194,13 +194,16 @@ class Model:
 
     def _forward(self, prior: Prior, portable: bool) -> Forward:
         """The forward algorithm in Python; the same to the last bit everywhere if `portable`."""
-        from ehmmzip.models.forward import GraphForward, plan_forward
+        from ehmmzip.models.forward import plan_forward
+        from ehmmzip.models.graph_forward import GraphForward
 
         plan = self._plan(prior)
         return plan_forward(plan) if plan else GraphForward(self.graph(prior), len(prior))
 
     def _bound(self, prior: Prior, reference: Reference) -> float:
-        return math.inf
+        from ehmmzip.models.graph_forward import sequence_bits
+
+        return sequence_bits(self.graph(prior), len(prior), reference)
 
     def _work(self, rounds: int, experts: int) -> int:
         """The most weights that one of so many rounds updates."""

@@ -6,7 +6,7 @@ Archives depend on every operation here, and on their order.
 import math
 from collections.abc import Iterable
 
-from ehmmzip.kernel.switching import MIN_PROBABILITY
+from ehmmzip.kernel.switching import MIN_PROBABILITY, Schedule
 
 _LN2 = 0.6931471805599453
 
@@ -56,6 +56,18 @@ def tau(length: float) -> float:
 def tau_tail(length: float) -> float:
     """The mass of `tau` on `length` and beyond."""
     return 1 / log(length + math.e - 1)
+
+
+def scheduled(schedule: Schedule, rate: float, i: int) -> float:
+    """The probability of a switch after round `i`, in a band of this `rate`."""
+    match schedule:
+        case Schedule.SLOW:
+            return one_minus_exp(rate / i)
+        case Schedule.FAST:
+            return one_minus_exp(rate * tau(i))
+        case Schedule.HARMONIC:
+            return rate / (i + 1)
+    return rate
 
 
 def normalised(weights: Iterable[float]) -> tuple[float, ...]:

@@ -16,8 +16,9 @@ from ehmmzip.models.parameters import choice, weights
 from ehmmzip.models.portable import normalised
 
 if TYPE_CHECKING:
-    from ehmmzip.models.forward import Forward, Move, Step
+    from ehmmzip.models.forward import Forward, Step
     from ehmmzip.models.graph import EHMM
+    from ehmmzip.models.moves import Move
 
 
 class Switches(Model):

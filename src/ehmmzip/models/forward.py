@@ -1,0 +1,126 @@
+"""The forward algorithm over bands of weights: the fast form of every built-in model."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from ehmmzip.errors import OptionError
+from ehmmzip.kernel.switching import Redraw, Switching
+from ehmmzip.models import moves
+from ehmmzip.models.portable import scheduled
+from ehmmzip.models.wide import Floats, Wide
+
+Step = Callable[[Wide, int], Wide]
+"""From the posterior (bands, k) of round i, and i (from 1), to the next round's weights.
+
+The number of bands may change, and the result need not sum to one.
+"""
+
+
+class Forward(Protocol):
+    def weights(self) -> Floats:
+        """The distribution (k,) of the next round's expert."""
+
+    def update(self, likelihoods: Wide) -> float:
+        """Learn a round's `likelihoods` (1, k), and return its codelength in bits.
+
+        A round that the model holds impossible costs infinity and teaches it nothing.
+        """
+
+
+class BandForward:
+    def __init__(self, mass: Wide, step: Step) -> None:
+        self._step = step
+        self._round = 0
+        self._enter(mass)
+
+    def _enter(self, mass: Wide) -> None:
+        by_expert = mass.sum(0)
+        self._mass = mass
+        self._total = by_expert.sum(1)
+        self._weights = by_expert / self._total
+
+    def weights(self) -> Floats:
+        check_weight_left(bool(self._total.mantissa.item()), self._round)
+        return self._weights.floats().ravel()
+
+    def update(self, likelihoods: Wide) -> float:
+        check_weight_left(bool(self._total.mantissa.item()), self._round)
+        evidence = (self._weights * likelihoods).sum(1)
+        if evidence.mantissa.item():
+            posterior = self._mass * (likelihoods / (evidence * self._total))
+        else:
+            posterior = self._mass / self._total
+        self._round += 1
+        self._enter(self._step(posterior.tidy(), self._round))
+        return evidence.bits()
+
+
+def check_weight_left(left: bool, rounds: int) -> None:
+    if not left:
+        raise OptionError(f"the model has dropped all of its weight after {rounds} rounds")
+
+
+def outer(shares: Sequence[float], prior: Sequence[float]) -> Wide:
+    return Wide.column(shares) * Wide.of(prior)
+
+
+def chances(rates: Sequence[float] | Floats) -> tuple[Wide, Wide]:
+    """The probabilities (bands, 1) of a switch and of none."""
+    return Wide.column(rates), Wide.column([1 - rate for rate in rates])
+
+
+def _schedule(plan: Switching) -> Callable[[int], tuple[Wide, Wide]]:
+    """The bands' `chances` after each round."""
+    if not plan.schedule:
+        constant = chances([band.rate for band in plan.bands])
+        return lambda i: constant
+    return lambda i: chances([scheduled(plan.schedule, band.rate, i) for band in plan.bands])
+
+
+def switching_step(plan: Switching, move: moves.Move) -> Step:
+    schedule = _schedule(plan)
+    shares = Wide.column([band.share for band in plan.bands])
+
+    def step(mass: Wide, i: int) -> Wide:
+        switch, stay = schedule(i)
+        leaving = mass * switch
+        return mass * stay + (shares * move(leaving.sum(0)) if plan.pooled else move(leaving))
+
+    return step
+
+
+def _past_step(plan: Switching) -> Step:
+    switch, stay = _schedule(plan)(1)
+    prior = Wide.of(plan.prior)
+    average = prior.zeros()
+
+    def step(mass: Wide, i: int) -> Wide:
+        nonlocal average
+        totals = mass.sum(1)
+        mean = prior * Wide.of(1 / i) + average * Wide.of(1 - 1 / i)
+        newest = max(1 / i, plan.forget)
+        average = (average * Wide.of(1 - newest) + mass / totals * Wide.of(newest)).tidy()
+        return mass * stay + totals * switch * mean
+
+    return step
+
+
+def _drift_step(plan: Switching) -> Step:
+    schedule = _schedule(plan)
+
+    def step(mass: Wide, i: int) -> Wide:
+        moved = moves.geometric(mass, schedule(i + 1)[0])
+        return moved * (mass.sum(1) / moved.sum(1))
+
+    return step
+
+
+def plan_forward(plan: Switching) -> BandForward:
+    """What the kernel does with `plan`."""
+    mass = outer([band.share for band in plan.bands], plan.prior)
+    if plan.redraw == Redraw.DRIFT:
+        step = _drift_step(plan)
+        return BandForward(step(mass, 0), step)
+    if plan.redraw == Redraw.PAST:
+        return BandForward(mass, _past_step(plan))
+    return BandForward(mass, switching_step(plan, moves.to_prior(plan.prior)))

@@ -21,6 +21,15 @@ def _escape(character: str) -> str:
     return f"\\x{byte:02x}" if 0x80 <= byte <= 0xFF else ascii(character)[1:-1]
 
 
+def columns(text: str) -> int:
+    """The most columns that printable text can take."""
+    if text.isascii():
+        return len(text)
+    from unicodedata import east_asian_width
+
+    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
+
+
 def format_size(count: float) -> str:
     """A number of bytes in the largest binary unit that keeps it at 1 or more."""
     text = f"{count:.0f} B"

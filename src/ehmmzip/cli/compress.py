@@ -1,5 +1,6 @@
 """`ehmmzip compress`."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -69,7 +70,7 @@ def command(
             recipe.check_size(source.status.st_size)
         recorder = None
         if report:
-            from ehmmzip.reporting.files import Recorder
+            from ehmmzip.reporting.recorder import Recorder
 
             recorder = Recorder(recipe)
         with progress_bar(source.name, source.size, quiet=batch.quiet) as advance:
@@ -114,7 +115,12 @@ def _read_back(
             progress_bar(f"{target.name} (verifying)", sizes.archive, quiet=quiet) as advance,
         ):
             totals = decompress_stream(
-                archive, None, threads=threads, executor=executor, progress=advance
+                archive,
+                None,
+                threads=threads,
+                executor=executor,
+                memory=sys.maxsize,
+                progress=advance,
             )
     except (DataError, UnsupportedError) as error:
         raise Failure(target.name, f"verification failed: {error}") from error

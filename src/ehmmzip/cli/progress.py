@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ehmmzip.cli import terminal
-from ehmmzip.text import format_size, printable
+from ehmmzip.text import columns, format_size, printable
 
 _DELAY_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2
@@ -23,9 +23,9 @@ def _clock(seconds: float) -> str:
 
 def _shorten(name: str, width: int) -> str:
     """Keep the end of a name, which is what tells files apart."""
-    if terminal.columns(name) <= width:
+    if columns(name) <= width:
         return name
-    while name and terminal.columns(name) > width - 3:
+    while name and columns(name) > width - 3:
         name = name[1:]
     return "..." + name if name else ""
 

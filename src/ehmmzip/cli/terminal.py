@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 
-from ehmmzip.text import printable
+from ehmmzip.text import columns, printable
 
 STDIN, STDOUT, STDERR = range(3)
 
@@ -49,15 +49,6 @@ def show_status(text: str) -> None:
         if width or _status_width:
             _write("\r" + text + " " * (_status_width - width) + ("" if text else "\r"))
         _status_width = width
-
-
-def columns(text: str) -> int:
-    """The most columns that printable text can take."""
-    if text.isascii():
-        return len(text)
-    from unicodedata import east_asian_width
-
-    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
 
 
 def _write(text: str) -> None:

@@ -48,3 +48,28 @@ class Decoder:
         self, pool: bytes, switching: bytes, words: _Buffer, output: _Buffer, /
     ) -> None: ...
     def advance(self, count: int, /) -> None: ...
+
+VECTORS: str
+"""The instructions in use: portable, avx2 or avx512. EHMMZIP_VECTORS can ask for one."""
+
+def call_gain(data: _Buffer, /) -> int:
+    """How many more x86 call targets repeat when absolute than when relative."""
+
+def convert_calls(data: _Buffer, forward: bool, /) -> None:
+    """Make x86 call targets absolute, or relative again, in place."""
+
+def pack_repeats(data: _Buffer, escape: int, minimum: int, output: _Buffer, /) -> int:
+    """Replace repeats of at least `minimum` bytes. Return the size, or 0 if it does not fit."""
+
+def unpack_repeats(data: _Buffer, escape: int, minimum: int, output: _Buffer, /) -> None: ...
+def sort(data: _Buffer, sorter: int, /) -> bytes:
+    """Block-sort in place, given the address of `divsufsort`. Return the cursors' starts."""
+
+def unsort(data: _Buffer, starts: _Buffer, /) -> None: ...
+def cursor_count(length: int, /) -> int:
+    """How many starts, of four bytes each, a sorted block has."""
+
+def count_bytes(data: _Buffer, run_heads: bool, /) -> bytes:
+    """256 counts as uint32: of all bytes, or of those that differ from the one before."""
+
+def looks_like_noise(data: _Buffer, /) -> bool: ...

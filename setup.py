@@ -1,0 +1,27 @@
+"""Builds the C kernel. Everything else is in pyproject.toml."""
+
+from pathlib import Path
+
+from setuptools import Extension, setup
+
+KERNEL = Path("src/ehmmzip/kernel")
+
+# They come after the user's CFLAGS. A fused multiply-add would change the archives.
+FLAGS = ["-std=gnu11", "-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fvisibility=hidden"]
+
+
+def extension(name: str, folder: Path) -> Extension:
+    return Extension(
+        f"ehmmzip.kernel.{name}",
+        sources=sorted(path.as_posix() for path in folder.glob("*.c")),
+        depends=sorted(path.as_posix() for path in folder.glob("*.h")),
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        py_limited_api=True,
+        extra_compile_args=FLAGS,
+    )
+
+
+setup(
+    ext_modules=[extension("_native", KERNEL), extension("_hindsight", KERNEL / "hindsight")],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

@@ -1,0 +1,317 @@
+/* The kernel as the Python module `_native`. _native.pyi describes it. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdlib.h>
+
+#include "kernel.h"
+#include "transforms.h"
+
+static const Path *path;
+
+static PyObject *fail(Status status) {
+    if (status == NO_MEMORY) return PyErr_NoMemory();
+    PyErr_SetString(PyExc_ValueError, status == BAD_PLAN ? "malformed plan" : "malformed data");
+    return NULL;
+}
+
+static PyObject *none_or_fail(Status status) { return status == OK ? Py_NewRef(Py_None) : fail(status); }
+
+static size_t size_of(const Py_buffer *view) { return (size_t)view->len; }
+
+/* A writable array of exactly `count` doubles; None gives an empty view. */
+static bool get_doubles(PyObject *object, Py_buffer *view, size_t count) {
+    if (object == Py_None) return true;
+    if (PyObject_GetBuffer(object, view, PyBUF_WRITABLE) < 0) return false;
+    if (size_of(view) == count * sizeof(double)) return true;
+    PyErr_SetString(PyExc_ValueError, "an array has the wrong size");
+    return false;
+}
+
+#define WITHOUT_GIL(statement) \
+    do { Py_BEGIN_ALLOW_THREADS statement; Py_END_ALLOW_THREADS } while (0)
+
+/* ---- One struct serves all four classes; each uses a part of it. ---- */
+
+typedef struct {
+    PyObject_HEAD
+    Coder coder;
+    Py_buffer data, words;
+    uint8_t *history; /* a Predictor's own bytes */
+    size_t experts;
+    bool predicted, finished;
+} Object;
+
+static void object_free(Object *self) {
+    PyTypeObject *type = Py_TYPE((PyObject *)self);
+    coder_destroy(path, &self->coder);
+    release(self->history);
+    PyBuffer_Release(&self->data);
+    PyBuffer_Release(&self->words);
+    PyObject_Free(self);
+    Py_DECREF(type);
+}
+
+/* A new object, or NULL if its arguments were not `parsed` or its `status` is a failure. */
+static PyObject *created(Object *self, bool parsed, Status status) {
+    if (parsed && status == OK) return (PyObject *)self;
+    Py_XDECREF((PyObject *)self);
+    return parsed ? fail(status) : NULL;
+}
+
+static Reader reader_of(const void *bytes, Py_ssize_t size) { return (Reader){bytes, (size_t)size, false}; }
+
+static PyObject *switcher_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    Object *self = (Object *)PyType_GenericAlloc(type, 0);
+    const uint8_t *plan;
+    Py_ssize_t size;
+    if (!self || !PyArg_ParseTuple(args, "y#", &plan, &size)) return created(self, false, OK);
+    return created(self, true, switcher_create(&self->coder.switcher, plan, (size_t)size));
+}
+
+static bool are_likelihoods(const double *values, size_t count) {
+    bool valid = true;
+    for (size_t index = 0; index < count; index++) valid &= (values[index] >= 0) & (values[index] <= DBL_MAX);
+    return valid;
+}
+
+static PyObject *switcher_run(Object *self, PyObject *args) {
+    Py_buffer rows, bits = {0}, weights = {0};
+    PyObject *bits_object, *weights_object, *result = NULL;
+    if (!PyArg_ParseTuple(args, "y*OO", &rows, &bits_object, &weights_object)) return NULL;
+    Switcher *switcher = self->coder.switcher;
+    size_t cells = size_of(&rows) / sizeof(double), count = cells / switcher->experts;
+    if (get_doubles(bits_object, &bits, count) && get_doubles(weights_object, &weights, cells)) {
+        Status status = BAD_DATA;
+        if (bits.obj && count * switcher->experts * sizeof(double) == size_of(&rows) && are_likelihoods(rows.buf, cells))
+            WITHOUT_GIL(status = path->run(switcher, rows.buf, count, bits.buf, weights.buf) ? OK : NO_MEMORY);
+        result = none_or_fail(status);
+    }
+    PyBuffer_Release(&rows);
+    PyBuffer_Release(&bits);
+    PyBuffer_Release(&weights);
+    return result;
+}
+
+static PyObject *predictor_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    Object *self = (Object *)PyType_GenericAlloc(type, 0);
+    const uint8_t *plan;
+    Py_ssize_t size, length;
+    if (!self || !PyArg_ParseTuple(args, "y#n", &plan, &size, &length)) return created(self, false, OK);
+    if ((self->coder.length = (size_t)length) > MAX_BLOCK) return created(self, true, BAD_DATA);
+    if (!(self->history = allocate((size_t)length))) return created(self, true, NO_MEMORY);
+    return created(self, true, path->create(&self->coder.pool, &self->experts, plan, (size_t)size, (size_t)length));
+}
+
+static PyObject *predictor_predict(Object *self, PyObject *Py_UNUSED(args)) {
+    double probabilities[MAX_POOL_EXPERTS];
+    path->predict(self->coder.pool, probabilities);
+    self->predicted = true;
+    PyObject *result = PyTuple_New((Py_ssize_t)self->experts);
+    for (size_t expert = 0; result && expert < self->experts; expert++) {
+        PyObject *value = PyFloat_FromDouble(probabilities[expert]);
+        if (!value || PyTuple_SetItem(result, (Py_ssize_t)expert, value) < 0) Py_CLEAR(result);
+    }
+    return result;
+}
+
+static PyObject *predictor_decision(Object *self, PyObject *args) {
+    uint8_t byte;
+    if (!PyArg_ParseTuple(args, "b", &byte)) return NULL;
+    return PyLong_FromLong(path->decision(self->coder.pool, byte));
+}
+
+static PyObject *predictor_update(Object *self, PyObject *args) {
+    int bit;
+    Coder *coder = &self->coder;
+    if (!PyArg_ParseTuple(args, "p", &bit)) return NULL;
+    if (!self->predicted || coder->position == coder->length) return fail(BAD_DATA);
+    self->predicted = false;
+    bool complete = path->update(coder->pool, (uint32_t)bit, self->history, coder->position);
+    return PyLong_FromLong(complete ? self->history[coder->position++] : -1);
+}
+
+static PyObject *coder_new(PyTypeObject *type, PyObject *args, bool encoding) {
+    Object *self = (Object *)PyType_GenericAlloc(type, 0);
+    const char *pool, *switching;
+    Py_ssize_t pool_size, switching_size;
+    if (!self || !PyArg_ParseTuple(args, encoding ? "y#y#y*" : "y#y#y*w*", &pool, &pool_size, &switching,
+                                   &switching_size, encoding ? &self->data : &self->words, &self->data))
+        return created(self, false, OK);
+    Reader words = reader_of(self->words.buf, self->words.len);
+    return created(self, true, coder_create(path, &self->coder, reader_of(pool, pool_size), reader_of(switching, switching_size),
+                                            self->data.buf, size_of(&self->data), encoding ? NULL : &words));
+}
+
+static PyObject *encoder_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    return coder_new(type, args, true);
+}
+
+static PyObject *decoder_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    return coder_new(type, args, false);
+}
+
+static PyObject *encoder_advance(Object *self, PyObject *args) {
+    Py_ssize_t count;
+    Py_buffer rows = {0}, bits = {0};
+    PyObject *rows_object, *bits_object, *result = NULL;
+    if (!PyArg_ParseTuple(args, "nOO", &count, &rows_object, &bits_object)) return NULL;
+    if (self->finished || (rows_object == Py_None) != (bits_object == Py_None)) return fail(BAD_DATA);
+    if (get_doubles(rows_object, &rows, (size_t)count * self->coder.switcher->experts) &&
+        get_doubles(bits_object, &bits, (size_t)count)) {
+        Status status;
+        WITHOUT_GIL(status = coder_encode(path, &self->coder, (size_t)count, rows.buf, bits.buf));
+        result = none_or_fail(status);
+    }
+    PyBuffer_Release(&rows);
+    PyBuffer_Release(&bits);
+    return result;
+}
+
+/* The tables go first, so that they and the copy of the words are never held together. */
+static PyObject *encoder_seal(Object *self, PyObject *Py_UNUSED(args)) {
+    if (self->finished) return fail(BAD_DATA);
+    self->finished = true;
+    path->destroy(self->coder.pool);
+    self->coder.pool = NULL;
+    return PyBytes_FromStringAndSize((char *)self->coder.words, (Py_ssize_t)coder_finish(&self->coder));
+}
+
+static PyObject *decoder_advance(Object *self, PyObject *args) {
+    Py_ssize_t count;
+    Status status;
+    if (!PyArg_ParseTuple(args, "n", &count)) return NULL;
+    WITHOUT_GIL(status = coder_decode(path, &self->coder, (size_t)count));
+    return none_or_fail(status);
+}
+
+/* ---- Transforms. ---- */
+
+/* Release the one or two blocks that a function was given, and pass its result on. */
+static PyObject *done(Py_buffer *first, Py_buffer *second, PyObject *result) {
+    PyBuffer_Release(first);
+    if (second) PyBuffer_Release(second);
+    return result;
+}
+
+static PyObject *py_convert_calls(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data;
+    int forward;
+    if (!PyArg_ParseTuple(args, "w*p", &data, &forward)) return NULL;
+    WITHOUT_GIL(convert_calls(data.buf, size_of(&data), forward));
+    return done(&data, NULL, none_or_fail(OK));
+}
+
+static PyObject *py_call_gain(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data;
+    int64_t gain;
+    if (!PyArg_ParseTuple(args, "y*", &data)) return NULL;
+    WITHOUT_GIL(gain = call_gain(data.buf, size_of(&data)));
+    return done(&data, NULL, gain == INT64_MIN ? fail(NO_MEMORY) : PyLong_FromLongLong(gain));
+}
+
+static PyObject *py_pack_repeats(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data, output;
+    uint8_t escape;
+    unsigned minimum;
+    Status status;
+    if (!PyArg_ParseTuple(args, "y*bIw*", &data, &escape, &minimum, &output)) return NULL;
+    size_t size = size_of(&output);
+    WITHOUT_GIL(status = pack_repeats(data.buf, size_of(&data), escape, minimum, output.buf, &size));
+    return done(&data, &output, status == NO_MEMORY ? fail(status) : PyLong_FromSize_t(status == OK ? size : 0));
+}
+
+static PyObject *py_unpack_repeats(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data, output;
+    uint8_t escape;
+    unsigned minimum;
+    Status status;
+    if (!PyArg_ParseTuple(args, "y*bIw*", &data, &escape, &minimum, &output)) return NULL;
+    WITHOUT_GIL(status = unpack_repeats(data.buf, size_of(&data), escape, minimum, output.buf, size_of(&output)));
+    return done(&data, &output, none_or_fail(status));
+}
+
+static PyObject *py_sort(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data;
+    unsigned long long sorter;
+    uint32_t starts[MAX_CURSORS];
+    Status status;
+    if (!PyArg_ParseTuple(args, "w*K", &data, &sorter)) return NULL;
+    Py_ssize_t size = (Py_ssize_t)(cursor_count(size_of(&data)) * sizeof *starts);
+    WITHOUT_GIL(status = sort(data.buf, size_of(&data), (SuffixSorter)(uintptr_t)sorter, starts));
+    return done(&data, NULL, status == OK ? PyBytes_FromStringAndSize((char *)starts, size) : fail(status));
+}
+
+static PyObject *py_unsort(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data, packed;
+    uint32_t starts[MAX_CURSORS];
+    Status status = BAD_DATA;
+    if (!PyArg_ParseTuple(args, "w*y*", &data, &packed)) return NULL;
+    if (size_of(&data) <= MAX_BLOCK && size_of(&packed) == cursor_count(size_of(&data)) * sizeof *starts) {
+        memcpy(starts, packed.buf, size_of(&packed));
+        WITHOUT_GIL(status = unsort(data.buf, size_of(&data), starts));
+    }
+    return done(&data, &packed, none_or_fail(status));
+}
+
+static PyObject *py_cursor_count(PyObject *Py_UNUSED(module), PyObject *length) {
+    size_t value = PyLong_AsSize_t(length);
+    return PyErr_Occurred() ? NULL : PyLong_FromSize_t(cursor_count(value));
+}
+
+static PyObject *py_count_bytes(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data;
+    int run_heads;
+    uint32_t counts[256];
+    if (!PyArg_ParseTuple(args, "y*p", &data, &run_heads)) return NULL;
+    WITHOUT_GIL(count_bytes(data.buf, size_of(&data), run_heads, counts));
+    return done(&data, NULL, PyBytes_FromStringAndSize((char *)counts, sizeof counts));
+}
+
+static PyObject *py_looks_like_noise(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data;
+    bool noise;
+    Status status;
+    if (!PyArg_ParseTuple(args, "y*", &data)) return NULL;
+    WITHOUT_GIL(status = looks_like_noise(data.buf, size_of(&data), &noise));
+    return done(&data, NULL, status == OK ? PyBool_FromLong(noise) : fail(status));
+}
+
+/* ---- The module. ---- */
+
+#define METHOD(name, function, flags) {name, (PyCFunction)(void (*)(void))function, flags, NULL}
+#define FUNCTION(name) METHOD(#name, py_##name, METH_VARARGS)
+
+static PyMethodDef switcher_methods[] = {METHOD("run", switcher_run, METH_VARARGS), {0}};
+static PyMethodDef predictor_methods[] = {METHOD("predict", predictor_predict, METH_NOARGS),
+                                          METHOD("decision", predictor_decision, METH_VARARGS),
+                                          METHOD("update", predictor_update, METH_VARARGS), {0}};
+static PyMethodDef encoder_methods[] = {METHOD("advance", encoder_advance, METH_VARARGS),
+                                        METHOD("finish", encoder_seal, METH_NOARGS), {0}};
+static PyMethodDef decoder_methods[] = {METHOD("advance", decoder_advance, METH_VARARGS), {0}};
+static PyMethodDef functions[] = {
+    FUNCTION(convert_calls), FUNCTION(call_gain), FUNCTION(pack_repeats), FUNCTION(unpack_repeats),
+    FUNCTION(sort), FUNCTION(unsort), FUNCTION(count_bytes), FUNCTION(looks_like_noise),
+    METHOD("cursor_count", py_cursor_count, METH_O), {0}};
+
+static bool add_class(PyObject *module, const char *name, newfunc create, PyMethodDef *methods) {
+    PyType_Slot slots[] = {{Py_tp_new, create}, {Py_tp_dealloc, object_free}, {Py_tp_methods, methods}, {0}};
+    PyType_Spec spec = {name, sizeof(Object), 0, Py_TPFLAGS_DEFAULT, slots};
+    PyObject *type = PyType_FromSpec(&spec);
+    bool added = type && PyModule_AddType(module, (PyTypeObject *)type) == 0;
+    Py_XDECREF(type);
+    return added;
+}
+
+PyMODINIT_FUNC PyInit__native(void) {
+    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1, .m_methods = functions};
+    /* A path that this CPU lacks is no error: they all give the same bytes. */
+    if (!(path = find_path(getenv("EHMMZIP_VECTORS")))) path = find_path(NULL);
+    PyObject *module = PyModule_Create(&definition);
+    if (module && !(add_class(module, "_native.Switcher", switcher_new, switcher_methods) &&
+                    add_class(module, "_native.Predictor", predictor_new, predictor_methods) &&
+                    add_class(module, "_native.Encoder", encoder_new, encoder_methods) &&
+                    add_class(module, "_native.Decoder", decoder_new, decoder_methods) &&
+                    PyModule_AddStringConstant(module, "VECTORS", path->name) == 0))
+        Py_CLEAR(module);
+    return module;
+}

@@ -1,0 +1,85 @@
+/* What every part of the kernel needs: status codes, memory, and reading plans.
+ *
+ * The kernel gives the same bytes everywhere because it uses only integers and IEEE add,
+ * subtract, multiply and divide, in a fixed order. Build it with -ffp-contract=off. */
+#ifndef EHZ_COMMON_H
+#define EHZ_COMMON_H
+
+#include <float.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__FAST_MATH__) || (FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16)
+#error "fast-math and excess precision would change the archives"
+#endif
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "the kernel needs a little-endian CPU"
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+#define ALIGNED __attribute__((aligned(64)))
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+#define MAX_BLOCK ((size_t)1 << 30)
+#define GOLDEN 0x9E3779B97F4A7C15u /* 2^64 over the golden ratio, for multiplicative hashes */
+
+#ifdef TUNE
+extern double TUNED[64];
+#define TF(i, d) ((float)(TUNED[i] == -999 ? (d) : TUNED[i]))
+#else
+#define TF(i, d) ((float)(d))
+#endif
+#define TI(i, d) ((int)TF(i, d))
+
+typedef enum { OK, BAD_PLAN, BAD_DATA, NO_MEMORY } Status;
+
+/* Zeroed memory, aligned to 128 bytes; NULL on failure. Large pieces ask for huge pages. */
+void *allocate(size_t size);
+void release(void *memory);
+
+/* Bytes being read in order. Reading past the end gives zeros and sets `overrun`. */
+typedef struct {
+    const uint8_t *next;
+    size_t left;
+    bool overrun;
+} Reader;
+
+INLINE void read_bytes(Reader *reader, void *target, size_t size) {
+    if (size > reader->left) {
+        reader->overrun = true;
+        memset(target, 0, size);
+        return;
+    }
+    memcpy(target, reader->next, size);
+    reader->next += size;
+    reader->left -= size;
+}
+
+INLINE uint32_t read_u32(Reader *reader) {
+    uint32_t value;
+    read_bytes(reader, &value, sizeof value);
+    return value;
+}
+
+INLINE double read_double(Reader *reader) {
+    double value;
+    read_bytes(reader, &value, sizeof value);
+    return value;
+}
+
+INLINE bool read_exactly(const Reader *reader) { return !reader->overrun && !reader->left; }
+
+INLINE uint64_t load_u64(const uint8_t *bytes) {
+    uint64_t value;
+    memcpy(&value, bytes, sizeof value);
+    return value;
+}
+
+/* The number of bits in `value`: 0, 1, 2, 2, 3, 3, 3, 3, 4... */
+INLINE uint32_t bit_length(uint32_t value) { return 63 - __builtin_clzll(2 * (uint64_t)value + 1); }
+
+#endif

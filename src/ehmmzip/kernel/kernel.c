@@ -1,0 +1,87 @@
+/* Choosing a path, and the bookkeeping around the inner loops. */
+#include "kernel.h"
+
+#include <stdlib.h>
+
+#define STRETCH 4096 /* bytes coded between checks of the buffer or the stream */
+
+const Path *find_path(const char *name) {
+    const Path *paths[3];
+    size_t count = 0;
+#ifdef __x86_64__
+    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+                __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
+    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq"))
+        paths[count++] = &avx512_path;
+    if (avx2) paths[count++] = &avx2_path;
+#endif
+    paths[count++] = &portable_path;
+    for (size_t index = 0; index < count; index++)
+        if (!name || !strcmp(name, paths[index]->name)) return paths[index];
+    return NULL;
+}
+
+Status coder_create(const Path *path, Coder *coder, Reader pool, Reader switching, uint8_t *data,
+                    size_t length, const Reader *words) {
+    if (length > MAX_BLOCK || (words && words->left % 4)) return BAD_DATA;
+    size_t experts;
+    Status status = switcher_create(&coder->switcher, switching.next, switching.left);
+    if (status == OK) status = path->create(&coder->pool, &experts, pool.next, pool.left, length);
+    if (status != OK) return status;
+    if (experts != coder->switcher->experts) return BAD_PLAN;
+    coder->data = data;
+    coder->length = length;
+    if (words) {
+        coder->decoder = decoder_start(words->next, words->left / 4);
+        return OK;
+    }
+    coder->capacity = 2;
+    coder->words = malloc(coder->capacity * sizeof(uint32_t));
+    coder->encoder = encoder_start(coder->words);
+    return coder->words ? OK : NO_MEMORY;
+}
+
+void coder_destroy(const Path *path, Coder *coder) {
+    path->destroy(coder->pool);
+    release(coder->switcher);
+    free(coder->words);
+    *coder = (Coder){0};
+}
+
+static bool make_room(Coder *coder, size_t count) {
+    size_t used = (size_t)(coder->encoder.next - coder->words);
+    size_t needed = used + count * MAX_DECISIONS + 2;
+    if (needed <= coder->capacity) return true;
+    uint32_t *words = realloc(coder->words, 2 * needed * sizeof(uint32_t));
+    if (!words) return false;
+    coder->words = words;
+    coder->capacity = 2 * needed;
+    coder->encoder.next = words + used;
+    return true;
+}
+
+Status coder_encode(const Path *path, Coder *coder, size_t count, double *likelihoods, double *bits) {
+    if (count > coder->length - coder->position) return BAD_DATA;
+    for (size_t done = 0; done < count; done += STRETCH) {
+        size_t stretch = MIN(count - done, STRETCH);
+        if (!make_room(coder, stretch)) return NO_MEMORY;
+        path->encode(coder, stretch, bits ? likelihoods + done * coder->switcher->experts : NULL,
+                     bits ? bits + done : NULL);
+    }
+    return OK;
+}
+
+Status coder_decode(const Path *path, Coder *coder, size_t count) {
+    if (count > coder->length - coder->position) return BAD_DATA;
+    for (size_t done = 0; done < count; done += STRETCH) {
+        path->decode(coder, MIN(count - done, STRETCH));
+        if (decoder_overran(&coder->decoder)) return BAD_DATA;
+    }
+    return OK;
+}
+
+size_t coder_finish(Coder *coder) {
+    encoder_finish(&coder->encoder);
+    return (size_t)(coder->encoder.next - coder->words) * sizeof(uint32_t);
+}

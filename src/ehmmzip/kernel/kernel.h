@@ -1,0 +1,57 @@
+/* The kernel's interface: a pool of experts under a switcher, feeding a range coder. */
+#ifndef EHZ_KERNEL_H
+#define EHZ_KERNEL_H
+
+#include "range_coder.h"
+#include "switcher.h"
+
+#define MAX_POOL_EXPERTS 72
+#define MAX_DECISIONS 12 /* in a byte */
+
+typedef struct Pool Pool;
+
+/* One block being coded, either way. */
+typedef struct {
+    Pool *pool;
+    Switcher *switcher;
+    uint8_t *data; /* the encoder only reads it */
+    size_t length, position;
+    RangeEncoder encoder;
+    RangeDecoder decoder;
+    uint32_t *words; /* the encoder's */
+    size_t capacity;
+} Coder;
+
+/* The inner loops, compiled once for each set of vector instructions. All give the same bytes. */
+typedef struct {
+    const char *name;
+    Status (*create)(Pool **pool, size_t *experts, const uint8_t *plan, size_t size, size_t length);
+    void (*destroy)(Pool *pool);
+    /* `likelihoods` and `bits` are both NULL, or get a row and a codelength for each byte. */
+    void (*encode)(Coder *coder, size_t count, double *likelihoods, double *bits);
+    void (*decode)(Coder *coder, size_t count);
+    /* The pool alone, a decision at a time. `update` returns whether data[position] is complete. */
+    void (*predict)(Pool *pool, double *probabilities);
+    uint32_t (*decision)(const Pool *pool, uint32_t byte);
+    bool (*update)(Pool *pool, uint32_t bit, uint8_t *data, size_t position);
+    /* The switcher alone, over `count` rows. False if memory ran out. */
+    bool (*run)(Switcher *switcher, const double *likelihoods, size_t count, double *bits, double *weights);
+} Path;
+
+extern const Path portable_path, avx2_path, avx512_path;
+
+/* The path of that name, or with NULL the widest; NULL if this CPU cannot run it. */
+const Path *find_path(const char *name);
+
+/* `coder` starts zeroed, and needs `coder_destroy` whatever the result.
+ * `words` is NULL for an encoder. It and `data` must outlive the coder. */
+Status coder_create(const Path *path, Coder *coder, Reader pool, Reader switching, uint8_t *data,
+                    size_t length, const Reader *words);
+void coder_destroy(const Path *path, Coder *coder);
+Status coder_encode(const Path *path, Coder *coder, size_t count, double *likelihoods, double *bits);
+Status coder_decode(const Path *path, Coder *coder, size_t count);
+
+/* Seal the stream, once. Returns the size of `words` in bytes. */
+size_t coder_finish(Coder *coder);
+
+#endif

@@ -1,0 +1,49 @@
+/* Quick looks at a block: its byte counts, and whether modelling it could gain anything. */
+#include "transforms.h"
+
+#define WINDOW 4096
+#define ANCHOR_BITS 20
+
+void count_bytes(const uint8_t *data, size_t length, bool run_heads, uint32_t counts[256]) {
+    uint32_t parts[4][256] = {{0}}; /* so that a run does not wait on one counter */
+    for (size_t index = 0; index < length; index++)
+        parts[index & 3][data[index]] += !run_heads || !index || data[index] != data[index - 1];
+    for (int byte = 0; byte < 256; byte++)
+        counts[byte] = parts[0][byte] + parts[1][byte] + parts[2][byte] + parts[3][byte];
+}
+
+/* Pearson's statistic against equal counts, less the value that noise gives it on average.
+ * Over 2 ln 2, it is about the bits that knowing the counts would save. */
+static double excess(const uint32_t *counts, size_t cells, size_t total) {
+    uint64_t squares = 0;
+    for (size_t cell = 0; cell < cells; cell++) squares += (uint64_t)counts[cell] * counts[cell];
+    return (double)squares * (double)cells / (double)total - (double)total - (double)(cells - 1);
+}
+
+/* Noise has even counts of bytes, in every window, and of pairs, and no repeats. A block counts
+ * as noise while all that might be saved is under about a thousandth of it. */
+Status looks_like_noise(const uint8_t *data, size_t length, bool *noise) {
+    uint32_t *pairs = allocate(sizeof(uint32_t) * ((1 << 16) + (1 << ANCHOR_BITS)));
+    if (!pairs) return NO_MEMORY;
+    uint32_t *anchors = pairs + (1 << 16);
+    double allowed = (double)length / 1000, saved = 0; /* bytes */
+    for (size_t start = 0; start < length && saved <= allowed; start += WINDOW) {
+        size_t size = MIN(length - start, WINDOW), end = MIN(start + size, length - MIN(length, 8));
+        uint32_t counts[256];
+        count_bytes(data + start, size, false, counts);
+        double uneven = excess(counts, 256, size);
+        if (uneven > 128) saved += MIN(uneven / 11, (double)size); /* 128: over five deviations */
+        for (size_t position = start; position < end; position++) {
+            uint64_t bytes = load_u64(data + position), hash = bytes * GOLDEN;
+            pairs[bytes & 0xFFFF]++;
+            if (hash >> 58) continue; /* one position in 64 stands for the rest */
+            uint32_t *anchor = &anchors[hash >> (58 - ANCHOR_BITS)];
+            if (*anchor && load_u64(data + *anchor - 1) == bytes) saved += 64;
+            *anchor = (uint32_t)position + 1;
+        }
+    }
+    if (saved <= allowed && length > 8) saved += MAX(excess(pairs, 1 << 16, length - 8) - 2048, 0) / 11;
+    *noise = saved <= allowed;
+    release(pairs);
+    return OK;
+}

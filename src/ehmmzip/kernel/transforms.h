@@ -1,0 +1,30 @@
+/* Reversible changes to a block before it is modelled, and the survey that chooses them. */
+#ifndef EHZ_TRANSFORMS_H
+#define EHZ_TRANSFORMS_H
+
+#include "common.h"
+
+/* x86.c: make the targets of calls absolute, so that calls to one function look alike. */
+void convert_calls(uint8_t *data, size_t length, bool forward);
+/* How many more targets repeat when absolute than when relative. */
+int64_t call_gain(const uint8_t *data, size_t length);
+
+/* repeats.c: replace long repeats by `escape` and a length.
+ * `*size` is the room in `output`, and becomes the size used; BAD_DATA if it does not fit. */
+Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t minimum, uint8_t *output, size_t *size);
+Status unpack_repeats(const uint8_t *data, size_t size, uint8_t escape, uint32_t minimum, uint8_t *output, size_t length);
+
+/* sorting.c: the Burrows-Wheeler transform and its inverse, in place.
+ * The block is cut into equal stretches, one for each cursor; `starts` has the row at
+ * which each begins, so that the inverse can wait for memory on all of them at once. */
+#define MAX_CURSORS 32
+typedef int32_t (*SuffixSorter)(const uint8_t *data, int32_t *suffixes, int32_t length);
+Status sort(uint8_t *data, size_t length, SuffixSorter sorter, uint32_t *starts);
+Status unsort(uint8_t *data, size_t length, const uint32_t *starts);
+size_t cursor_count(size_t length);
+
+/* survey.c */
+void count_bytes(const uint8_t *data, size_t length, bool run_heads, uint32_t counts[256]);
+Status looks_like_noise(const uint8_t *data, size_t length, bool *noise);
+
+#endif

@@ -165,13 +165,16 @@ def experts(dice: Dice) -> bytes:
 
 
 def forecasts(dice: Dice) -> bytes:
-    """Three forecasts of a temperature; each is the sharp one for a third of the year."""
-    rows, temperature = [], 4.0
+    """Three forecasts of a temperature; each is sharp for 120 days, and otherwise too warm."""
+    rows, temperature = [], 2.0
     for offset in range(360):
-        season = 22 - abs(offset - 180) / 10
-        temperature += 0.2 * (season - temperature) + 1.5 * dice.noise()
-        errors = [0.5 if source == offset // 120 else 3.0 for source in range(3)]
-        values = [temperature + error * dice.noise() for error in errors] + [temperature]
+        season = 8 - abs(offset - 180) / 30
+        temperature += 0.2 * (season - temperature) + dice.noise()
+        errors = [
+            0.5 * dice.noise() if source == offset // 120 else 3.5 + 1.5 * dice.noise()
+            for source in range(3)
+        ]
+        values = [temperature + error for error in errors] + [temperature]
         rows.append([day(offset), *(f"{math.floor(10 * value) / 10:.1f}" for value in values)])
     return table("date,station,satellite,simulation,observed", rows)
 

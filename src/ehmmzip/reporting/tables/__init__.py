@@ -1,0 +1,1 @@
+"""Other people's experts: reading their tables, and reducing them to codelengths."""

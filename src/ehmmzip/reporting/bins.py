@@ -1,0 +1,46 @@
+"""Sums over cells of consecutive rounds, which stand in for a rounds x experts array."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+def cell_width(rounds: int, most_cells: int) -> int:
+    """The least power of two that cuts `rounds` into at most `most_cells` cells."""
+    return 1 << max(0, -(-rounds // max(1, most_cells)) - 1).bit_length()
+
+
+class Bins:
+    """Column sums of a known number of rounds. Only the last cell may be short."""
+
+    def __init__(self, rounds: int, columns: int, width: int) -> None:
+        self.rounds = rounds
+        self.width = width
+        self.sums: Floats = np.zeros((-(-rounds // width), columns))
+
+    @property
+    def starts(self) -> Indices:
+        """The first round of each cell."""
+        return np.arange(0, self.rounds, self.width)
+
+    def add(self, start: int, values: Floats) -> None:
+        """Count `values` (n, columns), of the rounds from `start` on."""
+        if self.width > 1:
+            cuts = np.arange(-(start % self.width), len(values), self.width)
+            cuts[0] = 0
+            values = np.add.reduceat(values, cuts)
+        first = start // self.width
+        self.sums[first : first + len(values)] += values
+
+    def widen(self, width: int) -> None:
+        """Join cells until they are at least `width` wide.
+
+        Always by pairs: the sums then round alike whenever the steps are taken, and a report does
+        not depend on the order in which threads finish.
+        """
+        while self.width < width:
+            joined = self.sums[::2].copy()
+            joined[: len(self.sums) // 2] += self.sums[1::2]
+            self.sums, self.width = joined, 2 * self.width

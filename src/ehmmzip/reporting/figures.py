@@ -1,0 +1,177 @@
+"""What a report knows. Lengths are bits, and may be infinite; a bound may not exist (None)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ehmmzip.reporting.bins import Floats, Indices
+from ehmmzip.reporting.units import BITS, Unit
+
+
+class ExpertFigures(NamedTuple):
+    name: str
+    description: str
+    prior: float
+    codelength: float
+
+
+class ModelFigures(NamedTuple):
+    """Regret and bound are against the best single expert."""
+
+    name: str
+    codelength: float
+    regret: float
+    bound: float | None
+    flags: str | None
+    """The options that select it; None for a model of the user's own."""
+
+
+class Segment(NamedTuple):
+    start: int
+    end: int
+    expert: int
+    codelength: float
+
+
+class Segmentation(NamedTuple):
+    segments: list[Segment]
+    codelength: float
+    regret: float
+    bound: float | None
+    exact: bool
+    """No sequence with as few segments has a smaller codelength."""
+
+
+class Stretch(NamedTuple):
+    """The rounds with the largest adaptive regret, and the expert that it is against."""
+
+    start: int
+    end: int
+    expert: int
+    regret: float
+
+
+class BestRate(NamedTuple):
+    """The best Fixed Share in hindsight."""
+
+    alpha: float
+    model: ModelFigures
+    exact: bool
+    """Searched to two significant digits, and not on a coarse grid alone."""
+
+
+class BlockFigures(NamedTuple):
+    original: int
+    rounds: int
+    filters: tuple[str, ...]
+    stored: bool
+    codelength: float
+    coded_bytes: int
+    """The range coder's words. A stored block does not keep them."""
+
+
+class Archive(NamedTuple):
+    level: int
+    original: int
+    size: int
+    blocks: list[BlockFigures]
+
+    @property
+    def coded_bits(self) -> float:
+        """The codelength of the blocks that were not stored."""
+        return sum((block.codelength for block in self.blocks if not block.stored), 0.0)
+
+    @property
+    def coder_bits(self) -> float:
+        """What the range coder wrote beyond the codelength."""
+        words = sum(block.coded_bytes for block in self.blocks if not block.stored)
+        return 8 * words - self.coded_bits
+
+    @property
+    def stored_bits(self) -> int:
+        return 8 * sum(block.original for block in self.blocks if block.stored)
+
+    @property
+    def container_bits(self) -> int:
+        payloads = (block.original if block.stored else block.coded_bytes for block in self.blocks)
+        return 8 * (self.size - sum(payloads))
+
+
+class Timeline(NamedTuple):
+    """Sums over cells of `width` rounds; cell i runs from `edges[i]` to `edges[i + 1]`."""
+
+    width: int
+    edges: Indices
+    sums: Floats
+
+    def regrouped(self, columns: int) -> tuple[Indices, Floats]:
+        """Edges and sums of at most `columns` cells of nearly equal length."""
+        targets = np.linspace(0, self.edges[-1], columns, endpoint=False)
+        firsts = np.unique(np.searchsorted(self.edges, targets, "right") - 1)
+        return np.append(self.edges[firsts], self.edges[-1]), np.add.reduceat(self.sums, firsts)
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    experts: list[ExpertFigures]
+    best: int
+    models: list[ModelFigures]
+    """In the order given. Segmentation and worst stretch are measured against the first."""
+    best_rate: BestRate | None
+    segmentation: Segmentation
+    worst: Stretch | None
+    losses: Timeline
+    """A column for each expert."""
+    bits: Timeline
+    """One column, for the first model."""
+    weights: Timeline | None
+    """The first model's weight on each expert before each round, if it was asked for."""
+    previews: Mapping[int, str] = field(default_factory=dict)
+    """What stands at the start of a segment, by its offset."""
+    archive: Archive | None = None
+    """None for a table."""
+    unit: Unit = BITS
+    headline: tuple[str, ...] = ()
+    extra: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def model(self) -> ModelFigures:
+        return self.models[0]
+
+    @property
+    def best_expert(self) -> ExpertFigures:
+        return self.experts[self.best]
+
+    @property
+    def rounds(self) -> int:
+        return int(self.losses.edges[-1])
+
+    @property
+    def round_name(self) -> str:
+        return "byte" if self.archive else "row"
+
+    def ranked_experts(self) -> list[int]:
+        """The experts' indices, best first."""
+        return sorted(range(len(self.experts)), key=lambda index: self.experts[index].codelength)
+
+    def ranked_models(self) -> list[ModelFigures]:
+        """The models, and the best rate if it is not one of them, best first."""
+        models = list(self.models)
+        if self.best_rate and all(self.best_rate.model.name != model.name for model in models):
+            models.append(self.best_rate.model)
+        return sorted(models, key=lambda model: model.codelength)
+
+    def leaders(self) -> dict[int, int]:
+        """For each expert that has a segment, the rounds that it leads; most first."""
+        led: dict[int, int] = {}
+        for segment in self.segmentation.segments:
+            led[segment.expert] = led.get(segment.expert, 0) + segment.end - segment.start
+        return dict(sorted(led.items(), key=lambda item: -item[1]))
+
+    def longest_segments(self, most: int) -> list[Segment]:
+        """At most `most` segments, in their order."""
+        by_length = sorted(self.segmentation.segments, key=lambda part: part.start - part.end)
+        return sorted(by_length[:most])

@@ -1,0 +1,133 @@
+"""The report on a file, a stream or an archive: compress it, and keep only the figures."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import IO, TYPE_CHECKING, Any
+
+from ehmmzip.codec.container import MAGIC, MAX_HEADER_SIZE, read_header
+from ehmmzip.codec.decoder import Decoder
+from ehmmzip.codec.encoder import compress_stream
+from ehmmzip.codec.reader import Reader
+from ehmmzip.codec.streams import Source, read_fully
+from ehmmzip.models.model import Expert, Model
+from ehmmzip.models.recipe import make_recipe, read_recipe
+from ehmmzip.reporting.data_forms import as_object
+from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.probabilities import ProbabilityWriter
+from ehmmzip.reporting.recorder import Recorder
+
+if TYPE_CHECKING:
+    from typing import BinaryIO
+
+    from _typeshed import ReadableBuffer
+
+
+def report(
+    source: ReadableBuffer | str | os.PathLike[str] | IO[bytes],
+    level: int | None = None,
+    *,
+    model: str | Model | Sequence[str | Model] | None = None,
+    experts: str | Sequence[str | Expert] | None = None,
+    block_size: int | None = None,
+    threads: int | None = None,
+    segments: int | None = None,
+    compare: bool = False,
+) -> dict[str, Any]:
+    """Explain the codelength of bytes, a path or a binary file: the object of `report --json`.
+
+    `model` may list several models, and `compare` adds the linear-time ones. `segments` is the
+    most that the segmentation may have. The other options are those of `compress`.
+    """
+    models = [model] if isinstance(model, str | Model) else model or ()
+    with ExitStack() as stack:
+        stream: Source
+        if isinstance(source, str | os.PathLike):
+            stream = stack.enter_context(open(source, "rb"))
+        else:
+            stream = source if hasattr(source, "read") else io.BytesIO(source)
+        found = report_stream(
+            stream,
+            "",
+            level=level,
+            models=models,
+            experts=experts,
+            block_size=block_size,
+            threads=threads,
+            segments=segments,
+            compare=compare,
+        )
+    return as_object(found)
+
+
+def report_stream(
+    source: Source,
+    name: str,
+    *,
+    level: int | None = None,
+    models: Sequence[str | Model] = (),
+    experts: str | Sequence[str | Expert] | None = None,
+    block_size: int | None = None,
+    threads: int | None = None,
+    segments: int | None = None,
+    compare: bool = False,
+    posterior: bool = False,
+    probabilities: BinaryIO | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Report:
+    """The report on all that is left in `source`, or on its contents if it is an archive.
+
+    An archive's own options hold where none are given. `progress` counts bytes of `source`.
+    """
+    model = models[0] if models else None
+    recipe = make_recipe(level, model, experts)
+    head = bytes(read_fully(source, MAX_HEADER_SIZE))
+    source = _Resumed(head, source)
+    with ExitStack() as stack:
+        if head.startswith(MAGIC):
+            header = read_header(io.BytesIO(head).read)
+            decoder = Decoder(threads=threads, progress=progress, model=model, experts=experts)
+            source, progress = stack.enter_context(Reader(source, decoder)), None
+            if level is None:
+                made_with = read_recipe(header.recipe, model, experts)
+                recipe = made_with._replace(
+                    model=made_with.model if model is None else recipe.model,
+                    chosen=recipe.chosen or made_with.chosen,
+                )
+            if level is None and block_size is None:
+                # If one block holds everything, any size that it does not fill gives the same.
+                roomy = max(header.length + 1, recipe.block_size)
+                block_size = roomy if header.last else header.length
+
+        saver = probabilities and ProbabilityWriter(probabilities, len(recipe.names))
+        recorder = Recorder(
+            recipe, models, segments=segments, compare=compare, posterior=posterior, saver=saver
+        )
+        sizes = compress_stream(
+            source,
+            None,
+            recipe,
+            block_size=block_size,
+            threads=1 if saver else threads,
+            progress=progress,
+            observe=recorder.observer,
+            model_noise=True,
+        )
+    if saver:
+        saver.finish()
+    return recorder.finish(name, sizes)
+
+
+class _Resumed:
+    """A stream with the bytes put back that were read to recognise it."""
+
+    def __init__(self, head: bytes, rest: Source) -> None:
+        self._head = io.BytesIO(head)
+        # A terminal would wait for a second end of input.
+        self._rest = rest if len(head) == MAX_HEADER_SIZE else self._head
+
+    def read(self, size: int, /) -> bytes | None:
+        return self._head.read(size) or self._rest.read(size)

@@ -1,0 +1,44 @@
+"""A report as one HTML file that needs nothing else: no scripts, no fonts, no network."""
+
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+
+from ehmmzip.reporting import units, wording
+from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.page import canvas, timeline, totals
+from ehmmzip.text import printable
+
+_MOST_SEGMENTS = 60
+_CHARTS = {
+    "overview": timeline.overview,
+    "regret": timeline.regret,
+    "regret_panels": timeline.regret_panels,
+    "frontier": totals.frontier,
+    "ranking": totals.ranking,
+}
+
+
+def as_html(report: Report) -> str:
+    with canvas.styled():
+        charts = {
+            name: canvas.as_svg(draw(report)) for name, draw in _CHARTS.items() if report.rounds
+        }
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"printable": printable, "label": wording.label}
+    template = environment.from_string((files(__name__) / "report.html").read_text("utf-8"))
+    drawn = set(canvas.drawn_experts(report))
+    return template.render(
+        report=report,
+        unit=report.unit,
+        wording=wording,
+        number=units.number,
+        count=units.count,
+        charts=charts,
+        colours=canvas.colours(report),
+        experts=[index for index in report.ranked_experts() if index in drawn],
+        segments=report.longest_segments(_MOST_SEGMENTS),
+        faint=canvas.FAINT,
+    )

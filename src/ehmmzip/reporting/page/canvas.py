@@ -1,0 +1,96 @@
+"""What all charts share: size, style, colours, and the way into the page."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from ehmmzip.reporting.bins import Floats
+from ehmmzip.reporting.figures import Report
+
+INK = "#1c2330"
+MUTED = "#5b6575"
+FAINT = "#c3c9d2"
+PAPER = "#f3f5f8"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+# Okabe and Ito's colours, then Tol's, all light enough to carry dark text. No chart relies on
+# colour alone: whatever has one also has its name beside it.
+_PALETTE = ("#56b4e9", "#e69f00", "#44bb99", "#cc79a7", "#bbcc33", "#ee8866", "#77aadd", "#b8a47e")
+
+MOST_EXPERTS = 64
+ROW_INCHES = 0.16
+_WIDTH_INCHES = 10.0
+_STYLE = {
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "text.color": INK,
+    "text.parse_math": False,  # An expert's name may hold dollar signs.
+    "axes.edgecolor": FAINT,
+    "axes.labelcolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e8ebef",
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "xtick.labelcolor": MUTED,
+    "ytick.labelcolor": MUTED,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "svg.fonttype": "none",  # Text stays text, and the browser finds the glyphs.
+    "svg.hashsalt": "ehmmzip",  # The same report gives the same page.
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw in our style, whatever the user's own matplotlib settings are."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        yield
+
+
+def new_figure(height: float) -> Figure:
+    return Figure(figsize=(_WIDTH_INCHES, height), layout="constrained")
+
+
+def as_svg(figure: Figure) -> str:
+    """An element to stand in an HTML page, with no address of anything outside it."""
+    text = io.StringIO()
+    figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    _, _, rest = text.getvalue().partition("<svg")
+    attributes, _, body = rest.partition(">")
+    return "<svg" + re.sub(r' xmlns(:\w+)?="[^"]*"', "", attributes) + ">" + body
+
+
+def colours(report: Report) -> dict[int, str]:
+    """A colour for the best expert and those that lead most; while they last, for the next best."""
+    order = dict.fromkeys([report.best, *report.leaders(), *report.ranked_experts()])
+    return dict(zip(order, _PALETTE, strict=False))
+
+
+def drawn_experts(report: Report) -> list[int]:
+    """The experts that the charts have room for, in the pool's order."""
+    order = dict.fromkeys([report.best, *report.leaders(), *report.ranked_experts()])
+    return sorted(list(order)[:MOST_EXPERTS])
+
+
+def gaps(values: Floats) -> Floats:
+    """`values`, with a gap wherever one is too large to draw."""
+    return np.where(np.abs(values) < 1e300, values, np.nan)
+
+
+def plain_ticks(*axes: Axis) -> None:
+    """Write 1,500,000 rather than 1.5 and a power of ten in the corner."""
+    for axis in axes:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:,.12g}"))

@@ -1,0 +1,58 @@
+"""The report on a table of other people's experts."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ehmmzip.models.model import Model
+from ehmmzip.models.running import is_wide
+from ehmmzip.reporting.analysis import Analysis
+from ehmmzip.reporting.bins import Floats
+from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.tally import Entrant, Study, Tally, entrants
+from ehmmzip.reporting.units import BITS, Unit
+
+# Losses that go through all models at once, and so stay in the processor's cache.
+_CHUNK = 1 << 17
+
+
+def report_table(
+    name: str,
+    names: Sequence[str],
+    losses: Floats,
+    models: Sequence[str | Model],
+    *,
+    unit: Unit = BITS,
+    labels: Sequence[str] | None = None,
+    headline: Sequence[str] = (),
+    extra: Mapping[str, Any] | None = None,
+    segments: int | None = None,
+    compare: bool = False,
+    posterior: bool = False,
+) -> Report:
+    """Run `models` over `losses` (rows, experts): bits, which may be negative or infinite.
+
+    `labels` name the rows. `headline` opens the text and the page, and `extra` joins the JSON.
+    """
+    losses = np.ascontiguousarray(losses, np.float64)
+    rows, experts = losses.shape
+    study = Study(entrants(models, compare), (1 / experts,) * experts, segments, posterior)
+    tallies = [Tally(study, rows, rows, wide=is_wide(losses))] if rows else []
+    step = max(1, _CHUNK // experts)
+    for start in range(0, rows, step):
+        tallies[0].add_losses(losses[start : start + step])
+    described = [(expert, "") for expert in names]
+    report = Analysis(study, tallies).report(name, described, model_flag, most_segments=None)
+    starts = (segment.start for segment in report.segmentation.segments)
+    previews = {} if labels is None else {start: labels[start] for start in starts}
+    return replace(
+        report, unit=unit, previews=previews, headline=tuple(headline), extra=extra or {}
+    )
+
+
+def model_flag(entrant: Entrant) -> str | None:
+    """The option that selects a model, if one does."""
+    return None if entrant.model.spec is None else f"--model {shlex.quote(entrant.name)}"

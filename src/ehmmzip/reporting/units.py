@@ -1,0 +1,76 @@
+"""How bits are shown: as they are, as square loss, or as wealth."""
+
+import math
+from dataclasses import dataclass
+
+
+def number(value: float) -> str:
+    """A figure for people: whole when large, and with three significant digits when small."""
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else "infinite" if value > 0 else "-infinite"
+    if abs(value) >= 1e15 or abs(value) < 1:
+        return f"{value + 0.0:.3g}"  # Adding zero drops the sign of -0.0.
+    return f"{value:,.{0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2}f}"
+
+
+def count(items: int, noun: str) -> str:
+    return f"{items:,} {noun}{'' if items == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A loss that is `scale` times the codelength."""
+
+    name: str
+    """What a total is called."""
+    step: str
+    """What `scale` times a codelength is called: the unit of regrets, bounds and axes."""
+    scale: float = 1.0
+    sign: int = 1
+    """-1 if more is better, so that axes show a codelength negated."""
+
+    def value(self, bits: float) -> float:
+        return bits * self.scale
+
+    def amount(self, bits: float) -> str:
+        """A total, without the unit's name."""
+        return number(self.value(bits))
+
+    def rate(self, bits: float, rounds: int) -> str:
+        """The mean for a round, without the unit's name."""
+        if not rounds:
+            return "-"
+        mean = self.value(bits) / rounds
+        return f"{mean:.3f}" if 0.01 <= abs(mean) < 100 else number(mean)
+
+    def difference(self, bits: float) -> str:
+        """A regret or a bound, with its unit."""
+        if not math.isfinite(bits):
+            return number(bits)
+        # Far below this a regret is the rounding of two large sums.
+        return f"{number(round(bits, 6) * self.scale)} {self.step}"
+
+
+class _Wealth(Unit):
+    """What one unit of capital grew to: 2 ** -bits."""
+
+    def value(self, bits: float) -> float:
+        return math.inf if bits <= -1024 else math.exp2(-bits)
+
+    def amount(self, bits: float) -> str:
+        if abs(bits) < 1000 or not math.isfinite(bits):
+            return super().amount(bits)
+        exponent, fraction = divmod(-bits * math.log10(2), 1)
+        return f"{10**fraction:.2f}e{int(exponent):+d}"
+
+    def rate(self, bits: float, rounds: int) -> str:
+        return f"{self.value(bits / rounds) - 1:+.3%}" if rounds else "-"
+
+
+BITS = Unit("bits", "bits")
+WEALTH: Unit = _Wealth("wealth", "doublings", sign=-1)
+
+
+def square_loss(per_bit: float) -> Unit:
+    """Square loss, of which each bit of codelength stands for `per_bit`."""
+    return Unit("square loss", "square loss", per_bit)

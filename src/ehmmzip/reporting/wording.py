@@ -1,0 +1,143 @@
+"""The sentences of a report, which the terminal and the page share."""
+
+import math
+
+from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.units import BITS, count, number
+from ehmmzip.text import printable
+
+_LONGEST_NAME = 28
+_TIE = 1e-6
+
+
+def label(name: str, longest: int = _LONGEST_NAME) -> str:
+    """A name fit to show. A long one loses its middle, as names often differ only at an end."""
+    text = printable(name)
+    if len(text) <= longest:
+        return text
+    tail = (longest - 2) // 2
+    return f"{text[: longest - 2 - tail]}..{text[-tail:]}"
+
+
+def summary(report: Report) -> str:
+    """What was read, and for a file what it became."""
+    archive = report.archive
+    if archive is None:
+        return f"{count(report.rounds, 'row')}, {count(len(report.experts), 'expert')}"
+    text = f"{count(archive.original, 'byte')} -> {archive.size:,} at level {archive.level}"
+    if archive.original:
+        text += f", {BITS.rate(8 * archive.size, archive.original)} bits a byte"
+    return text
+
+
+def verdict(report: Report) -> str:
+    """What switching gained or cost, in words."""
+    if not report.rounds:
+        return "There is nothing to predict, so no expert leads and the regret is zero."
+    unit, regret, best = report.unit, report.model.regret, report.best_expert
+    rival = f"the best single expert, {label(best.name)}"
+    if math.isinf(report.model.codelength):
+        return "The model gave probability zero to what happened, so its loss is infinite."
+    if math.isinf(best.codelength):
+        return "Each expert gave zero to something that happened; only switching avoids that."
+    if abs(regret) < _TIE:
+        return f"Switching did just as well as {rival}."
+    size = unit.difference(abs(regret))
+    if unit.sign > 0 and 0.0005 * best.codelength < abs(regret) < best.codelength:
+        size += f" ({abs(regret) / best.codelength:.1%})"
+    if regret < 0:
+        return f"Switching gained {size} on {rival}."
+    return f"Switching lost {size} to {rival}."
+
+
+def promise(report: Report) -> str:
+    """The regret against the best single expert, beside its bound."""
+    regret = _regret(report, report.model.regret, report.model.bound)
+    return f"The regret is {regret}."
+
+
+def hindsight(report: Report) -> str:
+    """The segmentation's codelength, the regret against it, and the bound for it."""
+    found = report.segmentation
+    total = f"{report.unit.amount(found.codelength)} {report.unit.name}"
+    return f"{total}; regret {_regret(report, found.regret, found.bound)}."
+
+
+def worst_stretch(report: Report) -> str:
+    worst = report.worst
+    if worst is None:
+        return f"none; no expert beat the model on any run of {report.round_name}s."
+    return (
+        f"{report.round_name}s {worst.start:,} to {worst.end:,}, regret "
+        f"{report.unit.difference(worst.regret)} against "
+        f"{label(report.experts[worst.expert].name)}."
+    )
+
+
+def size_parts(report: Report) -> list[tuple[str, str]]:
+    """The archive's parts and their bytes, which add up to its size. None for a table."""
+    archive = report.archive
+    if archive is None:
+        return []
+    parts = [("codelength", archive.coded_bits), ("coder", archive.coder_bits)]
+    if archive.stored_bits:
+        parts.append(("stored", archive.stored_bits))
+    parts.append(("container", archive.container_bits))
+    return [(name, f"{bits / 8:,.1f}".removesuffix(".0")) for name, bits in parts]
+
+
+def advice(report: Report) -> list[str]:
+    """What a comparison of models suggests."""
+    if report.best_rate is None:
+        return []
+    rate = report.best_rate
+    grid = "" if rate.exact else " (on a coarse grid)"
+    lines = [f"The best fixed rate in hindsight is {rate.alpha:g}{grid}."]
+    flags = report.ranked_models()[0].flags
+    if flags is not None:
+        lines.append(f"Flags to use: {flags or 'none, the default is best'}")
+    return lines
+
+
+def notes(report: Report) -> list[str]:
+    """What the figures do not say by themselves."""
+    lines = _block_notes(report)
+    if report.losses.width > 1:
+        lines.append(
+            "Segments and worst stretch are approximate: their ends fall on steps of "
+            f"{count(report.losses.width, report.round_name)}. Their figures are exact."
+        )
+    elif not report.segmentation.exact:
+        lines.append("The segments are the best of their number; a few more would be allowed.")
+    return lines
+
+
+def _block_notes(report: Report) -> list[str]:
+    if report.archive is None:
+        return []
+    blocks, lines = report.archive.blocks, []
+    if len(blocks) > 1:
+        lines.append(
+            f"The model starts afresh in each of {len(blocks):,} blocks; "
+            "a bound is the sum of theirs."
+        )
+    if stored := sum(block.stored for block in blocks):
+        which = f"{stored:,} of the blocks" if len(blocks) > 1 else "The block"
+        lines.append(
+            f"{which} did not shrink and {'was' if stored == 1 else 'were'} stored; "
+            "codelengths are as if coded."
+        )
+    if any("sort" in block.filters for block in blocks):
+        lines.append("Level 1 sorts each block: offsets are in sorted order, not the file's.")
+    if report.rounds != report.archive.original:
+        lines.append(
+            f"Long repeats were taken out first: offsets count the {report.rounds:,} bytes left."
+        )
+    return lines
+
+
+def _regret(report: Report, regret: float, bound: float | None) -> str:
+    text = report.unit.difference(regret)
+    if bound is None:
+        return f"{text}, and this model has no bound for it"
+    return f"{text}, proven bound {number(bound * report.unit.scale)}"

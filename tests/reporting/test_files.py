@@ -1,0 +1,181 @@
+"""Reports on files, through the library: the figures must be those of the real archive."""
+
+import io
+import random
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ehmmzip
+from ehmmzip.reporting import tally
+from ehmmzip.reporting.files import report_stream
+
+SAMPLES = Path(__file__).parents[2] / "sample_data"
+MIXED = (SAMPLES / "mixed.bin").read_bytes()
+SEAMS = 40_000, 70_000, 110_000, 120_000, 152_000, 172_000
+TEXT = MIXED[:9000]
+NOISE = random.Random(8).randbytes(70_000)
+POOL = "o0,o1,o2"
+
+
+def within_bounds(found):
+    rows = found, found["segmentation"], *found["comparison"]
+    return all(row["regret_bits"] <= row["bound_bits"] + 1e-6 for row in rows)
+
+
+def starts(found):
+    return [segment["start"] for segment in found["segmentation"]["segments"]]
+
+
+def with_probabilities(data, **options):
+    saved = io.BytesIO()
+    report = report_stream(io.BytesIO(data), "", probabilities=saved, **options)
+    return report, np.load(io.BytesIO(saved.getvalue()))
+
+
+@pytest.mark.parametrize("level", [1, 6, 9])
+def test_the_parts_add_up_to_the_real_archive(level):
+    data = MIXED[30_000:80_000]
+    found = ehmmzip.report(data, level)
+    size = found["size"]
+    assert found["input_bytes"] == len(data)
+    assert found["compressed_bytes"] == len(ehmmzip.compress(data, level))
+    assert sum(size.values()) == pytest.approx(8 * found["compressed_bytes"])
+    assert size["codelength_bits"] == found["codelength_bits"]
+    assert abs(size["coder_bits"]) < 64 + 0.001 * size["codelength_bits"]
+    assert 0 < size["container_bits"] < 8 * 100
+    assert within_bounds(found)
+    assert found["bound_bits"] <= 64
+    assert any("sorted order" in note for note in found["notes"]) == (level == 1)
+
+
+def test_segments_fall_on_the_seams_of_the_sample():
+    found = ehmmzip.report(MIXED)
+    assert len(starts(found)) <= 16
+    for seam in SEAMS:
+        assert min(abs(start - seam) for start in starts(found)) < 1000, starts(found)
+
+
+def test_three_segments_are_the_three_parts():
+    generator = random.Random(9)
+    skewed = bytes(generator.choices(range(256), [0.98**rank for rank in range(256)], k=6000))
+    found = ehmmzip.report(TEXT + skewed + TEXT, experts=POOL, segments=3)
+    assert starts(found) == pytest.approx([0, 9000, 15_000], abs=300)
+
+
+def test_saved_probabilities_give_the_reports_figures():
+    report, table = with_probabilities(TEXT, experts=POOL, models=["bayes"], block_size=4000)
+    assert table.shape == (len(TEXT), 3)
+    losses = -np.log2(table)
+    assert [expert.codelength for expert in report.experts] == pytest.approx(losses.sum(axis=0))
+    blocks = [losses[start : start + 4000].sum(axis=0) for start in range(0, len(TEXT), 4000)]
+    bayes = sum(np.log2(3) - np.logaddexp2.reduce(-block) for block in blocks)
+    assert report.model.codelength == pytest.approx(bayes)
+    assert report.model.bound == pytest.approx(3 * np.log2(3))
+
+
+def test_the_bound_for_segments_is_summed_over_the_blocks_that_they_cross():
+    data, alpha = MIXED[35_000:47_000], 0.001
+    found = ehmmzip.report(data, experts=POOL, model=f"fixed-share:alpha={alpha}", block_size=4001)
+    cuts = sorted({*starts(found), *range(0, len(data), 4001), len(data)})
+    switches = len(cuts) - 1 - 3
+    assert switches > 0
+    stays = sum(end - start - 1 for start, end in pairwise(cuts))
+    # Between the sequence's exact probability under Fixed Share and the paper's theorem.
+    floor = (3 + switches) * np.log2(3) - switches * np.log2(alpha)
+    exact, theorem = (floor - stays * np.log2(1 - rate) for rate in (alpha * 2 / 3, alpha))
+    assert exact - 1e-6 <= found["segmentation"]["bound_bits"] <= theorem + 1e-6
+    assert "3 blocks" in found["notes"][0]
+
+
+def test_each_compared_model_costs_what_it_does_when_it_compresses():
+    found = ehmmzip.report(TEXT, experts=POOL, compare=True, block_size=5000)
+    assert within_bounds(found)
+    for row in *found["comparison"][1::3], found["best_rate"]:
+        alone = ehmmzip.report(TEXT, experts=POOL, model=row["model"], block_size=5000)
+        assert row["codelength_bits"] == pytest.approx(alone["codelength_bits"], abs=0.01)
+        assert row["flags"] == f"--experts {POOL} --model {row['model']}"
+
+
+def test_a_models_own_prior_does_not_leak_to_the_others():
+    found = ehmmzip.report(TEXT, experts=POOL, model=["bayes:prior=2/1/1", "bayes"])
+    assert [expert["prior"] for expert in found["experts"]] == [0.5, 0.25, 0.25]
+    assert found["comparison"][1]["bound_bits"] == pytest.approx(np.log2(3))
+
+
+def test_a_stored_block_is_modelled_and_said_to_be_stored():
+    data = NOISE + TEXT
+    found = ehmmzip.report(data, block_size=len(NOISE))
+    assert [block["stored"] for block in found["blocks"]] == [True, False]
+    assert found["blocks"][0]["codelength_bits"] == pytest.approx(8 * len(NOISE), rel=0.02)
+    assert found["size"]["stored_bits"] == 8 * len(NOISE)
+    assert found["compressed_bytes"] == len(ehmmzip.compress(data, block_size=len(NOISE)))
+    assert any("stored" in note for note in found["notes"])
+
+
+def test_binned_reports_are_true_and_the_same_for_any_threads(monkeypatch):
+    monkeypatch.setattr(tally, "MOST_CELLS", 300)
+    options = {"experts": POOL, "block_size": 7001}
+    data = MIXED[30_000:80_000]
+    one, several = (ehmmzip.report(data, threads=threads, **options) for threads in (1, 3))
+    assert one == several
+    assert one["resolution"] == 256
+    report, table = with_probabilities(data, posterior=True, **options)
+    assert len(report.segmentation.segments) > 1
+    for start, end, expert, codelength in report.segmentation.segments:
+        assert codelength == pytest.approx(-np.log2(table[start:end, expert]).sum())
+        shown = report.previews[start]
+        assert shown.startswith(data[start : start + 4].hex(" ")) or shown.startswith(
+            repr(data[start : start + 4])[2:-1]
+        )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"level": 1}, {"experts": POOL, "model": "bayes", "block_size": 3000}],
+    ids=["default", "sorted", "own"],
+)
+def test_an_archive_gets_the_report_of_its_contents_and_options(options):
+    archive = ehmmzip.compress(TEXT, **options)
+    found = ehmmzip.report(archive)
+    assert found == ehmmzip.report(TEXT, **options)
+    assert found["compressed_bytes"] == len(archive)
+
+
+def test_options_given_for_an_archive_replace_only_their_own():
+    archive = ehmmzip.compress(TEXT, experts=POOL, model="bayes")
+    assert ehmmzip.report(archive, model="drift") == ehmmzip.report(
+        TEXT, experts=POOL, model="drift"
+    )
+    assert ehmmzip.report(archive, experts="o1") == ehmmzip.report(
+        TEXT, experts="o1", model="bayes"
+    )
+    assert ehmmzip.report(archive, 1) == ehmmzip.report(TEXT, 1)
+
+
+def test_bytes_paths_and_files_are_alike(tmp_path):
+    path = tmp_path / "text"
+    path.write_bytes(TEXT)
+    expected = ehmmzip.report(TEXT, 1)
+    for source in path, str(path), io.BytesIO(TEXT), memoryview(TEXT):
+        assert ehmmzip.report(source, 1) == expected
+
+
+def test_an_expert_written_in_python_is_reported_by_name():
+    class Flat:
+        name = "flat"
+
+        def predict(self):
+            return np.ones(256)
+
+        def update(self, byte):
+            pass
+
+    experts = ["o1", Flat()]
+    found = ehmmzip.report(TEXT[:300], experts=experts)
+    assert found["experts"][1]["name"] == "flat"
+    assert found["experts"][1]["codelength_bits"] == pytest.approx(8 * 300)
+    assert found["comparison"][0]["flags"] is None
+    assert ehmmzip.report(ehmmzip.compress(TEXT[:300], experts=experts), experts=experts) == found

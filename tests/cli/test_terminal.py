@@ -8,7 +8,7 @@ import subprocess
 import termios
 
 import pytest
-from cli.support import hooked, prose, write, write_archive
+from cli.support import hooked, prose, restored, write, write_archive
 
 from ehmmzip.cli.progress import status_line
 from ehmmzip.text import columns
@@ -52,6 +52,12 @@ def test_an_archive_is_read_from_a_terminal_only_with_force(cli, terminal, comma
     assert "not read from a terminal" in cli.fails(command, stdin=terminal.device)
     os.write(terminal.screen, b"typed\n\x04\x04\x04")
     assert "not an ehmmzip archive" in cli.fails(command, "-f", stdin=terminal.device)
+
+
+def test_one_end_of_file_ends_typed_input(cli, terminal, tmp_path):
+    os.write(terminal.screen, b"typed\n\x04")
+    cli("-o", "out", stdin=terminal.device)
+    assert restored(tmp_path / "out") == b"typed\n"
 
 
 def test_short_work_shows_no_bar(cli, terminal, tmp_path):

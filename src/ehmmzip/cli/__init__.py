@@ -3,6 +3,8 @@
 A command's module is imported only when it runs, since start-up is most of a small job.
 """
 
+import gc
+
 from ehmmzip.cli import signals, terminal
 
 
@@ -10,7 +12,13 @@ def main() -> int:
     """Run the command in `sys.argv` and return its exit status. This takes over the process."""
     terminal.prepare()
     signals.watch()
-    # Imported last, so that an interrupt during the slow imports is already handled.
+    # Searching modules for garbage, as they load and again at exit, is a tenth of a small job.
+    gc.disable()
+    # Imported only now, so that an interrupt during the slow imports is already handled.
     from ehmmzip.cli.program import run
 
-    return run()
+    gc.freeze()
+    gc.enable()
+    status = run()
+    gc.freeze()
+    return status

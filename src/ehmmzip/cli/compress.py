@@ -75,7 +75,7 @@ def command(
             recorder = Recorder(recipe)
         with progress_bar(source.name, source.size, quiet=batch.quiet) as advance:
             sizes = compress_stream(
-                source.stream,
+                source.raw,
                 target.stream,
                 recipe,
                 block_size=block_size,

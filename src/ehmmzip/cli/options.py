@@ -51,9 +51,9 @@ def combine(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]
 
 def complete_model(ctx: click.Context, param: click.Parameter, incomplete: str) -> list[str]:
     """The names of models, for shell completion."""
-    from ehmmzip.models.catalogue import FAMILIES
+    from ehmmzip.models.catalogue import MODELS
 
-    return [name for name in FAMILIES if name.startswith(incomplete)]
+    return [name for name in MODELS if name.startswith(incomplete)]
 
 
 def _level(number: int, *names: str, help: str | None = None) -> Callable[[Any], Any]:

@@ -59,7 +59,9 @@ class Source:
         self.is_named_file = regular and not inherited
         self.is_terminal = os.isatty(descriptor)
         self.size = self.status.st_size if regular else None
-        self.stream: BinaryIO = io.BufferedReader(_Reader(descriptor))
+        # Read one or the other. `raw` hands over what has arrived; `stream` waits for a full count.
+        self.raw = _Reader(descriptor)
+        self.stream: BinaryIO = io.BufferedReader(self.raw)
 
     def changed(self) -> bool:
         """Whether a named file has been written to, moved or replaced since it was opened."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import atexit
 import builtins
 import io
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import IO, TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args, overload
+from weakref import WeakKeyDictionary
 
 from ehmmzip.codec.decoder import Decoder
 from ehmmzip.codec.encoder import Encoder
@@ -35,6 +37,22 @@ class _Options(TypedDict, total=False):
     max_size: int | None
     threads: int | None
     executor: Executor | None
+
+
+# The encoder of each file that is open for writing, and the process that it belongs to.
+_unfinished: WeakKeyDictionary[Encoder, int] = WeakKeyDictionary()
+
+
+@atexit.register
+def _write_unfinished() -> None:
+    """Code what files left open still hold, while threads and imports work.
+
+    Python closes them later, after whatever wraps them has handed over its last bytes.
+    """
+    with ExitStack() as stack:
+        for encoder, process in _unfinished.items():
+            if process == os.getpid() and not encoder.failed:
+                stack.callback(encoder.cut)
 
 
 def _refuse(mode: str, **options: object) -> None:
@@ -95,6 +113,7 @@ class EhmmzipFile(io.BufferedIOBase):
             )
             encoder.sink = self._file = self._open(filename, mode[0] + "b")
             self._encoder = encoder
+            _unfinished[encoder] = os.getpid()
 
     def _open(self, filename: StrOrBytesPath | IO[bytes], mode: str) -> IO[bytes]:
         if isinstance(filename, str | bytes | os.PathLike):
@@ -114,9 +133,11 @@ class EhmmzipFile(io.BufferedIOBase):
             stack.callback(super().close)
             if self._reader is not None:
                 self._reader.close()
-            # After a failed write the archive stays without its end marker, as it is not whole.
-            if self._encoder is not None and not self._encoder.failed:
-                self._encoder.finish()
+            if self._encoder is not None:
+                _unfinished.pop(self._encoder, None)
+                # After a failed write the archive is not whole, so it gets no end marker.
+                if not self._encoder.failed:
+                    self._encoder.finish()
 
     @property
     def name(self) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -64,7 +65,10 @@ def _pack(
     model_noise: bool,
     verify: bool,
 ) -> _Packed:
-    coded = encode_block(recipe, data, progress, observer, model_noise=model_noise)
+    coded = None
+    # Coding may import modules, which fails once Python is shutting down. Storing cannot fail.
+    if not sys.is_finalizing():
+        coded = encode_block(recipe, data, progress, observer, model_noise=model_noise)
     plain = coded if coded is not None and len(coded) < len(data) else data
     stored = plain is data
     payload = escape(plain)
@@ -82,7 +86,7 @@ def _pack(
 
 
 class Encoder:
-    """Writes one archive to `sink`. Where blocks are cut depends on nothing but `block_size`."""
+    """Writes one archive to `sink`. Blocks do not depend on how the input is handed in."""
 
     def __init__(
         self, sink: Sink | None, recipe: Recipe, **options: Unpack[EncoderOptions]
@@ -124,6 +128,13 @@ class Encoder:
                     self._submit(last=False)
                     self._emit(self._pipeline.make_room(self._recipe.memory(self._block_size)))
         return view.nbytes
+
+    def cut(self) -> None:
+        """Write all input so far, ending the present block early."""
+        with self.guard():
+            if self._block:
+                self._submit(last=False)
+            self._emit(self._pipeline.drain())
 
     def finish(self) -> Sizes:
         """Code what is left and end the archive."""

@@ -16,7 +16,7 @@ from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Generic, TypedDict, TypeVar
 
 from ehmmzip.codec.resources import available_cores, available_memory
-from ehmmzip.errors import OptionError
+from ehmmzip.errors import Error, OptionError
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -138,7 +138,9 @@ class Pipeline(Generic[Label, Result]):
             job.future = self._executor.submit(job.work, None)
             job.work = None
             job.future.add_done_callback(lambda _: self._finished.put(job))
-        elif not sys.is_finalizing():
+        elif sys.is_finalizing():
+            self._run(job)
+        else:
             try:
                 threading.Thread(target=self._run, args=[job], name="ehmmzip", daemon=True).start()
             except RuntimeError:
@@ -170,8 +172,7 @@ class Pipeline(Generic[Label, Result]):
             elif enough():
                 return
             elif sys.is_finalizing():
-                # A file that was left open is being closed, and Python has stopped the threads.
-                self._run(self._jobs[0])
+                raise Error("Python is exiting and has stopped the threads")
             else:
                 with suppress(Empty):
                     self._settle(self._finished.get(timeout=_WAKE_SECONDS))

@@ -1,0 +1,265 @@
+"""Seeded mutation fuzzing of the container parser and the recipe parser.
+
+    python fuzz/archives.py container --seconds 600 --seed 1
+
+Checksums are made valid again after most mutations, so that inputs get past them. An input whose
+outcome is new joins the corpus. Anything but a result or a one-line `ehmmzip.Error` is a finding,
+and so is any disagreement between the readers.
+"""
+
+import faulthandler
+import io
+import itertools
+import random
+import re
+import time
+from collections import Counter
+from zlib import crc32
+
+import click
+
+import ehmmzip
+from ehmmzip.codec.container import MAGIC, Header, escape, read_header
+from ehmmzip.codec.info import read_info
+from ehmmzip.codec.recovery import recover_stream
+from ehmmzip.models.recipe import MAX_RECIPE_BYTES, describe_recipe, make_recipe, read_recipe
+
+TEXT = b"each expert has its day, and each day has its expert; " * 4
+LIMITS = {"max_size": 1 << 14, "memory": 1 << 28}
+EDGES = [0, 1, 2, 127, 128, 255, 1 << 14, 1 << 30, (1 << 30) + 1, 1 << 32, (1 << 64) - 1, 1 << 64]
+TOKENS = [
+    MAGIC,
+    MAGIC + b"\0",
+    b"\xff" * 10,
+    b"\x80",
+    *b"0 -1 1e999 1e-320 nan inf , / : =".split(),
+]
+MODELS = [
+    "bayes",
+    "elementwise",
+    "fixed-share:alpha=0.25,anchor=0.5",
+    "slow-decay:c=2",
+    "fast-decay:c=2",
+    "switch-distribution:theta=0.25",
+    "learned-rate:alphas=0.1/0.001",
+    "run-length:theta=0.25",
+    "run-length-exact:theta=0.25",
+    "switching-method",
+    "drift:alpha=0.25",
+    "drift-decay",
+    "past-posteriors:alpha=0.25,forget=0.125",
+]
+HANG_SECONDS = 120
+
+
+def mutate_bytes(data, generator, corpus):
+    data = bytearray(data)
+    for _ in range(generator.choice([1, 1, 1, 2, 5])):
+        start = generator.randrange(len(data) + 1)
+        span = slice(start, start + generator.choice([0, 1, 1, 1, 2, 8, len(data)]))
+        donor = generator.choice(corpus)
+        cut = generator.randrange(len(donor) + 1)
+        data[span] = generator.choice(
+            [
+                b"",
+                bytes(byte ^ 1 << generator.randrange(8) for byte in data[span]),
+                bytes((byte + generator.choice([1, -1])) % 256 for byte in data[span]),
+                generator.randbytes(len(data[span])),
+                data[span] * generator.choice([2, 3, 40]),
+                generator.choice(TOKENS),
+                donor[cut : cut + generator.randrange(20)],
+            ]
+        )
+    return bytes(data[: 2 * MAX_RECIPE_BYTES])
+
+
+def attempt(function, *arguments, **options):
+    """The result, or the error if it is one that a user should see."""
+    try:
+        return function(*arguments, **options)
+    except (ehmmzip.DataError, ehmmzip.UnsupportedError, ehmmzip.LimitError) as error:
+        assert str(error).isprintable(), f"not one printable line: {error!r}"
+        return error
+
+
+def outcome(result):
+    """The kind of a result: its message without the particulars."""
+    if not isinstance(result, Exception):
+        return "accepted"
+    return re.sub(r"""archive \d+, |'.*'|".*"|\d\w*""", "", str(result))[:70]
+
+
+def container_seeds():
+    mixed = TEXT + random.Random(0).randbytes(100) + MAGIC
+    seeds = [ehmmzip.compress(b""), ehmmzip.compress(TEXT), ehmmzip.compress(TEXT, 1)]
+    seeds += [ehmmzip.compress(mixed, experts="o0,o2", block_size=size) for size in (64, 110)]
+    return [*seeds, seeds[3] + seeds[0] + seeds[4]]
+
+
+def mutate_block(piece, generator, corpus):
+    stream = io.BytesIO(piece)
+    header = attempt(read_header, stream.read)
+    if isinstance(header, Exception):
+        return mutate_bytes(piece, generator, corpus)
+    payload = stream.read()
+    choice = generator.randrange(4)
+    if choice == 0:  # the header's bytes, with its size and checksum made to fit
+        body = mutate_bytes(header.pack()[len(MAGIC) + 2 : -4], generator, corpus)[:127]
+        checked = MAGIC + bytes([generator.choice([1] * 8 + [0, 2]), len(body)]) + body
+        return checked + crc32(checked).to_bytes(4, "little") + payload
+    if choice == 1:
+        payload = mutate_bytes(payload, generator, corpus)
+        if header.stored:
+            header = header._replace(length=len(payload), data_checksum=crc32(payload))
+        payload = escape(payload)
+        header = header._replace(payload_size=len(payload), payload_checksum=crc32(payload))
+    elif choice == 2:
+        name = generator.choice(["length", "payload_size", "number", "offset"])
+        near = max(0, getattr(header, name) + generator.randint(-2, 2))
+        header = header._replace(**{name: generator.choice([near, generator.choice(EDGES)])})
+    else:
+        name = generator.choice(["stored", "last", "link", "data_checksum"])
+        header = header._replace(**{name: not getattr(header, name)})
+    return header.pack() + payload
+
+
+def relink(pieces):
+    """Give each block the place that the block before it calls for."""
+    previous = None
+    for piece in pieces:
+        stream = io.BytesIO(piece)
+        if isinstance(header := attempt(read_header, stream.read), Header):
+            number, offset, link = previous.next_place() if previous else (0, 0, 0)
+            header = header._replace(number=number, offset=offset, link=link)
+            piece = header.pack() + stream.read()
+            previous = None if header.last else header
+        yield piece
+
+
+def mutate_archive(archive, generator, corpus):
+    pieces = [piece for piece in re.split(b"(?=" + MAGIC + b"\1)", archive) if piece][:20]
+    for _ in range(generator.choice([1, 1, 2, 4])):
+        piece = pieces.pop(place := generator.randrange(len(pieces))) if pieces else b""
+        if not piece:
+            return generator.choice(corpus)
+        choice = generator.randrange(8)
+        if choice < 4:
+            pieces.insert(place, mutate_block(piece, generator, corpus))
+        elif choice == 4:
+            pieces.insert(place, mutate_bytes(piece, generator, corpus))
+        elif choice < 7:  # moved or repeated; otherwise it is lost
+            pieces[place:place] = [piece] * (choice - 5)
+            pieces.insert(generator.randrange(len(pieces) + 1), piece)
+    return b"".join(relink(pieces) if generator.random() < 0.4 else pieces)
+
+
+def read_incrementally(archive):
+    data = b""
+    while True:
+        decompressor = ehmmzip.Decompressor(**LIMITS)
+        data += decompressor.decompress(archive[: len(archive) // 2], 9)
+        archive = archive[len(archive) // 2 :]
+        if not decompressor.eof:
+            data += decompressor.decompress(archive)
+            archive = b""
+        if not decompressor.eof:
+            raise ehmmzip.DataError("truncated")
+        if not (archive := decompressor.unused_data + archive):
+            return data
+
+
+def read_second_half(archive):
+    with ehmmzip.open(io.BytesIO(archive), **LIMITS) as file:
+        file.seek(file.seek(0, io.SEEK_END) // 2)
+        return file.read()
+
+
+def check_archive(archive):
+    data = attempt(ehmmzip.decompress, archive, threads=2, **LIMITS)
+    info = attempt(read_info, io.BytesIO(archive))
+    salvaged = io.BytesIO()
+    recovery = attempt(recover_stream, io.BytesIO(archive), salvaged, **LIMITS)
+    incremental = attempt(read_incrementally, archive)
+    half = attempt(read_second_half, archive)
+    if isinstance(data, bytes):
+        assert (info.original, info.archive) == (len(data), len(archive))
+        assert recovery.problems == []
+        assert salvaged.getvalue() == incremental == data
+        assert half == data[len(data) // 2 :]
+    elif isinstance(data, ehmmzip.DataError):
+        assert isinstance(recovery, Exception) or recovery.problems, "recovery saw no damage"
+        assert isinstance(incremental, Exception), "the incremental reader saw no damage"
+    return outcome(data)
+
+
+def recipe_seeds():
+    recipes = [make_recipe(level) for level in (1, 6, 9)]
+    recipes += [make_recipe(level, "fixed-share") for level in (1, 6, 9)]
+    pools = itertools.cycle(["o0,o1", "o2,word,match", "o16"])
+    recipes += [make_recipe(None, model, next(pools)) for model in MODELS]
+    return [recipe.to_bytes() for recipe in recipes]
+
+
+def check_recipe(data):
+    data = data[:MAX_RECIPE_BYTES] or b"\0"  # the container lets nothing else through
+    description = attempt(describe_recipe, data)
+    recipe = attempt(read_recipe, data)
+    if isinstance(recipe, Exception):
+        return outcome(recipe)
+    assert description.isprintable()
+    assert read_recipe(recipe.to_bytes()).to_bytes() == recipe.to_bytes()
+    # What the parser accepts, the decoder must be able to run.
+    payload = bytes(1) + TEXT[:24]
+    header = Header(data, 40, len(payload), 0, crc32(payload), stored=False, last=True)
+    result = attempt(ehmmzip.decompress, header.pack() + payload, **LIMITS)
+    return f"accepted; {outcome(result)}"
+
+
+TARGETS = {
+    "container": (container_seeds, mutate_archive, check_archive),
+    "recipe": (recipe_seeds, mutate_bytes, check_recipe),
+}
+
+
+def inputs(target, seed):
+    """Run one input after another, without end, and yield each one's outcome."""
+    make_seeds, mutate, check = TARGETS[target]
+    generator = random.Random(seed)
+    seeds = make_seeds()
+    corpus = list(seeds)
+    seen = Counter()
+    for run in itertools.count():
+        parent = generator.choice(generator.choice([seeds, corpus]))
+        data = mutate(parent, generator, corpus)
+        try:
+            kind = check(data)
+        except Exception as error:
+            error.add_note(f"{target}, seed {seed}, run {run}: {data.hex()}")
+            raise
+        seen[kind] += 1
+        # Ever fewer inputs of a kind are kept, so that rare kinds get their share of mutations.
+        if seen[kind].bit_count() == 1:
+            corpus.append(data)
+        yield kind
+
+
+@click.command(help=__doc__)
+@click.argument("target", type=click.Choice(list(TARGETS)))
+@click.option("--seconds", type=float, default=60, show_default=True)
+@click.option("--runs", type=int, help="Stop after this many inputs, if that comes first.")
+@click.option("--seed", type=int, default=0, show_default=True)
+def main(target, seconds, runs, seed):
+    deadline = time.monotonic() + seconds
+    seen = Counter()
+    for kind in itertools.islice(inputs(target, seed), runs):
+        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+        seen[kind] += 1
+        if time.monotonic() > deadline:
+            break
+    for kind, count in seen.most_common():
+        click.echo(f"{count:9}  {kind}")
+    click.echo(f"{target}: {seen.total()} inputs, {len(seen)} kinds of outcome, no finding")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,24 @@
+"""A short seeded run of the fuzzer, which must also get past the checksums."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+FUZZER = Path(__file__).parents[2] / "fuzz" / "archives.py"
+
+
+@pytest.mark.parametrize(
+    ("target", "runs", "reached"),
+    [
+        ("container", 400, ["accepted", "is outside", "checksum of the original", "reordered"]),
+        ("recipe", 1000, ["accepted"]),
+    ],
+)
+def test_fuzzing_finds_nothing(target, runs, reached):
+    command = [sys.executable, FUZZER, target, "--runs", str(runs), "--seconds", "600"]
+    output = subprocess.check_output(command, text=True)
+    assert f"{target}: {runs} inputs" in output
+    for outcome in reached:
+        assert outcome in output

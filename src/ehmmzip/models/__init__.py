@@ -1,1 +1,105 @@
-"""Experts, levels, expert hidden Markov models and their bounds."""
+"""Koolen and de Rooij's *Universal Codes from Switching Strategies* as a library.
+
+Expert hidden Markov models, their regret bounds, and analysis in hindsight. See docs/models.md.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ehmmzip.models.bounds import drift_bound, jeffreys_bound, mixture_bound, rate_bound
+    from ehmmzip.models.catalogue import parse_model
+    from ehmmzip.models.drift import Drift, DriftDecay, LearnedDrift
+    from ehmmzip.models.fitting import fit_drift, fit_rate
+    from ehmmzip.models.graph import EHMM, interpolate
+    from ehmmzip.models.hindsight import (
+        adaptive_regret,
+        best_sequence,
+        map_sequence,
+        posteriors,
+        viterbi,
+    )
+    from ehmmzip.models.linear import (
+        Bayes,
+        Elementwise,
+        FastDecay,
+        FixedShare,
+        LearnedRate,
+        PastPosteriors,
+        RateGrid,
+        RunLength,
+        SlowDecay,
+        SwitchDistribution,
+    )
+    from ehmmzip.models.mixtures import PortfolioGrid, UniversalPortfolio
+    from ehmmzip.models.model import Expert, Model
+    from ehmmzip.models.rates import DriftingRate, RefinedRate, SwitchingMethod
+    from ehmmzip.models.run_lengths import (
+        NegativeBinomial,
+        Renewal,
+        RunLengthExact,
+        RunLengthFinite,
+        RunLengthPruned,
+    )
+    from ehmmzip.models.variable_share import VariableShare
+
+__all__ = [
+    "EHMM",
+    "Bayes",
+    "Drift",
+    "DriftDecay",
+    "DriftingRate",
+    "Elementwise",
+    "Expert",
+    "FastDecay",
+    "FixedShare",
+    "LearnedDrift",
+    "LearnedRate",
+    "Model",
+    "NegativeBinomial",
+    "PastPosteriors",
+    "PortfolioGrid",
+    "RateGrid",
+    "RefinedRate",
+    "Renewal",
+    "RunLength",
+    "RunLengthExact",
+    "RunLengthFinite",
+    "RunLengthPruned",
+    "SlowDecay",
+    "SwitchDistribution",
+    "SwitchingMethod",
+    "UniversalPortfolio",
+    "VariableShare",
+    "adaptive_regret",
+    "best_sequence",
+    "drift_bound",
+    "fit_drift",
+    "fit_rate",
+    "interpolate",
+    "jeffreys_bound",
+    "map_sequence",
+    "mixture_bound",
+    "parse_model",
+    "posteriors",
+    "rate_bound",
+    "viterbi",
+]
+
+# A name is looked for in these when it is first used. Only the second row imports NumPy.
+_MODULES = (
+    *("model", "catalogue", "bounds", "linear", "drift", "graph"),
+    *("rates", "run_lengths", "mixtures", "variable_share", "hindsight", "fitting"),
+)
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        modules = (import_module(f"{__name__}.{module}") for module in _MODULES)
+        return next(getattr(module, name) for module in modules if hasattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,12 +1,13 @@
 """The models that a spec can name. Each is imported when it is asked for, as some need NumPy."""
 
 from importlib import import_module
+from typing import Any
 
 from ehmmzip.errors import OptionError
 from ehmmzip.models.model import Model
 from ehmmzip.models.parameters import quoted
 
-FAMILIES = {
+MODELS = {
     "bayes": ("linear", "Bayes"),
     "elementwise": ("linear", "Elementwise"),
     "fixed-share": ("linear", "FixedShare"),
@@ -34,9 +35,9 @@ FAMILIES = {
 
 
 def family(name: str) -> type[Model]:
-    if name not in FAMILIES:
-        raise OptionError(f"unknown model {quoted(name)}; choose from {', '.join(FAMILIES)}")
-    module, title = FAMILIES[name]
+    if name not in MODELS:
+        raise OptionError(f"unknown model {quoted(name)}; choose from {', '.join(MODELS)}")
+    module, title = MODELS[name]
     found: type[Model] = getattr(import_module(f"ehmmzip.models.{module}"), title)
     return found
 
@@ -45,7 +46,7 @@ def parse_model(spec: str) -> Model:
     """The model that `name` or `name:key=value,key=value` stands for. Lists use `/`."""
     name, _, settings = (part.strip() for part in spec.partition(":"))
     kind = family(name)
-    values: dict[str, str] = {}
+    values: dict[str, Any] = {}
     for setting in settings.split(",") if settings else ():
         key, equals, value = (part.strip() for part in setting.partition("="))
         if not equals:
@@ -57,3 +58,30 @@ def parse_model(spec: str) -> Model:
             raise OptionError(f"{name}: {quoted(key)} is given twice")
         values[key] = value
     return kind(**values)
+
+
+def describe_models() -> list[dict[str, Any]]:
+    """What `ehmmzip models --json` prints. A default is written as in a spec."""
+    return [_describe(family(name)()) for name in MODELS]
+
+
+def _describe(model: Model) -> dict[str, Any]:
+    coded = "kernel" if model.switching((1, 1)) else "python"
+    return {
+        "name": model.name,
+        "summary": (model.__doc__ or "").partition("\n")[0],
+        "parameters": [
+            {
+                "name": name,
+                "default": item.write(item.default),
+                "range": item.allowed,
+                "meaning": item.meaning,
+                "shared": name not in vars(type(model)),
+            }
+            for name, item in model._parameters().items()
+        ],
+        "cost": model._cost_text,
+        "bound": model._bound_text,
+        "engine": "none" if model.bounded_losses else coded,
+        "max_rounds": model.max_rounds,
+    }

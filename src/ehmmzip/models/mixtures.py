@@ -86,7 +86,8 @@ class PortfolioGrid(Mixing):
             counts = [
                 np.bincount(np.array(draw, int), minlength=experts).tolist() for draw in draws
             ]
-        return (np.array(counts) + 0.5) / (total + experts / 2)
+        grid: Floats = (np.array(counts) + 0.5) / (total + experts / 2)
+        return grid
 
     def graph(self, prior: Sequence[float]) -> EHMM:
         grid = self._grid(len(prior)).tolist()

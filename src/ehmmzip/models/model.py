@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, dataclass_transform
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 from ehmmzip.errors import LimitError, OptionError
 from ehmmzip.models.bounds import Reference
-from ehmmzip.models.parameters import Parameter, choice, quoted, real, reals, weights, whole
+from ehmmzip.models.parameters import Parameterised, weights
 from ehmmzip.models.portable import normalised
 
 if TYPE_CHECKING:
@@ -44,8 +44,7 @@ class Expert(Protocol):
         """Learn the byte that came."""
 
 
-@dataclass_transform(eq_default=False, field_specifiers=(choice, real, reals, weights, whole))
-class Model:
+class Model(Parameterised):
     """A way to weigh experts, round by round, by how they have done.
 
     To make your own, pass an `EHMM` or override `graph`. Wherever a method takes a `prior`, that
@@ -64,61 +63,9 @@ class Model:
     bounded_losses: ClassVar[bool] = False
     """Whether the model needs bounded losses, which rules out compression."""
 
-    _family: ClassVar[str] = ""
     _cost_text: ClassVar[str] = "k"
     _bound_text: ClassVar[str] = ""
     _alternative: ClassVar[str] = "fixed-share"
-
-    def __init__(self, /, *values: Any, **named: Any) -> None:
-        parameters = self._parameters()
-        positional = [name for name, parameter in parameters.items() if not parameter.kw_only]
-        given = dict(zip(positional, values, strict=False))
-        if len(given) < len(values) or given.keys() & named:
-            raise TypeError(f"{type(self).__name__} got too many values, or one of them twice")
-        for name, value in (given | named).items():
-            if name not in parameters:
-                raise OptionError(
-                    f"{self._family} has no parameter {quoted(name)}; "
-                    f"it takes {', '.join(parameters) or 'none'}"
-                )
-            value = parameters[name].check(value, self._family)
-            if value != parameters[name].default:
-                vars(self)[name] = value
-        self._check()
-
-    @classmethod
-    def _parameters(cls) -> dict[str, Parameter]:
-        """The model's own parameters first, then those that it shares with others."""
-        found = (item for owner in cls.__mro__ for item in vars(owner).values())
-        return {item.name: item for item in found if isinstance(item, Parameter)}
-
-    def _check(self) -> None:
-        """Refuse parameters that do not go together."""
-
-    def _changed(self) -> list[Parameter]:
-        return [item for name, item in self._parameters().items() if name in vars(self)]
-
-    @property
-    def spec(self) -> str | None:
-        """The shortest text that `parse_model` turns into this model; None for your own."""
-        if not self._family or not type(self).__module__.startswith("ehmmzip."):
-            return None
-        pairs = (f"{item.name}={item.write(getattr(self, item.name))}" for item in self._changed())
-        return f"{self._family}:{','.join(pairs)}".removesuffix(":")
-
-    @property
-    def name(self) -> str:
-        return self.spec or type(self).__name__
-
-    def __repr__(self) -> str:
-        pairs = (f"{item.name}={getattr(self, item.name)!r}" for item in self._changed())
-        return f"{type(self).__name__}({', '.join(pairs)})"
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
-
-    def __hash__(self) -> int:
-        return hash((type(self), self.spec))
 
     def expert_prior(self, prior: Sequence[float]) -> Prior:
         """The prior that the model uses when it is offered `prior`. It sums to one."""

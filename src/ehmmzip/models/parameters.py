@@ -4,7 +4,7 @@ Specs also come out of archives, so nothing is accepted without a range.
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar, dataclass_transform
 
 from ehmmzip.errors import OptionError
 from ehmmzip.kernel.switching import MIN_PROBABILITY
@@ -153,3 +153,62 @@ def whole(meaning: str, *, default: int, low: int, high: int) -> Any:
 
 def choice(meaning: str, *, default: str, choices: tuple[str, ...], kw_only: bool = False) -> Any:
     return Choice(default, meaning, choices, kw_only)
+
+
+@dataclass_transform(eq_default=False, field_specifiers=(choice, real, reals, weights, whole))
+class Parameterised:
+    """A value that is made from its declared parameters, by position or by name."""
+
+    _family: ClassVar[str] = ""
+    """The name in a spec."""
+
+    def __init__(self, /, *values: Any, **named: Any) -> None:
+        parameters = self._parameters()
+        positional = [name for name, parameter in parameters.items() if not parameter.kw_only]
+        given = dict(zip(positional, values, strict=False))
+        if len(given) < len(values) or given.keys() & named:
+            raise TypeError(f"{type(self).__name__} got too many values, or one of them twice")
+        for name, value in (given | named).items():
+            if name not in parameters:
+                raise OptionError(
+                    f"{self._family} has no parameter {quoted(name)}; "
+                    f"it takes {', '.join(parameters) or 'none'}"
+                )
+            value = parameters[name].check(value, self._family)
+            if value != parameters[name].default:
+                vars(self)[name] = value
+        self._check()
+
+    @classmethod
+    def _parameters(cls) -> dict[str, Parameter]:
+        """The model's own parameters first, then those that it shares with others."""
+        found = (item for owner in cls.__mro__ for item in vars(owner).values())
+        return {item.name: item for item in found if isinstance(item, Parameter)}
+
+    def _check(self) -> None:
+        """Refuse parameters that do not go together."""
+
+    def _changed(self) -> list[Parameter]:
+        return [item for name, item in self._parameters().items() if name in vars(self)]
+
+    @property
+    def spec(self) -> str | None:
+        """The shortest text that `parse_model` turns into this model; None for your own."""
+        if not self._family or not type(self).__module__.startswith("ehmmzip."):
+            return None
+        pairs = (f"{item.name}={item.write(getattr(self, item.name))}" for item in self._changed())
+        return f"{self._family}:{','.join(pairs)}".removesuffix(":")
+
+    @property
+    def name(self) -> str:
+        return self.spec or type(self).__name__
+
+    def __repr__(self) -> str:
+        pairs = (f"{item.name}={getattr(self, item.name)!r}" for item in self._changed())
+        return f"{type(self).__name__}({', '.join(pairs)})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.spec))

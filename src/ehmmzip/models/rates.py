@@ -130,7 +130,7 @@ class RefinedRate(Switches):
 
 
 class DriftingRate(Switches):
-    """Fixed Share whose rate drifts along a list of rates (section IV-G)."""
+    """Fixed Share whose rate drifts along a list of rates."""
 
     alphas: Sequence[float] = reals(
         "the G rates, in order", default=(0.00001, 0.0001, 0.001, 0.01, 0.03, 0.1, 0.25, 0.5)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import accumulate
+from typing import Any
 
 from ehmmzip.errors import OptionError
 from ehmmzip.models.bounds import Reference, bernoulli_bits, bits
@@ -79,7 +80,7 @@ class Renewal(Aging):
 
     max_rounds = QUADRATIC_ROUNDS
 
-    def __init__(self, hazard: Callable[[int], float], **options: object) -> None:
+    def __init__(self, hazard: Callable[[int], float], **options: Any) -> None:
         super().__init__(**options)
         self._given = hazard
 

@@ -26,7 +26,8 @@ _MIN_SHIFT = -600  # a term this far below another changes nothing, whatever its
 def _scaled(mantissa: Floats, shift: Integers) -> Floats:
     """`ldexp` for shifts up to 1023, several times as fast: write the power's bits directly."""
     power = (np.maximum(shift, _MIN_SHIFT) + 1023) << 52
-    return mantissa * power.view(np.float64)
+    scaled: Floats = mantissa * power.view(np.float64)
+    return scaled
 
 
 class Wide:

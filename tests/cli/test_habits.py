@@ -20,6 +20,7 @@ from cli.support import (
 )
 
 import ehmmzip
+from ehmmzip.models.recipe import make_recipe
 
 MOMENT = 1_234_567_890_123_456_789
 
@@ -61,6 +62,10 @@ def test_gzip_flags(cli, tmp_path):
 )
 def test_options_give_the_archive_that_the_library_gives(cli, flags, options):
     assert cli("compress", *flags.split(), input=TEXT).stdout == ehmmzip.compress(TEXT, **options)
+
+
+def test_the_flags_form_the_three_levels_that_the_help_describes():
+    assert [make_recipe(flag).level for flag in range(1, 10)] == [1, 1, 1, 6, 6, 6, 9, 9, 9]
 
 
 def test_several_files_go_on_after_a_failure(cli, tmp_path):

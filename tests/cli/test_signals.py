@@ -51,6 +51,21 @@ before("fsync", stick)
     assert names(tmp_path) == ["a"]
 
 
+def test_a_process_that_gets_no_threads_still_works_and_cleans_up(cli, tmp_path):
+    write(tmp_path / "a")
+    setup = """
+import signal, threading
+def refuse(thread):
+    raise RuntimeError("can't start new thread")
+threading.Thread.start = refuse
+before("fsync", lambda file: os.kill(os.getpid(), signal.SIGTERM))
+"""
+    cli.run(hooked(setup, "a", "-o", "out"))
+    assert restored(tmp_path / "out") == TEXT
+    cli.run(hooked(setup, "--rm", "a"), status=-signal.SIGTERM)
+    assert names(tmp_path) == ["a", "out"]
+
+
 def test_an_ignored_hang_up_stays_ignored(cli, tmp_path):
     process = cli.start(
         *("-o", "out"),

@@ -147,5 +147,5 @@ def test_a_broken_standard_error_does_not_stop_the_work(cli, tmp_path):
     write(tmp_path / "b")
     with subprocess.Popen(["true"], stdin=subprocess.PIPE) as reader:
         reader.wait()
-        cli("-v", "a", "b", stderr=reader.stdin)
+        cli("-v", "--report", "a", "b", stderr=reader.stdin)
     assert restored(tmp_path / "b.ehz") == TEXT

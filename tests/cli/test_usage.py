@@ -54,6 +54,12 @@ def test_wrong_usage_is_one_line_and_does_nothing(cli, tmp_path, command, messag
     assert names(tmp_path) == ["a"]
 
 
+def test_a_library_that_cannot_be_loaded_is_one_line(cli):
+    result = cli.run(hooked("sys.modules['numpy'] = None", "--report"), status=1)
+    [line] = result.stderr.splitlines()
+    assert "cannot load a library" in line and "numpy" in line
+
+
 def test_a_quadratic_model_refuses_a_long_file_and_names_another(cli, tmp_path):
     write(tmp_path / "a", TEXT * 1000)
     line = cli.fails("--model", "run-length-exact", "a")

@@ -4,6 +4,7 @@ A command's module is imported only when it runs, since start-up is most of a sm
 """
 
 import gc
+import os
 
 from ehmmzip.cli import signals, terminal
 
@@ -12,6 +13,8 @@ def main() -> int:
     """Run the command in `sys.argv` and return its exit status. This takes over the process."""
     terminal.prepare()
     signals.watch()
+    # NumPy would start a thread and reserve a buffer for each core, to no use here.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching modules for garbage, as they load and again at exit, is a tenth of a small job.
     gc.disable()
     # Imported only now, so that an interrupt during the slow imports is already handled.

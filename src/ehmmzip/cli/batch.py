@@ -5,7 +5,7 @@ import os
 import stat
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -51,6 +51,18 @@ def summary(name: str, original: int, archive: int, start: float, *, compressed:
     return f"{printable(name)}: {before} -> {after} bytes{share}, {speed}"
 
 
+class Outcome(NamedTuple):
+    """What came of converting one file."""
+
+    original: int
+    archive: int
+    complete: bool = True  # output with gaps is kept, but as a failure, and the source stays
+    afterwards: Callable[[], None] | None = None  # runs once the output is in place
+
+
+Convert = Callable[[Source, Target], Outcome]
+
+
 class Batch:
     """The files of one command, and the values of `batch_options` that say how to treat them."""
 
@@ -83,12 +95,8 @@ class Batch:
         self._copy_stat = not no_copy_stat
         self._verbose = verbose
 
-    def run(self, convert: Callable[[Source, Target], tuple[int, int] | None]) -> None:
-        """Convert every file.
-
-        `convert` returns the original's and the archive's size, or None if its output is worth
-        keeping but has gaps. That counts as a failure, and the source is kept.
-        """
+    def run(self, convert: Convert) -> None:
+        """Convert every file."""
         if self._output == STANDARD:
             self._refuse_output_among_inputs()
         for_each(self._paths, lambda path: self._process(path, convert))
@@ -99,9 +107,7 @@ class Batch:
             with contextlib.suppress(OSError):
                 refuse_same_file(source_name(path), os.stat(path), os.fstat(terminal.STDOUT))
 
-    def _process(
-        self, path: str, convert: Callable[[Source, Target], tuple[int, int] | None]
-    ) -> None:
+    def _process(self, path: str, convert: Convert) -> None:
         start = time.monotonic()
         opened = open_source(path) if self._compressing else open_archive(path, force=self._force)
         with opened as source:
@@ -114,20 +120,22 @@ class Batch:
                     cause = "an archive is not written to a terminal; use -o FILE, -f or --help"
                     raise Failure(target.name, cause)
                 removing = self._remove and self._may_remove(source, target)
-                sizes = convert(source, target)
+                outcome = convert(source, target)
                 self._check_unchanged(source, removing)
                 if isinstance(target, FileTarget):
                     target.durable = removing
                     if self._copy_stat and source.is_named_file:
-                        target.like = source.status
-                        if sizes:  # output with gaps must not pass for the original
-                            target.times = source.status.st_atime_ns, source.status.st_mtime_ns
-            if sizes is None:
+                        # Output with gaps must not pass for the original by its time.
+                        target.imitate(source.status, times=outcome.complete)
+            if not outcome.complete:
                 raise Failure(source.name, f"damaged; what was intact went to {target.name}")
             if removing:
                 self._remove_source(source)
-        if self._verbose:
-            terminal.say(summary(source.name, *sizes, start, compressed=self._compressing))
+            if self._verbose:
+                sizes = outcome.original, outcome.archive
+                terminal.say(summary(source.name, *sizes, start, compressed=self._compressing))
+            if outcome.afterwards:
+                outcome.afterwards()
 
     def _derive_name(self, source: Source) -> str:
         path = source.path

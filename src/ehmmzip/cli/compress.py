@@ -1,12 +1,13 @@
 """`ehmmzip compress`."""
 
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ehmmzip.cli import options
-from ehmmzip.cli.batch import Batch, batch_options, cluster
+from ehmmzip.cli.batch import Batch, Outcome, batch_options, cluster
 from ehmmzip.cli.failures import Failure
 from ehmmzip.cli.progress import progress_bar
 from ehmmzip.cli.source import Source
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from ehmmzip.codec.encoder import Sizes
+    from ehmmzip.reporting.recorder import Recorder
 
 
 @click.command(
@@ -65,7 +67,7 @@ def command(
         raise click.UsageError("--report and --scheduler cannot be used together")
     recipe = make_recipe(level, model, experts)
 
-    def compress(source: Source, target: Target) -> tuple[int, int]:
+    def compress(source: Source, target: Target) -> Outcome:
         if source.is_named_file:  # refuse now what would be refused after hours
             recipe.check_size(source.status.st_size)
         recorder = None
@@ -89,14 +91,18 @@ def command(
             )
         if verify and isinstance(target, FileTarget):
             _read_back(target, sizes, threads, executor, batch.quiet)
-        if recorder:
-            from ehmmzip.cli.report import print_report
-
-            print_report(recorder.finish(source.name, sizes), err=True)
-        return sizes.original, sizes.archive
+        # The report comes last, so that trouble with it cannot cost the archive.
+        tell = partial(_print_report, recorder, source.name, sizes) if recorder else None
+        return Outcome(sizes.original, sizes.archive, afterwards=tell)
 
     with cluster(scheduler) as executor:
         batch.run(compress)
+
+
+def _print_report(recorder: "Recorder", name: str, sizes: "Sizes") -> None:
+    from ehmmzip.cli.report import print_report
+
+    print_report(recorder.finish(name, sizes), err=True)
 
 
 def _read_back(

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ehmmzip.cli import options, terminal
-from ehmmzip.cli.batch import Batch, batch_options, cluster
+from ehmmzip.cli.batch import Batch, Outcome, batch_options, cluster
 from ehmmzip.cli.progress import progress_bar
 from ehmmzip.cli.source import Source
 from ehmmzip.cli.target import Target
@@ -44,7 +44,7 @@ def command(
 
     batch = Batch(compressing=False, **files)
 
-    def decompress(source: Source, target: Target) -> tuple[int, int] | None:
+    def decompress(source: Source, target: Target) -> Outcome:
         # A bar would be drawn across text that goes to the same terminal.
         quiet = batch.quiet or target.is_terminal
         with progress_bar(source.name, source.size, quiet=quiet) as advance:
@@ -56,13 +56,13 @@ def command(
                 "progress": advance,
             }
             if not recover:
-                return decompress_stream(source.stream, target.stream, **settings)
+                return Outcome(*decompress_stream(source.stream, target.stream, **settings))
             from ehmmzip.codec.recovery import recover_stream
 
             recovery = recover_stream(source.stream, target.stream, **settings)
         for problem in recovery.problems:
             terminal.warn(source.name, problem)
-        return None if recovery.problems else (recovery.original, recovery.archive)
+        return Outcome(recovery.original, recovery.archive, complete=not recovery.problems)
 
     with cluster(scheduler) as executor:
         batch.run(decompress)

@@ -8,7 +8,7 @@ import click
 from ehmmzip.cli import terminal
 from ehmmzip.errors import Error, OptionError
 
-EXPECTED = (Error, OSError, MemoryError)
+EXPECTED = (Error, OSError, MemoryError, ImportError)
 
 
 class Failure(Exception):
@@ -21,7 +21,10 @@ class Failure(Exception):
 def describe(error: BaseException) -> str:
     """The cause in a user's words."""
     if isinstance(error, MemoryError):
-        return "out of memory; fewer threads (-T) need less, as does a smaller --block-size"
+        return "out of memory; fewer threads (-T) need less, as do smaller blocks"
+    if isinstance(error, ImportError):
+        # Libraries load late, and the loader's own words tell a lack of memory from a bad install.
+        return "cannot load a library: " + str(error.__cause__ or error).strip().split("\n")[-1]
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     return str(error)

@@ -34,6 +34,14 @@ def _read_size(context: click.Context, parameter: click.Parameter, text: str | N
         raise click.BadParameter(str(error)) from error
 
 
+def _read_threads(
+    context: click.Context, parameter: click.Parameter, count: int | None
+) -> int | None:
+    if count and count < 0:
+        raise click.BadParameter(f"{count} is negative")
+    return count or None
+
+
 def _size(name: str, help: str) -> Callable[[Function], Function]:
     return click.option(name, metavar="SIZE", callback=_read_size, help=help)
 
@@ -64,8 +72,8 @@ def _level(number: int, *names: str, help: str | None = None) -> Callable[[Any],
 
 level = combine(
     _level(1, "--fast", help="Fastest; -2 and -3 are the same."),
-    _level(6, help="The default; -4, -5 and -7 are the same."),
-    _level(9, "--best", help="Smallest; -8 is the same."),
+    _level(6, help="The default; -4 and -5 are the same."),
+    _level(9, "--best", help="Smallest; -7 and -8 are the same."),
     *(_level(number) for number in (2, 3, 4, 5, 7, 8)),
 )
 experts = click.option(
@@ -75,9 +83,9 @@ block_size = _size("--block-size", "Bytes in each independent block, such as 16M
 threads = click.option(
     "-T",
     "--threads",
-    type=click.IntRange(min=0),
+    type=int,
     metavar="N",
-    callback=lambda context, parameter, value: value or None,
+    callback=_read_threads,
     help="Blocks to work on at once. By default, or with 0, as many as cores and memory allow.",
 )
 force = click.option(

@@ -1,6 +1,7 @@
 """The top of the command line: finding the command, and the exit status."""
 
 import os
+import signal
 import sys
 from typing import Any
 
@@ -42,7 +43,9 @@ class _Program(click.Group):
                 ctx.command.invoke(ctx)
             sys.stdout.flush()
         except BrokenPipeError:
-            signals.die_of_closed_pipe()
+            # As any filter would. Until now the signal was ignored, so that a lost connection to
+            # a cluster is an ordinary error.
+            signals.die(signal.SIGPIPE)
 
 
 def run() -> int:

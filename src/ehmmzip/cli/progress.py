@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ehmmzip.cli import terminal
 from ehmmzip.text import columns, format_size, printable
@@ -92,10 +92,12 @@ def progress_bar(
             finished.wait(_REDRAW_SECONDS)
 
     painter = threading.Thread(target=draw, daemon=True)
-    painter.start()
+    with suppress(RuntimeError):  # no thread to be had: work without a bar
+        painter.start()
     try:
         yield advance
     finally:
         finished.set()
-        painter.join()
+        if painter.is_alive():
+            painter.join()
         terminal.show_status("")

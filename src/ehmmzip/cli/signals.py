@@ -12,9 +12,9 @@ from typing import NoReturn
 
 from ehmmzip.cli import terminal
 
-# Paths to remove before dying. Hold the lock while creating, renaming or removing one.
+# Paths to remove before dying. Hold the lock while creating or renaming one.
 temporaries: set[str] = set()
-lock = threading.Lock()
+lock = threading.RLock()
 
 _FATAL = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU)
 _ERASE_SECONDS = 0.2
@@ -27,13 +27,18 @@ def watch() -> None:
     for number in watched:
         signal.signal(number, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_BLOCK, watched)
-    threading.Thread(target=lambda: die(signal.sigwait(watched)), daemon=True).start()
+    try:
+        threading.Thread(target=lambda: die(signal.sigwait(watched)), daemon=True).start()
+    except RuntimeError:  # the system has no thread to give, so ordinary handlers must do
+        for number in watched:
+            signal.signal(number, lambda received, frame: die(received))
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, watched)
 
 
 def die(number: int) -> NoReturn:
     """Clean up and end by the signal itself, which is how shells and make know to stop too."""
     lock.acquire()  # never released: nothing may be created or renamed from here on
-    for path in temporaries:
+    for path in tuple(temporaries):
         with contextlib.suppress(OSError):
             os.unlink(path)
     # Writing to a stopped terminal blocks, so the wait for it has a limit.
@@ -41,13 +46,8 @@ def die(number: int) -> NoReturn:
         eraser = threading.Thread(target=terminal.show_status, args=("",), daemon=True)
         eraser.start()
         eraser.join(_ERASE_SECONDS)
+    if threading.current_thread() is threading.main_thread():  # no other may set a handler
+        signal.signal(number, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, {number})
     signal.raise_signal(number)
     os._exit(128 + number)  # the first process of a container is immune to its own signals
-
-
-def die_of_closed_pipe() -> NoReturn:
-    """End silently, as every filter does once its reader has left. For the main thread."""
-    # Until now SIGPIPE was ignored, so that a lost connection to a cluster is an ordinary error.
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    die(signal.SIGPIPE)

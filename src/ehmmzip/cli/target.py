@@ -82,17 +82,22 @@ class FileTarget(Target):
         self._folder = os.path.dirname(path) or os.curdir
         # Not derived from the target's name, which may already be as long as a name can be.
         self.temporary = os.path.join(self._folder, f".ehmmzip-{os.urandom(8).hex()}")
-        # Set these before the commit.
-        self.durable = False  # sync the file and its folder
-        self.like: os.stat_result | None = None  # whose owner and mode to take
-        self.times: tuple[int, int] | None = None  # of access and modification, in nanoseconds
+        self.durable = False  # whether the commit syncs the file and its folder
+        self._like: os.stat_result | None = None
+        self._times: tuple[int, int] | None = None
         try:
             with signals.lock:
-                descriptor = os.open(self.temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
                 signals.temporaries.add(self.temporary)
+                descriptor = os.open(self.temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
         except OSError as error:
+            signals.temporaries.remove(self.temporary)
             raise Failure(path, f"cannot create a file in its folder: {describe(error)}") from error
         super().__init__(path, descriptor, seekable=True)
+
+    def imitate(self, status: os.stat_result, *, times: bool) -> None:
+        """At the commit, take this owner and mode, and perhaps these times."""
+        self._like = status
+        self._times = (status.st_atime_ns, status.st_mtime_ns) if times else None
 
     def commit(self) -> None:
         self._set_attributes()
@@ -110,9 +115,9 @@ class FileTarget(Target):
 
     def release(self) -> None:
         super().release()
-        with signals.lock, contextlib.suppress(OSError):
-            signals.temporaries.remove(self.temporary)
+        with contextlib.suppress(OSError):
             os.unlink(self.temporary)
+        signals.temporaries.remove(self.temporary)
 
     def _replace(self) -> None:
         status = _status(self._path)
@@ -133,17 +138,19 @@ class FileTarget(Target):
     def _set_attributes(self) -> None:
         # The data is sound without them, and some file systems keep neither modes nor times.
         try:
-            os.fchmod(self._descriptor, self._take_group(self.like) if self.like else _usual_mode())
+            os.fchmod(
+                self._descriptor, self._take_group(self._like) if self._like else _usual_mode()
+            )
         except OSError as error:
             terminal.warn(self.name, f"cannot set its mode: {describe(error)}")
         try:
-            if self.times:
-                os.utime(self._descriptor, ns=self.times)
+            if self._times:
+                os.utime(self._descriptor, ns=self._times)
         except OSError as error:
             terminal.warn(self.name, f"cannot set its time: {describe(error)}")
-        if self.like:
+        if self._like:
             with contextlib.suppress(OSError):  # only root may give a file away
-                os.fchown(self._descriptor, self.like.st_uid, -1)
+                os.fchown(self._descriptor, self._like.st_uid, -1)
 
     def _take_group(self, like: os.stat_result) -> int:
         """Join the group of `like` if allowed. Returns a mode that lets nobody new in."""

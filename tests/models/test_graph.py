@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from models import oracles
 
-from ehmmzip import LimitError, OptionError, models
+from ehmmzip import DataError, LimitError, OptionError, models
 from ehmmzip.models import EHMM, interpolate
 
 TABLE = np.random.default_rng(11).random((6, 2)) ** 2
@@ -99,7 +99,7 @@ def test_bad_labels_and_mismatched_parts_are_refused():
         interpolate(first, first, third).run(TABLE)
     with pytest.raises(OptionError, match="must share their states"):
         interpolate(first, COIN, COIN)
-    with pytest.raises(OptionError, match="dropped all of its weight after 1 rounds"):
+    with pytest.raises(DataError, match="dropped all of its weight after 1 rounds"):
         EHMM("a", {"a": {None: 1}}, {"a": 0}).run(TABLE)
 
 

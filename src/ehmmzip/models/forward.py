@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from ehmmzip.errors import OptionError
+from ehmmzip.errors import DataError
 from ehmmzip.kernel.switching import Redraw, Switching
 from ehmmzip.models import moves
 from ehmmzip.models.portable import scheduled
@@ -57,14 +57,14 @@ class BandForward:
 
 def check_weight_left(left: bool, rounds: int) -> None:
     if not left:
-        raise OptionError(f"the model has dropped all of its weight after {rounds} rounds")
+        raise DataError(f"the model has dropped all of its weight after {rounds} rounds")
 
 
 def outer(shares: Sequence[float], prior: Sequence[float]) -> Wide:
     return Wide.column(shares) * Wide.of(prior)
 
 
-def chances(rates: Sequence[float] | Floats) -> tuple[Wide, Wide]:
+def chances(rates: Sequence[float]) -> tuple[Wide, Wide]:
     """The probabilities (bands, 1) of a switch and of none."""
     return Wide.column(rates), Wide.column([1 - rate for rate in rates])
 

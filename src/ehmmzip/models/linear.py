@@ -6,7 +6,7 @@ the codelength of the blocks' experts under the prior: m log k if that is unifor
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 from ehmmzip.kernel.switching import Band, Redraw, Schedule, Switching
 from ehmmzip.models import portable
@@ -123,14 +123,15 @@ class LearnedRate(Banded):
         return equal_bands(self.alphas)
 
 
-def rate_grid(points: int) -> list[float]:
+@lru_cache(maxsize=16)
+def rate_grid(points: int) -> tuple[float, ...]:
     """Rates that crowd towards 0 and 1, where a small error costs most.
 
     Even steps in arcsin(sqrt(rate)) are ideal. These are within a factor of two of even, and need
     no sine. Doubling `points` puts rates 2j and 2j + 1 on either side of rate j.
     """
     odds = [(2 * j + 1, 2 * (points - j) - 1) for j in range(points)]
-    return [a * a / (a * a + b * b) for a, b in odds]
+    return tuple(a * a / (a * a + b * b) for a, b in odds)
 
 
 class RateGrid(Banded):

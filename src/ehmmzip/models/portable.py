@@ -30,6 +30,11 @@ def exp(x: float) -> float:
     return math.ldexp(root * root, exponent)
 
 
+def power(base: float, exponent: int) -> float:
+    """base ** exponent, for a small exponent that is not negative."""
+    return math.prod([base] * exponent, start=1.0)
+
+
 def _log_ratio(z: float) -> float:
     """ln((1 + z) / (1 - z)) for |z| <= 1/3."""
     series = 0.0

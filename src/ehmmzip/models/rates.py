@@ -22,6 +22,7 @@ from ehmmzip.models.linear import rate_grid
 from ehmmzip.models.model import QUADRATIC_ROUNDS
 from ehmmzip.models.moves import Move, geometric
 from ehmmzip.models.parameters import real, reals
+from ehmmzip.models.portable import power
 from ehmmzip.models.switches import Switches, equal_bands
 from ehmmzip.models.wide import Wide
 
@@ -149,8 +150,8 @@ class DriftingRate(Switches):
 
     def interpolator(self) -> EHMM:
         def after(band: int, i: int, switched: int) -> Mapping[int, float]:
-            bands = range(len(self.alphas))
-            return {new: 2 ** -geometric_bits(self.drift, abs(new - band), 1) for new in bands}
+            bands, peak = range(len(self.alphas)), (1 - self.drift) / (1 + self.drift)
+            return {new: peak * power(self.drift, abs(new - band)) for new in bands}
 
         return band_interpolator(
             self._shares(), lambda band, i: self.alphas[band], after, timed=False

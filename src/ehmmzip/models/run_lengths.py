@@ -15,7 +15,7 @@ from ehmmzip.models.graph import EHMM
 from ehmmzip.models.model import QUADRATIC_ROUNDS
 from ehmmzip.models.moves import Move
 from ehmmzip.models.parameters import quoted, real, weights, whole
-from ehmmzip.models.portable import tau, tau_tail
+from ehmmzip.models.portable import power, tau, tau_tail
 from ehmmzip.models.switches import Switches
 from ehmmzip.models.wide import Wide
 
@@ -214,13 +214,13 @@ class NegativeBinomial(Switches):
 
     def interpolator(self) -> EHMM:
         def rate(band: int, i: int) -> float:
-            return self.alpha ** (self.stages - band)
+            return power(self.alpha, self.stages - band)
 
         def after(band: int, i: int, switched: int) -> Mapping[int, float]:
             if switched:
                 return {0: 1.0}
             failure = (1 - self.alpha) / (1 - rate(band, i))
-            return {new: self.alpha ** (new - band) * failure for new in range(band, self.stages)}
+            return {band + n: power(self.alpha, n) * failure for n in range(self.stages - band)}
 
         return band_interpolator(self._shares(), rate, after, timed=False)
 

@@ -49,6 +49,7 @@ SAME = {
         encoding: CLEAN.encode(encoding)
         for encoding in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
     },
+    "two encodings": b"# caf\xe9\n" + CLEAN.encode(),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -176,6 +177,10 @@ def test_a_data_frames_default_names_are_not_a_round():
     for index in (True, False):
         table = read(pd.DataFrame(VALUES).to_csv(index=index))
         assert (table.names, table.values.tolist()) == (("0", "1"), VALUES)
+
+
+def test_a_counter_is_found_in_any_column():
+    assert read(lines("a,Woche", *(f"0.5,{week}" for week in range(1, 9)))).names == ("a",)
 
 
 def test_an_expert_may_be_called_index():

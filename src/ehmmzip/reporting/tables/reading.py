@@ -80,14 +80,17 @@ def _is_padding(column: Column) -> bool:
 
 
 def _may_be_index(column: Column, columns: list[Column]) -> bool:
-    """By its name, or as the first column. This alone is not enough: a stock `index` is not."""
+    """By its name, its place or its counting. That is not yet proof: a stock `index` is none."""
     if _INDEX_NAME.fullmatch(column.name):
         return True
-    if column is not columns[0] or len(columns) == 1:
-        return False
-    counts = len(column.values) > 2 and column.values[0] in (0, 1)
-    return (counts and bool(np.all(np.diff(column.values) == 1))) or (
-        not column.is_named and columns[-1].is_named
+    is_first = column is columns[0]
+    if is_first and not column.is_named and columns[-1].is_named:
+        return True
+    start, rounds = column.values[0], len(column.values)
+    return (
+        rounds >= (3 if is_first else _CONVINCING_ROWS)
+        and start in (0, 1)
+        and np.array_equal(column.values, start + np.arange(rounds))
     )
 
 

@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_FALLBACK = "ehmmzip.windows-1252"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = "\t;|, "
 """In order of preference: the early ones seldom stand inside a cell."""
@@ -35,12 +36,19 @@ class Records:
         self._data = data
         self._encoding = _find_encoding(data)
         self.notes = []
-        if self._encoding == "cp1252":
-            self.notes.append("not UTF-8, so names were read as Windows-1252")
+        try:
+            is_binary = "\0" in data.decode(self._encoding)
+        except UnicodeDecodeError as error:
+            if error.encoding != "utf-8":
+                raise DataError(f"not valid {error.encoding} at byte {error.start}") from None
+            is_binary = b"\0" in data
+            self.notes.append("what is not UTF-8 was read as Windows-1252")
+        if is_binary:
+            raise DataError("binary data (it has a zero byte), not a CSV or .npy table")
         self.separator = _find_separator(list(itertools.islice(self._lines(), _SNIFFED_LINES)))
 
     def _lines(self) -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, "replace", newline="")
+        return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, _FALLBACK, newline="")
 
     def __iter__(self) -> Iterator[Record]:
         # Strict, or a stray quote would swallow the rows after it without a word.
@@ -65,15 +73,16 @@ def _find_encoding(data: bytes) -> str:
     for offset, name in enumerate(("utf-16-be", "utf-16-le")):
         if encoding is None and 0 < len(start) < 4 * start[offset::2].count(0):
             encoding = name
-    try:
-        is_binary = "\0" in data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding is not None:
-            raise DataError(f"not valid {error.encoding} at byte {error.start}") from None
-        encoding, is_binary = "cp1252", b"\0" in data
-    if is_binary:
-        raise DataError("binary data, not a CSV or .npy table")
     return encoding or "utf-8"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Read what is not UTF-8 as Windows-1252, byte by byte: an edited file may hold both."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_FALLBACK, _as_windows)
 
 
 def _find_separator(lines: list[str]) -> str:

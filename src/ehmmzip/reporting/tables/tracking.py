@@ -62,7 +62,7 @@ class Tracking:
             reduction.losses[: reduction.scored_rounds],
             self._models,
             unit=reduction.unit,
-            labels=label and label.spelled(),
+            labels=None if label is None else label.spelled(),
             headline=self.combination.headline,
             extra=self.combination.figures or {},
             segments=segments,

@@ -1,0 +1,57 @@
+# Each target makes the virtual environment that it needs. See docs/development.md.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+
+KERNEL := src/ehmmzip/kernel
+KERNEL_FILES := $(wildcard $(KERNEL)/*.[ch] $(KERNEL)/*/*.[ch])
+C_FILES := $(KERNEL_FILES) $(wildcard fuzz/*.[ch] fuzz/*/*.[ch] portability/*.c tests/*/*.c)
+
+# Empty files that record when the package was installed, alone or with the development tools.
+PACKAGE := $(VENV)/package-installed
+TOOLS := $(VENV)/tools-installed
+
+.PHONY: demo test lint bench clean
+
+demo: $(PACKAGE)
+	@mkdir -p build/demo
+	$(BIN)/ehmmzip compress -v -f sample_data/mixed.bin -o build/demo/mixed.bin.ehz
+	$(BIN)/ehmmzip decompress -v -f build/demo/mixed.bin.ehz -o build/demo/mixed.bin
+	cmp sample_data/mixed.bin build/demo/mixed.bin
+	$(BIN)/ehmmzip report sample_data/mixed.bin
+
+test: $(TOOLS)
+	$(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal $(ARGS)
+
+lint: $(TOOLS)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy --strict src
+	@echo 'C: at most 100 columns, and no warning from $(CC)'
+	@! grep -n '.\{101\}' $(C_FILES)
+	@headers=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))'); \
+	for file in $(filter %.c,$(C_FILES)); do \
+	    $(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -I$(KERNEL) -isystem "$$headers" \
+	        -S -o /dev/null $$file || exit; \
+	done
+
+bench: $(PACKAGE)
+	$(if $(CORPUS),,$(error name a folder of files: make bench CORPUS=dir))
+	$(BIN)/python benchmarks/compare.py $(CORPUS) $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist wheelhouse src/*.egg-info $(KERNEL)/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# Editable installs, which compile the kernel beside its sources.
+$(PACKAGE): pyproject.toml setup.py $(KERNEL_FILES) | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+$(TOOLS): pyproject.toml setup.py $(KERNEL_FILES) | $(BIN)/python
+	$(INSTALL) --editable '.[dask,dev]'
+	@touch $@ $(PACKAGE)

@@ -107,11 +107,11 @@ def test_a_full_disk(cli, source, old_target):
 
 
 @needs_linux
-@pytest.mark.parametrize("command", ["-dc a.ehz", "info a.ehz", "--help"])
+@pytest.mark.parametrize("command", ["-dc a.ehz", "info a.ehz", "report a.ehz", "--help"])
 def test_a_full_standard_output(cli, tmp_path, command):
     write_archive(tmp_path / "a.ehz")
     with open("/dev/full", "wb") as full:
-        assert "No space left" in cli.fails(*command.split(), stdout=full)
+        assert "standard output: No space left" in cli.fails(*command.split(), stdout=full)
 
 
 @pytest.mark.parametrize("call", ["write", "fsync", "close", "replace"])

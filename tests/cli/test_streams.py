@@ -127,7 +127,7 @@ def test_standard_input_is_read_from_where_it_stands(cli, tmp_path):
     [
         ("ehmmzip -o out <&-", "standard input: Bad file descriptor"),
         ("ehmmzip -dc a.ehz >&-", "standard output: Bad file descriptor"),
-        ("ehmmzip info a.ehz >&-", "Bad file descriptor"),
+        ("ehmmzip info a.ehz >&-", "standard output: Bad file descriptor"),
     ],
 )
 def test_a_closed_stream_that_is_needed_is_an_error(cli, tmp_path, script, message):

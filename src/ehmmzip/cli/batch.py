@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 
 from ehmmzip.cli import options, terminal
+from ehmmzip.cli.descriptors import STANDARD
 from ehmmzip.cli.failures import Failure, describe, for_each
-from ehmmzip.cli.source import STANDARD, Source, open_archive, open_source, source_name
+from ehmmzip.cli.source import Source, open_archive, open_source, source_name
 from ehmmzip.cli.target import FileTarget, Target, open_target, refuse_same_file
 from ehmmzip.text import format_size, printable
 

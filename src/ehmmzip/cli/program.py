@@ -1,6 +1,6 @@
 """The top of the command line: finding the command, and the exit status."""
 
-import os
+import io
 import signal
 import sys
 from typing import Any
@@ -9,6 +9,7 @@ import click
 
 from ehmmzip.cli import signals, terminal
 from ehmmzip.cli.commands import SUMMARIES, load
+from ehmmzip.cli.descriptors import STANDARD_OUTPUT, Writer
 from ehmmzip.cli.failures import EXPECTED, Failure, describe
 from ehmmzip.errors import OptionError
 
@@ -41,7 +42,6 @@ class _Program(click.Group):
                 super().invoke(ctx)
             else:
                 ctx.command.invoke(ctx)
-            sys.stdout.flush()
         except BrokenPipeError:
             # As any filter would. Until now the signal was ignored, so that a lost connection to
             # a cluster is an ordinary error.
@@ -50,6 +50,13 @@ class _Program(click.Group):
 
 def run() -> int:
     """Run the command line, and turn every expected failure into one line and a status."""
+    # Unbuffered, so that a failed write is found where it happens and blamed on the right file.
+    sys.stdout = io.TextIOWrapper(
+        Writer(terminal.STDOUT, STANDARD_OUTPUT),
+        encoding=sys.stdout.encoding if sys.stdout else None,
+        errors="backslashreplace",
+        write_through=True,
+    )
     try:
         return int(_Program().main(prog_name="ehmmzip", standalone_mode=False) or 0)
     except click.ClickException as error:
@@ -61,13 +68,4 @@ def run() -> int:
     except (Failure, *EXPECTED) as error:
         name = error.filename if isinstance(error, OSError) else None
         terminal.warn(*([str(name)] if name else []), describe(error))
-        _drop_unwritable_output()
         return _FAILURE
-
-
-def _drop_unwritable_output() -> None:
-    """Else Python would try again as it exits, complain a second time and change the status."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), terminal.STDOUT)

@@ -1,46 +1,15 @@
 """Input: a file, a device, a pipe or standard input."""
 
-import errno
 import io
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
+from ehmmzip.cli.descriptors import STANDARD, Reader, inherited_descriptor
 from ehmmzip.cli.failures import Failure, about
 from ehmmzip.cli.terminal import STDIN
-
-if TYPE_CHECKING:
-    from _typeshed import WriteableBuffer
-
-STANDARD = "-"
-_MOST_LINKS = 40
-
-
-class _Reader(io.RawIOBase):
-    """Reads a descriptor that stays the caller's, waiting if it is in non-blocking mode."""
-
-    def __init__(self, descriptor: int) -> None:
-        self._file = io.FileIO(descriptor, closefd=False)
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        # Terminals and other character devices may accept a seek and ignore it.
-        mode = os.fstat(self._file.fileno()).st_mode
-        return stat.S_ISREG(mode) or stat.S_ISBLK(mode)
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        return self._file.seek(offset, whence)
-
-    def readinto(self, buffer: "WriteableBuffer") -> int:
-        while (count := self._file.readinto(buffer)) is None:
-            import select
-
-            select.select([self._file], [], [])
-        return count
 
 
 class Source:
@@ -60,7 +29,7 @@ class Source:
         self.is_terminal = os.isatty(descriptor)
         self.size = self.status.st_size if regular else None
         # Read one or the other. `raw` hands over what has arrived; `stream` waits for a full count.
-        self.raw = _Reader(descriptor)
+        self.raw = Reader(descriptor)
         self.stream: BinaryIO = io.BufferedReader(self.raw)
 
     def changed(self) -> bool:
@@ -76,26 +45,6 @@ class Source:
 def _version(status: os.stat_result) -> tuple[int, ...]:
     # The change time gives away a writer that puts the modification time back.
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def inherited_descriptor(path: str, standard: int) -> int | None:
-    """The descriptor meant by /dev/stdout, /dev/fd/3 or a link to one; `standard` for `-`.
-
-    Such a path may lead to a regular file, but it is not ours to replace or remove.
-    """
-    if path == STANDARD:
-        return standard
-    for _ in range(_MOST_LINKS):
-        folder, name = os.path.split(path)
-        if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
-            # Whatever Python opens is closed on exec, so an inheritable one is the caller's.
-            if os.path.lexists(path) and os.get_inheritable(int(name)):
-                return int(name)
-            raise OSError(errno.EBADF, os.strerror(errno.EBADF))
-        if not os.path.islink(path):
-            break
-        path = os.path.join(folder, os.readlink(path))
-    return None
 
 
 def source_name(path: str) -> str:

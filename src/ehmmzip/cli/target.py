@@ -2,53 +2,17 @@
 
 import contextlib
 import errno
-import io
 import os
 import stat
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, BinaryIO, cast
+from typing import BinaryIO, cast
 
 from ehmmzip.cli import signals, terminal
+from ehmmzip.cli.descriptors import STANDARD, STANDARD_OUTPUT, Writer, inherited_descriptor
 from ehmmzip.cli.failures import Failure, about, describe
-from ehmmzip.cli.source import STANDARD, Source, inherited_descriptor
-
-if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer
+from ehmmzip.cli.source import Source
 
 _EXISTS = "already exists; use -f to overwrite it"
-
-
-class _Writer(io.RawIOBase):
-    """Writes all that it is given to a descriptor, and blames failures on the output's name."""
-
-    def __init__(self, descriptor: int, name: str, seekable: bool) -> None:
-        self._seekable = seekable
-        self._descriptor = descriptor
-        self._name = name
-
-    def writable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return self._seekable
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        if not self._seekable:
-            raise io.UnsupportedOperation("cannot seek in a stream")
-        return os.lseek(self._descriptor, offset, whence)
-
-    def write(self, data: "ReadableBuffer") -> int:
-        view = memoryview(data).cast("B")
-        done = 0
-        with about(self._name):
-            while done < len(view):
-                try:
-                    done += os.write(self._descriptor, view[done:])
-                except BlockingIOError:
-                    import select
-
-                    select.select([], [self._descriptor], [])
-        return done
 
 
 class Target:
@@ -59,7 +23,7 @@ class Target:
         self.is_terminal = os.isatty(descriptor)
         self._descriptor = descriptor
         self._open = True
-        self.stream = cast(BinaryIO, _Writer(descriptor, name, seekable))
+        self.stream = cast(BinaryIO, Writer(descriptor, name, seekable=seekable))
 
     def commit(self) -> None:
         """Finish. Some file systems report a failed write only now."""
@@ -227,7 +191,7 @@ def open_target(
 
     `derived` says that the name was made from the source's and not given by the user.
     """
-    name = "standard output" if path == STANDARD else path
+    name = STANDARD_OUTPUT if path == STANDARD else path
     if not path:
         raise Failure("''", "the output's name is empty")
     with about(name):

@@ -1,7 +1,6 @@
 """The standard streams, and standard error shared between messages and one status line."""
 
 import contextlib
-import io
 import os
 import sys
 import threading
@@ -23,10 +22,6 @@ def prepare() -> None:
             os.fstat(descriptor)
         except OSError:
             os.open(os.devnull, access)
-    if sys.stdout is None:
-        sys.stdout = os.fdopen(STDOUT, "w", closefd=False)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say(text: str) -> None:

@@ -6,8 +6,9 @@ import os
 import click
 
 from ehmmzip.cli import options, terminal
+from ehmmzip.cli.descriptors import STANDARD
 from ehmmzip.cli.report import open_forms, report_options
-from ehmmzip.cli.source import STANDARD, open_source
+from ehmmzip.cli.source import open_source
 from ehmmzip.cli.target import open_target
 from ehmmzip.errors import OptionError
 

@@ -39,11 +39,12 @@ class _Cluster(Executor):
             raise self._explain(error) from error
         outer: Future[Result] = Future()
 
-        def forward(_: object) -> None:
+        # Naming `inner` in here would make a cycle, and keep each block until a collection.
+        def forward(done: Future[Result]) -> None:
             with suppress(InvalidStateError):  # cancelled in the meantime
-                error = CancelledError() if inner.cancelled() else inner.exception()
+                error = CancelledError() if done.cancelled() else done.exception()
                 if error is None:
-                    outer.set_result(inner.result())
+                    outer.set_result(done.result())
                 else:
                     outer.set_exception(self._explain(error))
 

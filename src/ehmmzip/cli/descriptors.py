@@ -1,0 +1,97 @@
+"""Streams over open descriptors, and the paths that name the caller's own."""
+
+import errno
+import io
+import os
+import stat
+from typing import TYPE_CHECKING
+
+from ehmmzip.cli.failures import about
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer, WriteableBuffer
+
+STANDARD = "-"
+STANDARD_OUTPUT = "standard output"
+_MOST_LINKS = 40
+
+
+class Reader(io.RawIOBase):
+    """Reads a descriptor that stays the caller's, waiting if it is in non-blocking mode."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._file = io.FileIO(descriptor, closefd=False)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        # Terminals and other character devices may accept a seek and ignore it.
+        mode = os.fstat(self._file.fileno()).st_mode
+        return stat.S_ISREG(mode) or stat.S_ISBLK(mode)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        while (count := self._file.readinto(buffer)) is None:
+            import select
+
+            select.select([self._file], [], [])
+        return count
+
+
+class Writer(io.RawIOBase):
+    """Writes all that it is given to a descriptor, and blames failures on the output's name."""
+
+    def __init__(self, descriptor: int, name: str, *, seekable: bool = False) -> None:
+        self._seekable = seekable
+        self._descriptor = descriptor
+        self.name = name
+
+    def writable(self) -> bool:
+        return True
+
+    def isatty(self) -> bool:
+        return os.isatty(self._descriptor)
+
+    def seekable(self) -> bool:
+        return self._seekable
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if not self._seekable:
+            raise io.UnsupportedOperation("cannot seek in a stream")
+        return os.lseek(self._descriptor, offset, whence)
+
+    def write(self, data: "ReadableBuffer") -> int:
+        view = memoryview(data).cast("B")
+        done = 0
+        with about(self.name):
+            while done < len(view):
+                try:
+                    done += os.write(self._descriptor, view[done:])
+                except BlockingIOError:
+                    import select
+
+                    select.select([], [self._descriptor], [])
+        return done
+
+
+def inherited_descriptor(path: str, standard: int) -> int | None:
+    """The descriptor meant by /dev/stdout, /dev/fd/3 or a link to one; `standard` for `-`.
+
+    Such a path may lead to a regular file, but it is not ours to replace or remove.
+    """
+    if path == STANDARD:
+        return standard
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(path)
+        if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
+            # Whatever Python opens is closed on exec, so an inheritable one is the caller's.
+            if os.path.lexists(path) and os.get_inheritable(int(name)):
+                return int(name)
+            raise OSError(errno.EBADF, os.strerror(errno.EBADF))
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None

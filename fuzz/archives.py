@@ -20,35 +20,22 @@ import click
 
 import ehmmzip
 from ehmmzip.codec.container import MAGIC, Header, escape, read_header
+from ehmmzip.codec.encoder import compress_stream
 from ehmmzip.codec.info import read_info
 from ehmmzip.codec.recovery import recover_stream
+from ehmmzip.models.catalogue import describe_models
+from ehmmzip.models.experts import EXPERTS
 from ehmmzip.models.recipe import MAX_RECIPE_BYTES, describe_recipe, make_recipe, read_recipe
 
 TEXT = b"each expert has its day, and each day has its expert; " * 4
-LIMITS = {"max_size": 1 << 14, "memory": 1 << 28}
+LIMITS = {"max_size": 1 << 14, "memory": 1 << 30}
 EDGES = [0, 1, 2, 127, 128, 255, 1 << 14, 1 << 30, (1 << 30) + 1, 1 << 32, (1 << 64) - 1, 1 << 64]
-TOKENS = [
-    MAGIC,
-    MAGIC + b"\0",
-    b"\xff" * 10,
-    b"\x80",
-    *b"0 -1 1e999 1e-320 nan inf , / : =".split(),
-]
-MODELS = [
-    "bayes",
-    "elementwise",
-    "fixed-share:alpha=0.25,anchor=0.5",
-    "slow-decay:c=2",
-    "fast-decay:c=2",
-    "switch-distribution:theta=0.25",
-    "learned-rate:alphas=0.1/0.001",
-    "run-length:theta=0.25",
-    "run-length-exact:theta=0.25",
-    "switching-method",
-    "drift:alpha=0.25",
-    "drift-decay",
-    "past-posteriors:alpha=0.25,forget=0.125",
-]
+NUMBERS = ["0", "1", "2", "3", "-1", "0.5", "0.01", "1e-9", "1e-320", "0.9999999999999999", "40"]
+NUMBERS += ["256", "65536", "1e6", "1e308", "1e999", "nan", "9" * 30]
+TOKENS = [MAGIC, MAGIC + b"\0", b"\xff" * 10, b"\x80", b",", b"/", b":", b"="]
+TOKENS += [number.encode() for number in NUMBERS]
+MODELS = describe_models()
+POOLS = [None, "o0", "o0,o1", "o16,o3,o0,o1"]
 HANG_SECONDS = 120
 
 
@@ -86,7 +73,8 @@ def outcome(result):
     """The kind of a result: its message without the particulars."""
     if not isinstance(result, Exception):
         return "accepted"
-    return re.sub(r"""archive \d+, |'.*'|".*"|\d\w*""", "", str(result))[:70]
+    text = re.sub(r"""^(archive \d+, )?block \d+: | ['"].*""", "", str(result))
+    return re.sub(r"\d[\d.,a-fx]*", "N", text)[:90]
 
 
 def container_seeds():
@@ -193,11 +181,38 @@ def check_archive(archive):
 
 
 def recipe_seeds():
-    recipes = [make_recipe(level) for level in (1, 6, 9)]
-    recipes += [make_recipe(level, "fixed-share") for level in (1, 6, 9)]
-    pools = itertools.cycle(["o0,o1", "o2,word,match", "o16"])
-    recipes += [make_recipe(None, model, next(pools)) for model in MODELS]
+    recipes = [make_recipe(level, None, pool) for level in (1, 6, 9) for pool in POOLS]
     return [recipe.to_bytes() for recipe in recipes]
+
+
+def invent_spec(generator):
+    """A real model with real keys, so that its values get looked at."""
+    model = generator.choice(MODELS)
+    settings = []
+    for parameter in model["parameters"]:
+        if generator.random() < (0.1 if parameter["shared"] else 0.6):
+            # The range's own words hold its ends, or the valid choices.
+            words = NUMBERS + re.findall(r"[\w.+-]+", parameter["range"])
+            values = generator.choices(words, k=generator.choice([1, 1, 1, 1, 2, 3]))
+            settings.append(f"{parameter['name']}={'/'.join(values)}")
+    return f"{model['name']}:{','.join(settings)}".removesuffix(":").encode()
+
+
+def invent_recipe(generator):
+    """A level under `bayes`, with a usual pool or with any experts that may stand together."""
+    pool = generator.choice([*POOLS, generator.sample(list(EXPERTS), generator.randint(1, 6))])
+    try:
+        return make_recipe(generator.choice([1, 6, 9]), "bayes", pool)
+    except ehmmzip.OptionError:
+        return invent_recipe(generator)
+
+
+def mutate_recipe(data, generator, corpus):
+    if generator.random() < 0.6:
+        data = invent_recipe(generator).to_bytes().removesuffix(b"bayes") + invent_spec(generator)
+        if generator.random() < 0.8:
+            return data
+    return mutate_bytes(data, generator, corpus)
 
 
 def check_recipe(data):
@@ -212,12 +227,16 @@ def check_recipe(data):
     payload = bytes(1) + TEXT[:24]
     header = Header(data, 40, len(payload), 0, crc32(payload), stored=False, last=True)
     result = attempt(ehmmzip.decompress, header.pack() + payload, **LIMITS)
-    return f"accepted; {outcome(result)}"
+    if not isinstance(result, ehmmzip.LimitError):
+        archive = io.BytesIO()
+        compress_stream(io.BytesIO(b"ab" * 20), archive, recipe)
+        assert ehmmzip.decompress(archive.getvalue()) == b"ab" * 20
+    return f"accepted, {recipe.model.name.partition(':')[0]}"
 
 
 TARGETS = {
     "container": (container_seeds, mutate_archive, check_archive),
-    "recipe": (recipe_seeds, mutate_bytes, check_recipe),
+    "recipe": (recipe_seeds, mutate_recipe, check_recipe),
 }
 
 

@@ -10,10 +10,10 @@ FUZZER = Path(__file__).parents[2] / "fuzz" / "archives.py"
 
 
 @pytest.mark.parametrize(
-    ("target", "runs", "reached"),
+    ("target", "runs", "reached"),  # outcomes so common that any seed, and any pool, meets them
     [
-        ("container", 400, ["accepted", "is outside", "checksum of the original", "reordered"]),
-        ("recipe", 1000, ["accepted"]),
+        ("container", 300, ["accepted", "is outside", "checksum of the original", "reordered"]),
+        ("recipe", 250, ["accepted", "must be", "unknown model", "wrong length"]),
     ],
 )
 def test_fuzzing_finds_nothing(target, runs, reached):

@@ -45,24 +45,34 @@ def test_the_parts_add_up_to_the_real_archive(level):
     assert sum(size.values()) == pytest.approx(8 * found["compressed_bytes"])
     assert size["codelength_bits"] == found["codelength_bits"]
     assert abs(size["coder_bits"]) < 64 + 0.001 * size["codelength_bits"]
-    assert 0 < size["container_bits"] < 8 * 100
+    assert 0 < size["container_bits"] < 8 * (400 if level == 1 else 40)  # with the filters' header
     assert within_bounds(found)
     assert found["bound_bits"] <= 64
     assert any("sorted order" in note for note in found["notes"]) == (level == 1)
 
 
+def distance(offset, offsets):
+    return min(abs(offset - other) for other in offsets)
+
+
 def test_segments_fall_on_the_seams_of_the_sample():
-    found = ehmmzip.report(MIXED)
-    assert len(starts(found)) <= 16
-    for seam in SEAMS:
-        assert min(abs(start - seam) for start in starts(found)) < 1000, starts(found)
+    found = starts(ehmmzip.report(MIXED, experts="o0,o1,o2,o4"))
+    assert len(found) <= 16
+    # A seam shows only if the best expert changes there, which depends on how fast each learns.
+    assert sum(distance(seam, found) < 500 for seam in SEAMS) >= 4, found
+
+
+def test_the_levels_own_pool_finds_the_noise_in_the_sample():
+    found = starts(ehmmzip.report(MIXED))
+    assert distance(110_000, found) < 500 and distance(120_000, found) < 500, found
 
 
 def test_three_segments_are_the_three_parts():
     generator = random.Random(9)
-    skewed = bytes(generator.choices(range(256), [0.98**rank for rank in range(256)], k=6000))
-    found = ehmmzip.report(TEXT + skewed + TEXT, experts=POOL, segments=3)
-    assert starts(found) == pytest.approx([0, 9000, 15_000], abs=300)
+    skewed = bytes(generator.choices(range(128, 256), [0.9**rank for rank in range(128)], k=6000))
+    found = ehmmzip.report(TEXT + skewed + MIXED[9000:18_000], experts="o0,o3", segments=3)
+    assert starts(found) == pytest.approx([0, 9000, 15_000], abs=100)
+    assert [part["expert"] for part in found["segmentation"]["segments"]] == ["o3", "o0", "o3"]
 
 
 def test_saved_probabilities_give_the_reports_figures():
@@ -126,10 +136,8 @@ def test_binned_reports_are_true_and_the_same_for_any_threads(monkeypatch):
     assert len(report.segmentation.segments) > 1
     for start, end, expert, codelength in report.segmentation.segments:
         assert codelength == pytest.approx(-np.log2(table[start:end, expert]).sum())
-        shown = report.previews[start]
-        assert shown.startswith(data[start : start + 4].hex(" ")) or shown.startswith(
-            repr(data[start : start + 4])[2:-1]
-        )
+        head = data[start : start + 4]
+        assert report.previews[start].startswith((head.hex(" "), repr(head)[2:-1]))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import io
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, cast
 
 from ehmmzip.codec.container import MAGIC, MAX_HEADER_SIZE, read_header
 from ehmmzip.codec.decoder import Decoder
@@ -47,8 +47,10 @@ def report(
         stream: Source
         if isinstance(source, str | os.PathLike):
             stream = stack.enter_context(open(source, "rb"))
+        elif hasattr(source, "read"):
+            stream = cast(Source, source)
         else:
-            stream = source if hasattr(source, "read") else io.BytesIO(source)
+            stream = io.BytesIO(source)
         found = report_stream(
             stream,
             "",
@@ -102,7 +104,7 @@ def report_stream(
                 roomy = max(header.length + 1, recipe.block_size)
                 block_size = roomy if header.last else header.length
 
-        saver = probabilities and ProbabilityWriter(probabilities, len(recipe.names))
+        saver = ProbabilityWriter(probabilities, len(recipe.names)) if probabilities else None
         recorder = Recorder(
             recipe, models, segments=segments, compare=compare, posterior=posterior, saver=saver
         )

@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,9 +19,6 @@ from ehmmzip.reporting.probabilities import ProbabilityWriter
 from ehmmzip.reporting.table_report import model_flag
 from ehmmzip.reporting.tally import Entrant, Study, Tally, entrants
 from ehmmzip.text import printable
-
-if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer
 
 # The leader of a real file changes thousands of times. So many segments a person can take in.
 MOST_SEGMENTS = 16
@@ -42,7 +38,7 @@ class _Watcher:
         self.filters: tuple[str, ...] = ()
         self.coded_bytes: int | None = None  # until the block ends
 
-    def begin(self, rounds: "ReadableBuffer", filters: tuple[str, ...]) -> None:
+    def begin(self, rounds: bytes | bytearray | memoryview, filters: tuple[str, ...]) -> None:
         data = np.frombuffer(rounds, np.uint8)
         self.filters = filters
         self.tally = Tally(self._study, len(data), self.offset + len(data))

@@ -124,8 +124,8 @@ def _cost(axes: Axes, report: Report) -> None:
         (bits[:, 0], "mixture", canvas.INK, "solid"),
     ):
         means = canvas.gaps(sums * per_round)
-        line = {"color": colour, "linestyle": style, "linewidth": 1, "label": name}
-        axes.step(edges, np.append(means, means[-1]), where="post", **line)
+        steps = np.append(means, means[-1])
+        axes.step(edges, steps, where="post", color=colour, ls=style, linewidth=1, label=name)
     if axes.get_ylim()[0] > 0 or axes.dataLim.y0 >= 0:
         axes.set_ylim(bottom=0)
     axes.set_ylabel(f"{unit.step} a {report.round_name}")

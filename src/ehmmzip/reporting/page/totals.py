@@ -58,8 +58,8 @@ def ranking(report: Report) -> Figure:
         cut = gain < -reach
         axes.barh(place, length, 0.66, color=colour, hatch="///" * int(cut), edgecolor="white")
         text = number(gain) + " (off the scale)" * int(cut)
-        beside = {"xytext": (4, 0), "textcoords": "offset points", "va": "center", "size": 8}
-        axes.annotate(text, (max(length, 0), place), **beside)
+        end = max(length, 0), place
+        axes.annotate(text, end, (4, 0), textcoords="offset points", va="center", size=8)
     axes.set_yticks(range(len(rows)), [row[0] for row in rows], color=canvas.INK)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.set_xlim(min(float(lengths.min()), 0), 1.15 * reach)

@@ -1,0 +1,143 @@
+"""The transforms that come before the experts, and the survey that spares noise from them."""
+
+import itertools
+import struct
+from random import Random
+
+import pytest
+from kernel import samples
+from kernel.support import FLAGS, Trace, filter_flags
+
+import ehmmzip
+from ehmmzip.codec import sorting
+from ehmmzip.codec.block import decode_block, encode_block
+from ehmmzip.kernel import _native
+from ehmmzip.models.recipe import make_recipe
+
+
+def strings(alphabet, longest):
+    for length in range(1, longest + 1):
+        yield from map(bytes, itertools.product(alphabet, repeat=length))
+
+
+def check_sort(data, window=None):
+    """Against a naive sort of the suffixes, which `window` bytes are enough to tell apart."""
+    order = sorted(range(len(data)), key=lambda start: data[start : start + (window or len(data))])
+    block = bytearray(data)
+    starts = sorting.sort(block)
+    assert block == bytes(data[start - 1] for start in order)
+    assert len(starts) == 4 * _native.cursor_count(len(data))
+    _native.unsort(block, starts)
+    assert block == data
+
+
+def test_the_block_sort_of_short_and_periodic_strings():
+    for data in [*strings(b"\0\xff", 7), *strings(b"abc", 4), b"ab" * 300, samples.medley(2000)]:
+        check_sort(data)
+
+
+@pytest.mark.parametrize("length", [65535, 65536, 65537, 140_000])
+def test_the_block_sort_with_several_cursors(length):
+    check_sort(bytes(Random(length).choices(b"\0ab\xff", k=length)), window=40)
+    assert _native.cursor_count(140_000) > 1
+
+
+def test_unsort_refuses_starts_that_are_out_of_range_or_miscounted():
+    for starts in (struct.pack("<I", 6), b"\xff" * 4, b"", bytes(8)):
+        with pytest.raises(ValueError, match="malformed"):
+            _native.unsort(bytearray(b"banana"), starts)
+
+
+def converted(data, forward):
+    block = bytearray(data)
+    _native.convert_calls(block, forward)
+    return bytes(block)
+
+
+def test_the_call_filter_is_reversible_on_any_bytes():
+    crowded = bytes(Random(0).choices(b"\xe8\xe8\xe9\0\xff\x01\x80\x0f", k=50_000))
+    for data in [b"", *strings(b"\xe8\0\xff", 7), crowded, samples.noise(50_000)]:
+        assert converted(converted(data, True), False) == data
+    assert converted(crowded, True) != crowded
+
+
+def test_calls_to_one_function_come_to_look_alike():
+    calls = [b"\xe8" + struct.pack("<i", 300 - 5 * place) for place in range(100)]
+    data = converted(b"".join(calls), True)
+    assert len({data[start : start + 5] for start in range(0, len(data), 5)}) == 1
+    assert _native.call_gain(b"".join(calls)) > 0 >= _native.call_gain(calls[0] * 100)
+
+
+def packed(data, escape, minimum):
+    output = bytearray(2 * len(data) + 64)
+    return output[: _native.pack_repeats(data, escape, minimum, output)]
+
+
+def unpacked(data, escape, minimum, length):
+    output = bytearray(length)
+    _native.unpack_repeats(data, escape, minimum, output)
+    return output
+
+
+@pytest.mark.parametrize("minimum", [32, 64, 500])
+@pytest.mark.parametrize("escape", [0, ord("e"), 255])
+def test_repeats_come_back(escape, minimum):
+    periodic = [samples.noise(period) * (20_000 // period) for period in (1, 2, 3, 31, 32, 1000)]
+    for data in [*periodic, bytes([escape]) * 20_000, samples.repeats(20_000)]:
+        assert len(short := packed(data, escape, minimum)) < len(data) / 3
+        assert unpacked(short, escape, minimum, len(data)) == data
+    for data in [bytes([escape]), bytes([escape, 0] * 9), samples.medley(8000)]:
+        assert unpacked(packed(data, escape, minimum), escape, minimum, len(data)) == data
+
+
+def test_repeats_that_do_not_fit_are_refused_both_ways():
+    data = samples.noise(200) * 5
+    assert _native.pack_repeats(data, 0, 64, bytearray(199)) == 0
+    short = packed(data, 0, 64)
+    wrong = [(short, len(data) - 1), (short, len(data) + 1), (short[150:], len(data) - 150)]
+    for damaged, length in wrong + [(short[:end], len(data)) for end in range(len(short))]:
+        with pytest.raises(ValueError, match="malformed"):
+            unpacked(damaged, 0, 64, length)
+
+
+@pytest.mark.parametrize("level", FLAGS)
+def test_a_block_that_takes_all_of_its_levels_filters_comes_back(level):
+    recipe, data = make_recipe(level), samples.every_filter()
+    payload = encode_block(recipe, data)
+    assert payload[0] == filter_flags(recipe)
+    assert decode_block(recipe, payload, len(data)) == data
+
+
+@pytest.mark.parametrize("level", FLAGS)
+def test_filters_are_chosen_by_the_data(level):
+    assert "x86" in Trace(make_recipe(level), samples.machine_code(3000)).filters
+    assert "x86" not in Trace(make_recipe(level), samples.prose(3000)).filters
+
+
+def test_a_chosen_pool_sees_the_bytes_as_they_are():
+    data = samples.machine_code(3000) + samples.repeats(6000)
+    trace = Trace(make_recipe(1, experts="o0,o1"), data)
+    assert (trace.filters, len(trace.table)) == ((), len(data))
+
+
+@pytest.mark.parametrize("level", FLAGS)
+def test_noise_is_stored_without_being_modelled(level, monkeypatch):
+    monkeypatch.delattr(_native, "Encoder")
+    for length in (1 << 17, 1 << 21):
+        assert encode_block(make_recipe(level), samples.noise(length, seed=level)) is None
+
+
+NOISE = samples.noise(70_000)
+NEARLY_NOISE = {
+    "repeated": (NOISE * 2, 0.55),
+    "partly repeated": (NOISE + NOISE[5000:15_000], 0.92),
+    "with some prose": (NOISE[:30_000] + samples.prose(8000) + NOISE[30_000:], 0.96),
+    "of seven bits": (bytes(byte >> 1 for byte in NOISE), 0.92),
+}
+
+
+@pytest.mark.parametrize("level", [1, 6])
+@pytest.mark.parametrize("name", NEARLY_NOISE)
+def test_what_is_nearly_noise_still_shrinks(level, name):
+    data, ratio = NEARLY_NOISE[name]
+    assert len(ehmmzip.compress(data, level)) < ratio * len(data)

@@ -7,7 +7,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 
 KERNEL := src/ehmmzip/kernel
 KERNEL_FILES := $(wildcard $(KERNEL)/*.[ch] $(KERNEL)/*/*.[ch])
-C_FILES := $(KERNEL_FILES) $(wildcard fuzz/*.[ch] fuzz/*/*.[ch] portability/*.c tests/*/*.c)
+C_FILES := $(KERNEL_FILES) $(wildcard fuzz/*/*.c portability/*.c tests/*/*.c)
+PYTHON_FILES := $(wildcard src/ehmmzip/*/*.py tests/kernel/*.py)
+PYTHON_HEADERS = $(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
 
 # Empty files that record when the package was installed, alone or with the development tools.
 PACKAGE := $(VENV)/package-installed
@@ -31,15 +33,16 @@ lint: $(TOOLS)
 	$(BIN)/mypy --strict src
 	@echo 'C: at most 100 columns, and no warning from $(CC)'
 	@! grep -n '.\{101\}' $(C_FILES)
-	@headers=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))'); \
-	for file in $(filter %.c,$(C_FILES)); do \
-	    $(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -I$(KERNEL) -isystem "$$headers" \
+	@for file in $(filter %.c,$(C_FILES)); do \
+	    $(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -I$(KERNEL) -isystem "$(PYTHON_HEADERS)" \
 	        -S -o /dev/null $$file || exit; \
 	done
 
 bench: $(PACKAGE)
 	$(if $(CORPUS),,$(error name a folder of files: make bench CORPUS=dir))
 	$(BIN)/python benchmarks/compare.py $(CORPUS) $(ARGS)
+
+include fuzz/fuzz.mk
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse src/*.egg-info $(KERNEL)/*.so

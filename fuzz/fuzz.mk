@@ -1,0 +1,77 @@
+# Fuzzing under the address and undefined-behaviour sanitizers. The Makefile includes this.
+#
+#   make fuzz          every target, for FUZZ_SECONDS each; the kernel's need clang's libFuzzer
+#   make fuzz-unsort   one target
+#   make fuzz-short    a few seeded inputs for every target, with gcc alone
+
+FUZZ_SECONDS ?= 600
+FUZZ_SEED ?= 1
+FUZZ := build/fuzz
+
+KERNEL_TARGETS := context-pool sorted-pool pool-plan switching-plan unsort repeats x86
+ARCHIVE_TARGETS := container recipe
+KERNEL_RUNS := $(KERNEL_TARGETS:%=fuzz-%)
+ARCHIVE_RUNS := $(ARCHIVE_TARGETS:%=fuzz-%)
+
+SANITIZE := -std=gnu11 -O1 -g1 -ffp-contract=off -fPIC -DEHZ_MALLOC_ONLY -I$(KERNEL) \
+    -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+UNITS := $(filter-out binding,$(basename $(notdir $(wildcard $(KERNEL)/*.c))))
+
+# Python itself is not instrumented, so it needs the runtime first, and it leaks by design.
+SANITIZED_PYTHON = LD_PRELOAD=$$(gcc -print-file-name=libasan.so) PYTHONMALLOC=malloc \
+    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=$(FUZZ)/python $(BIN)/python
+
+.PHONY: fuzz fuzz-short $(KERNEL_RUNS) $(ARCHIVE_RUNS) sanitized-package
+
+fuzz: $(KERNEL_RUNS) $(ARCHIVE_RUNS)
+
+# The corpus grows from run to run. An input that fails is saved as $(FUZZ)/TARGET-*.
+$(KERNEL_RUNS): fuzz-%: $(FUZZ)/clang/fuzzer $(FUZZ)/seeds
+	@mkdir -p $(FUZZ)/corpus/$*
+	FUZZ_TARGET=$* $< -max_total_time=$(FUZZ_SECONDS) -seed=$(FUZZ_SEED) -timeout=30 \
+	    -artifact_prefix=$(FUZZ)/$*- $(FUZZ)/corpus/$* $(FUZZ)/seeds/$* 2> $(FUZZ)/$*.log \
+	    || { tail -n 60 $(FUZZ)/$*.log; exit 1; }
+
+$(ARCHIVE_RUNS): fuzz-%: sanitized-package
+	$(SANITIZED_PYTHON) fuzz/archives.py $* --seconds $(FUZZ_SECONDS) --seed $(FUZZ_SEED)
+
+fuzz-short: $(FUZZ)/gcc/fuzzer $(FUZZ)/seeds sanitized-package
+	@for target in $(KERNEL_TARGETS); do \
+	    FUZZ_TARGET=$$target $< 300 $(FUZZ)/$$target-finding $(FUZZ)/seeds/$$target/* || exit; \
+	done
+	@for target in $(ARCHIVE_TARGETS); do \
+	    $(SANITIZED_PYTHON) fuzz/archives.py $$target --runs 60 > $(FUZZ)/$$target.log || exit; \
+	    tail -n 1 $(FUZZ)/$$target.log; \
+	done
+
+$(FUZZ)/seeds: fuzz/kernel/seeds.py $(PYTHON_FILES) $(PACKAGE)
+	rm -rf $@ $@.partial
+	PYTHONPATH=tests $(BIN)/python $< $@.partial
+	@mv $@.partial $@
+
+$(FUZZ)/gcc/%.o: $(KERNEL)/%.c $(KERNEL_FILES)
+	@mkdir -p $(@D)
+	@gcc $(SANITIZE) -c $< -o $@
+
+$(FUZZ)/clang/%.o: $(KERNEL)/%.c $(KERNEL_FILES)
+	@mkdir -p $(@D)
+	@clang $(SANITIZE) -fsanitize=fuzzer-no-link $(NO_TRACING) -c $< -o $@
+
+# Tracing every comparison helps with parsers, but would slow the inner loops for nothing.
+$(FUZZ)/clang/path_%.o: NO_TRACING := -fno-sanitize-coverage=trace-cmp
+
+$(FUZZ)/gcc/fuzzer: fuzz/kernel/targets.c fuzz/kernel/mutate.c $(UNITS:%=$(FUZZ)/gcc/%.o)
+	@gcc $(SANITIZE) $^ -lm -o $@
+
+$(FUZZ)/clang/fuzzer: fuzz/kernel/targets.c $(UNITS:%=$(FUZZ)/clang/%.o)
+	@clang $(SANITIZE) -fsanitize=fuzzer $^ -o $@
+
+$(FUZZ)/gcc/_native.abi3.so: $(KERNEL)/binding.c $(UNITS:%=$(FUZZ)/gcc/%.o) | $(PACKAGE)
+	@gcc $(SANITIZE) -isystem "$(PYTHON_HEADERS)" -shared $^ -o $@
+
+# A copy of the package with the sanitized kernel in place of its own.
+sanitized-package: $(FUZZ)/gcc/_native.abi3.so $(PACKAGE)
+	@rm -rf $(FUZZ)/python && mkdir $(FUZZ)/python && cp -Rp src/ehmmzip $(FUZZ)/python
+	@cp $< $(FUZZ)/python/ehmmzip/kernel
+	@$(SANITIZED_PYTHON) -c 'from ehmmzip.kernel import _native; print(_native.__file__)' \
+	    | grep -q '$(FUZZ)/python/.*/$(<F)'

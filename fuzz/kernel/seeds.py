@@ -1,0 +1,95 @@
+"""Write the first inputs for each of targets.c's targets, from today's encoder.
+
+Usage: seeds.py FOLDER, with tests/ on PYTHONPATH. Each target gets a folder in FOLDER.
+"""
+
+import struct
+import sys
+from pathlib import Path
+
+from kernel import samples
+from kernel.support import FLAGS, KERNEL_MODELS, Job, pools_of_all_experts
+
+from ehmmzip.codec import sorting
+from ehmmzip.kernel import _native
+from ehmmzip.models import parse_model
+from ehmmzip.models.recipe import make_recipe
+
+SEPARATOR = b"\n--\n"
+SHORT = [samples.prose(150), samples.medley(320), samples.markup(240), bytes(100) + b"ab" * 50]
+
+
+def numbers(*values):
+    return struct.pack(f"<{len(values)}I", *values)
+
+
+def jobs(sorts):
+    """Every level, model and expert, and the plans of large blocks on a few of their rounds."""
+    levels = [level for level in FLAGS if make_recipe(level).sorts == sorts]
+    for level in levels:
+        yield from (Job.of(make_recipe(level), data) for data in SHORT)
+        large = Job.of(make_recipe(level), samples.every_filter())
+        yield large._replace(rounds=large.rounds[:300])
+        yield large._replace(rounds=large.rounds[-1500:])
+    for model in KERNEL_MODELS:
+        yield Job.of(make_recipe(levels[0], model), SHORT[0])
+    for pool in [] if sorts else ["o0", "o1,o16", *pools_of_all_experts()]:
+        yield Job.of(make_recipe(experts=pool), SHORT[1])
+
+
+def decoder(sorts):
+    for job in jobs(sorts):
+        yield numbers(len(job.rounds)), job.pool, job.switching, job.encode()
+        yield numbers(len(job.rounds)), job.pool, job.switching, samples.noise(400)
+
+
+def pool_plan():
+    return {job.pool: job.rounds[:64] for sorts in (False, True) for job in jobs(sorts)}.items()
+
+
+def switching_plan():
+    specs = [*KERNEL_MODELS, *(make_recipe(level).model.spec for level in FLAGS)]
+    for spec in specs:
+        for experts in (1, 2, 5):
+            comeback = (b"\0" + b"\xf0" * (experts - 1)) * 9 + (b"\xff" * (experts - 1) + b"\1") * 3
+            yield parse_model(spec).switching([1] * experts).pack(), comeback + samples.noise(60)
+
+
+def unsort():
+    for data in [b"a", *SHORT, samples.medley(70_000)]:
+        block = bytearray(data)
+        yield sorting.sort(block), block
+
+
+def repeats():
+    for data in [*SHORT, samples.repeats(2000), samples.noise(40) * 30, bytes(100_000)]:
+        for escape, minimum in [(0, 32), (ord("e"), 64)]:
+            packed = bytearray(2 * len(data))
+            size = _native.pack_repeats(data, escape, minimum, packed)
+            yield numbers(len(data), escape, minimum - 1), packed[:size]
+
+
+def x86():
+    for data in [samples.machine_code(200), b"\xe8\0\0\0\xff" * 3, samples.noise(5000)]:
+        yield (data,)
+
+
+def main():
+    targets = {
+        "context-pool": decoder(sorts=False),
+        "sorted-pool": decoder(sorts=True),
+        "pool-plan": pool_plan(),
+        "switching-plan": switching_plan(),
+        "unsort": unsort(),
+        "repeats": repeats(),
+        "x86": x86(),
+    }
+    for target, seeds in targets.items():
+        folder = Path(sys.argv[1], target)
+        folder.mkdir(parents=True, exist_ok=True)
+        for index, fields in enumerate(seeds):
+            (folder / f"seed-{index:03}").write_bytes(SEPARATOR.join(fields))
+
+
+if __name__ == "__main__":
+    main()

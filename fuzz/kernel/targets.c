@@ -1,0 +1,222 @@
+/* The kernel's decoders as fuzzing targets. FUZZ_TARGET in the environment picks one.
+ *
+ * An input is a few fields with a separator between them; seeds.py makes the first ones. Each
+ * field and each output has an allocation of its own size, so that any overrun is seen. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "kernel.h"
+#include "transforms.h"
+
+#define SEPARATOR "\n--\n"
+#define MAX_FIELDS 4
+#define MAX_CODED 4096         /* bytes that a pool is asked for: more would only be slower */
+#define MAX_UNPACKED (1 << 18) /* bytes */
+
+#define CHECK(condition) check(condition, #condition, __LINE__)
+
+static void check(bool holds, const char *condition, int line) {
+    if (holds) return;
+    fprintf(stderr, "%s:%d: does not hold: %s\n", __FILE__, line, condition);
+    abort();
+}
+
+typedef struct {
+    uint8_t *bytes;
+    size_t size;
+} Field;
+
+static Field zeros(size_t size) {
+    Field field = {calloc(size, 1), size};
+    CHECK(field.bytes);
+    return field;
+}
+
+static Field copy(const uint8_t *bytes, size_t size) {
+    Field field = zeros(size);
+    memcpy(field.bytes, bytes, size);
+    return field;
+}
+
+static Reader reader(Field field) { return (Reader){field.bytes, field.size, false}; }
+
+static uint32_t number(Field field, size_t index) {
+    uint32_t value = 0;
+    if (4 * index + 4 <= field.size) memcpy(&value, field.bytes + 4 * index, 4);
+    return value;
+}
+
+static bool same(Field one, Field other) {
+    return one.size == other.size && !memcmp(one.bytes, other.bytes, one.size);
+}
+
+/* ---- Targets. Each returns whether the kernel accepted its input. ---- */
+
+static Status decode(const Path *path, const Field *input, Field output) {
+    Coder coder = {0};
+    Reader words = reader(input[3]);
+    Status status = coder_create(path, &coder, reader(input[1]), reader(input[2]), output.bytes,
+                                 output.size, &words);
+    if (status == OK) status = coder_decode(path, &coder, output.size);
+    coder_destroy(path, &coder);
+    return status;
+}
+
+/* Fields: length, pool, switching, words. The widest path must agree with the portable one. */
+static bool fuzz_decoder(const Field *input) {
+    size_t length = number(input[0], 0) % (MAX_CODED + 1);
+    Field wide = zeros(length), portable = zeros(length);
+    Status status = decode(find_path(NULL), input, wide);
+    CHECK(decode(find_path("portable"), input, portable) == status);
+    CHECK(same(wide, portable));
+    free(wide.bytes);
+    free(portable.bytes);
+    return status == OK;
+}
+
+static void predict(const Path *path, Pool *pool, size_t experts, Field data) {
+    Field seen = zeros(data.size), row = zeros(experts * sizeof(double));
+    double *probabilities = (double *)row.bytes;
+    for (size_t position = 0; position < data.size; position++) {
+        bool complete = false;
+        for (int decisions = 1; !complete; decisions++) {
+            CHECK(decisions <= MAX_DECISIONS);
+            path->predict(pool, probabilities);
+            for (size_t expert = 0; expert < experts; expert++)
+                CHECK(probabilities[expert] > 0 && probabilities[expert] < 1);
+            uint32_t bit = path->decision(pool, data.bytes[position]);
+            complete = path->update(pool, bit, seen.bytes, position);
+        }
+    }
+    free(seen.bytes);
+    free(row.bytes);
+}
+
+/* Fields: pool, data. A pool that is accepted must give probabilities. */
+static bool fuzz_pool_plan(const Field *input) {
+    const Path *path = find_path(NULL);
+    Field data = {input[1].bytes, MIN(input[1].size, 64)};
+    Pool *pool = NULL;
+    size_t experts;
+    Status status = path->create(&pool, &experts, input[0].bytes, input[0].size, data.size);
+    if (status == OK) {
+        CHECK(experts > 0 && experts <= MAX_POOL_EXPERTS);
+        predict(path, pool, experts, data);
+    }
+    path->destroy(pool);
+    return status == OK;
+}
+
+/* Fields: switching, and a byte for each likelihood. The weights must stay a distribution. */
+static bool fuzz_switching_plan(const Field *input) {
+    Switcher *switcher = NULL;
+    if (switcher_create(&switcher, input[0].bytes, input[0].size) != OK) return false;
+    size_t experts = switcher->experts;
+    Field rows[] = {zeros(experts * sizeof(double)), zeros(experts * sizeof(double))};
+    double *likelihoods = (double *)rows[0].bytes, *weights = (double *)rows[1].bytes;
+    for (size_t start = 0; start + experts <= input[1].size; start += experts) {
+        for (size_t expert = 0; expert < experts; expert++) {
+            uint8_t loss = input[1].bytes[start + expert];
+            likelihoods[expert] = loss == 255 ? 0 : __builtin_ldexp(1, -loss);
+        }
+        double bits, sum = 0;
+        CHECK(find_path(NULL)->run(switcher, likelihoods, 1, &bits, weights));
+        for (size_t expert = 0; expert < experts; expert++) {
+            CHECK(weights[expert] >= 0);
+            sum += weights[expert];
+        }
+        CHECK(bits > -1e-4 && sum > 1 - 1e-4 && sum < 1 + 1e-4);
+    }
+    free(likelihoods);
+    free(weights);
+    release(switcher);
+    return true;
+}
+
+/* Fields: starts, sorted bytes. */
+static bool fuzz_unsort(const Field *input) {
+    Field starts = zeros(4 * cursor_count(input[1].size));
+    memcpy(starts.bytes, input[0].bytes, MIN(starts.size, input[0].size));
+    Status status = unsort(input[1].bytes, input[1].size, (uint32_t *)starts.bytes);
+    free(starts.bytes);
+    return status == OK;
+}
+
+/* Fields: length, escape and shortest repeat; packed bytes. What unpacks must pack again. */
+static bool fuzz_repeats(const Field *input) {
+    Field output = zeros(number(input[0], 0) % MAX_UNPACKED);
+    uint8_t escape = (uint8_t)number(input[0], 1);
+    uint32_t minimum = number(input[0], 2) % 4096 + 1;
+    Status status =
+        unpack_repeats(input[1].bytes, input[1].size, escape, minimum, output.bytes, output.size);
+    Field data = status == OK ? output : input[1];
+    Field packed = zeros(data.size), again = zeros(data.size);
+    if (pack_repeats(data.bytes, data.size, escape, minimum, packed.bytes, &packed.size) == OK) {
+        CHECK(!unpack_repeats(packed.bytes, packed.size, escape, minimum, again.bytes, again.size));
+        CHECK(same(again, data));
+    }
+    free(output.bytes);
+    free(packed.bytes);
+    free(again.bytes);
+    return status == OK;
+}
+
+/* Field: any bytes. The filter is one to one, and the surveys that choose filters read it too. */
+static bool fuzz_x86(const Field *input) {
+    Field data = copy(input[0].bytes, input[0].size);
+    convert_calls(data.bytes, data.size, false);
+    bool changed = !same(data, input[0]), noise;
+    call_gain(data.bytes, data.size);
+    CHECK(looks_like_noise(data.bytes, data.size, &noise) == OK);
+    convert_calls(data.bytes, data.size, true);
+    CHECK(same(data, input[0]));
+    free(data.bytes);
+    return changed;
+}
+
+/* ---- libFuzzer's entry points, which mutate.c calls too. ---- */
+
+static const struct {
+    const char *name;
+    bool (*run)(const Field *input);
+} targets[] = {
+    {"context-pool", fuzz_decoder}, {"sorted-pool", fuzz_decoder},
+    {"pool-plan", fuzz_pool_plan},  {"switching-plan", fuzz_switching_plan},
+    {"unsort", fuzz_unsort},        {"repeats", fuzz_repeats},
+    {"x86", fuzz_x86},
+};
+
+static bool (*run)(const Field *input);
+static size_t inputs, accepted;
+
+/* A run in which nothing is accepted has tested only the first checks. */
+static void summarise(void) {
+    printf("%s: %zu inputs, %zu accepted\n", getenv("FUZZ_TARGET"), inputs, accepted);
+    fflush(stdout);
+    CHECK(accepted > 0 || inputs == 1);
+}
+
+int LLVMFuzzerInitialize(int *count, char ***arguments) {
+    (void)count, (void)arguments;
+    const char *name = getenv("FUZZ_TARGET");
+    for (size_t index = 0; name && index < sizeof targets / sizeof *targets; index++)
+        if (!strcmp(name, targets[index].name)) run = targets[index].run;
+    CHECK(run);
+    return atexit(summarise);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    Field input[MAX_FIELDS];
+    const size_t gap = strlen(SEPARATOR);
+    for (size_t index = 0, start = 0; index < MAX_FIELDS; index++) {
+        size_t end = start;
+        while (end + gap <= size && memcmp(data + end, SEPARATOR, gap)) end++;
+        if (end + gap > size) end = size;
+        input[index] = copy(data + start, end - start);
+        start = MIN(end + gap, size);
+    }
+    inputs++;
+    accepted += run(input);
+    for (size_t index = 0; index < MAX_FIELDS; index++) free(input[index].bytes);
+    return 0;
+}

@@ -15,7 +15,10 @@ PYTHON_HEADERS = $(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.get
 PACKAGE := $(VENV)/package-installed
 TOOLS := $(VENV)/tools-installed
 
-.PHONY: demo test lint bench clean
+# Nothing is compiled to bytecode when it is installed, so Python must be free to cache it.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint bench portability install-check clean
 
 demo: $(PACKAGE)
 	@mkdir -p build/demo
@@ -41,6 +44,12 @@ lint: $(TOOLS)
 bench: $(PACKAGE)
 	$(if $(CORPUS),,$(error name a folder of files: make bench CORPUS=dir))
 	$(BIN)/python benchmarks/compare.py $(CORPUS) $(ARGS)
+
+portability: $(PACKAGE)
+	PYTHONPATH=tests $(BIN)/python portability/compare.py $(ARGS)
+
+install-check: $(PACKAGE)
+	$(BIN)/python release/install_check.py $(ARGS)
 
 include fuzz/fuzz.mk
 

@@ -1,0 +1,206 @@
+/* The kernel as a process, so that Python can use a build for another processor: driver PATH.
+ *
+ * remote.py sends requests to standard input: a function's name and its arguments. Each of them,
+ * and each result, is a field: a 32-bit size and that many bytes. Any failure ends the process. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "kernel.h"
+#include "transforms.h"
+
+#define ARGUMENTS 4
+#define CANNOT_RUN 77 /* the exit status if this processor lacks the path */
+
+typedef struct {
+    uint8_t *bytes;
+    size_t size;
+} Field;
+
+static const Path *path;
+
+static void require(bool success) {
+    if (!success) exit(EXIT_FAILURE);
+}
+
+static Field zeros(size_t size) {
+    Field field = {allocate(size), size};
+    require(field.bytes);
+    return field;
+}
+
+static Field receive(void) {
+    uint32_t size;
+    if (fread(&size, sizeof size, 1, stdin) != 1) exit(EXIT_SUCCESS);
+    Field field = zeros(size);
+    require(fread(field.bytes, 1, size, stdin) == size);
+    return field;
+}
+
+static void reply(const void *bytes, size_t size) {
+    uint32_t prefix = (uint32_t)size;
+    fwrite(&prefix, sizeof prefix, 1, stdout);
+    fwrite(bytes, 1, size, stdout);
+}
+
+static void reply_number(int64_t value) { reply(&value, sizeof value); }
+
+static size_t number(Field field) { return load_u64(field.bytes); }
+
+static Reader reader(Field field) { return (Reader){field.bytes, field.size, false}; }
+
+/* ---- Coding. _native.pyi describes the arguments of all that follows. ---- */
+
+static void serve_encode(Field *in) {
+    Coder coder = {0};
+    Field data = in[2];
+    require(!coder_create(path, &coder, reader(in[0]), reader(in[1]), data.bytes, data.size, NULL));
+    require(!coder_encode(path, &coder, data.size, NULL, NULL));
+    size_t size = coder_finish(&coder);
+    reply(coder.words, size);
+    coder_destroy(path, &coder);
+}
+
+static void serve_decode(Field *in) {
+    Coder coder = {0};
+    Reader pool = reader(in[0]), switching = reader(in[1]), words = reader(in[2]);
+    require(!coder_create(path, &coder, pool, switching, in[3].bytes, in[3].size, &words));
+    require(!coder_decode(path, &coder, in[3].size));
+    reply(in[3].bytes, in[3].size);
+    coder_destroy(path, &coder);
+}
+
+/* ---- The latest predictor. ---- */
+
+static struct {
+    Pool *pool;
+    Field data;
+    size_t experts, position;
+} predictor;
+
+static void serve_predictor(Field *in) {
+    path->destroy(predictor.pool);
+    release(predictor.data.bytes);
+    predictor.data = zeros(number(in[1]));
+    predictor.position = 0;
+    require(!path->create(&predictor.pool, &predictor.experts, in[0].bytes, in[0].size,
+                          predictor.data.size));
+    reply("", 0);
+}
+
+static void serve_predict(Field *in) {
+    (void)in;
+    double probabilities[MAX_POOL_EXPERTS];
+    path->predict(predictor.pool, probabilities);
+    reply(probabilities, predictor.experts * sizeof *probabilities);
+}
+
+static void serve_decision(Field *in) {
+    reply_number(path->decision(predictor.pool, number(in[0])));
+}
+
+static void serve_update(Field *in) {
+    uint8_t *data = predictor.data.bytes;
+    bool complete = path->update(predictor.pool, number(in[0]), data, predictor.position);
+    reply_number(complete ? data[predictor.position++] : -1);
+}
+
+/* ---- Transforms. ---- */
+
+static void serve_call_gain(Field *in) { reply_number(call_gain(in[0].bytes, in[0].size)); }
+
+static void serve_convert_calls(Field *in) {
+    convert_calls(in[0].bytes, in[0].size, number(in[1]));
+    reply(in[0].bytes, in[0].size);
+}
+
+static void serve_pack_repeats(Field *in) {
+    size_t size = in[3].size;
+    Status status =
+        pack_repeats(in[0].bytes, in[0].size, number(in[1]), number(in[2]), in[3].bytes, &size);
+    reply(in[3].bytes, status == OK ? size : 0);
+}
+
+static void serve_unpack_repeats(Field *in) {
+    Field output = in[3];
+    require(!unpack_repeats(in[0].bytes, in[0].size, number(in[1]), number(in[2]), output.bytes,
+                            output.size));
+    reply(output.bytes, output.size);
+}
+
+/* Suffixes have only one order, so a plain sort can stand in for the library's. */
+static Field sorting;
+
+static int compare_suffixes(const void *one, const void *other) {
+    size_t a = (size_t)(*(const int32_t *)one), b = (size_t)(*(const int32_t *)other);
+    int order = memcmp(sorting.bytes + a, sorting.bytes + b, sorting.size - MAX(a, b));
+    return order ? order : (a < b) - (a > b);
+}
+
+static int32_t sort_suffixes(const uint8_t *data, int32_t *suffixes, int32_t length) {
+    sorting = (Field){(uint8_t *)data, (size_t)length};
+    for (int32_t index = 0; index < length; index++) suffixes[index] = index;
+    qsort(suffixes, sorting.size, sizeof *suffixes, compare_suffixes);
+    return 0;
+}
+
+static void serve_sort(Field *in) {
+    uint32_t starts[MAX_CURSORS];
+    require(!sort(in[0].bytes, in[0].size, sort_suffixes, starts));
+    reply(in[0].bytes, in[0].size);
+    reply(starts, cursor_count(in[0].size) * sizeof *starts);
+}
+
+static void serve_unsort(Field *in) {
+    require(!unsort(in[0].bytes, in[0].size, (uint32_t *)in[1].bytes));
+    reply(in[0].bytes, in[0].size);
+}
+
+static void serve_cursor_count(Field *in) { reply_number((int64_t)cursor_count(number(in[0]))); }
+
+static void serve_count_bytes(Field *in) {
+    uint32_t counts[256];
+    count_bytes(in[0].bytes, in[0].size, number(in[1]), counts);
+    reply(counts, sizeof counts);
+}
+
+static void serve_looks_like_noise(Field *in) {
+    bool noise;
+    require(!looks_like_noise(in[0].bytes, in[0].size, &noise));
+    reply_number(noise);
+}
+
+/* ---- Requests. ---- */
+
+#define SERVE(name) {#name, serve_##name}
+
+static const struct {
+    const char *name;
+    void (*serve)(Field *in);
+} functions[] = {
+    SERVE(encode),        SERVE(decode),       SERVE(predictor),        SERVE(predict),
+    SERVE(decision),      SERVE(update),       SERVE(call_gain),        SERVE(convert_calls),
+    SERVE(pack_repeats),  SERVE(sort),         SERVE(unpack_repeats),   SERVE(unsort),
+    SERVE(cursor_count),  SERVE(count_bytes),  SERVE(looks_like_noise),
+};
+
+static void serve(Field name, Field *arguments) {
+    for (size_t index = 0; index < sizeof functions / sizeof *functions; index++)
+        if (!strcmp((const char *)name.bytes, functions[index].name)) {
+            functions[index].serve(arguments);
+            fflush(stdout);
+            return;
+        }
+    require(false);
+}
+
+int main(int count, char **arguments) {
+    require(count == 2);
+    if (!(path = find_path(arguments[1]))) return CANNOT_RUN;
+    for (;;) {
+        Field name = receive(), in[ARGUMENTS];
+        for (size_t index = 0; index < ARGUMENTS; index++) in[index] = receive();
+        serve(name, in);
+        release(name.bytes);
+        for (size_t index = 0; index < ARGUMENTS; index++) release(in[index].bytes);
+    }
+}

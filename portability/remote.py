@@ -1,0 +1,99 @@
+"""A stand-in for `_native` that sends its work to driver.c, wherever that runs."""
+
+import contextlib
+import struct
+import subprocess
+from types import SimpleNamespace
+from unittest import mock
+
+from ehmmzip.kernel import _native
+
+ARGUMENTS = 4
+CANNOT_RUN = 77
+
+
+def can_run(command):
+    """Whether the driver's processor has the vector path that `command` asks for."""
+    status = subprocess.run(command, stdin=subprocess.DEVNULL).returncode
+    if status not in (0, CANNOT_RUN):
+        raise subprocess.CalledProcessError(status, command)
+    return status == 0
+
+
+@contextlib.contextmanager
+def kernel_at(command):
+    """Within this, the package codes with the driver's kernel alone. Use one thread."""
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        remote = Remote(process)
+        # What the driver lacks becomes None, so that the installed kernel cannot do it unseen.
+        names = [name for name, value in vars(_native).items() if callable(value)]
+        with mock.patch.multiple(_native, **{name: getattr(remote, name, None) for name in names}):
+            yield
+
+
+class Remote:
+    """The names are those of `_native`. A coder does all of its work in one request."""
+
+    def __init__(self, process):
+        self._process = process
+
+    def _call(self, name, *arguments):
+        for value in [name.encode() + b"\0", *arguments, *[b""] * (ARGUMENTS - len(arguments))]:
+            field = struct.pack("<q", value) if isinstance(value, int) else bytes(value)
+            self._process.stdin.write(struct.pack("<I", len(field)) + field)
+        self._process.stdin.flush()
+        return self._result()
+
+    def _result(self):
+        if not (prefix := self._process.stdout.read(4)):
+            raise ChildProcessError(f"the driver ended with status {self._process.wait()}")
+        return self._process.stdout.read(*struct.unpack("<I", prefix))
+
+    def _number(self, name, *arguments):
+        return struct.unpack("<q", self._call(name, *arguments))[0]
+
+    def Encoder(self, pool, switching, data):
+        words = self._call("encode", pool, switching, data)
+        return SimpleNamespace(advance=lambda count, likelihoods, bits: None, finish=lambda: words)
+
+    def Decoder(self, pool, switching, words, output):
+        output[:] = self._call("decode", pool, switching, words, output)
+        return SimpleNamespace(advance=lambda count: None)
+
+    def Predictor(self, pool, length):
+        self._call("predictor", pool, length)
+        return SimpleNamespace(
+            predict=lambda: tuple(memoryview(self._call("predict")).cast("d")),
+            decision=lambda byte: self._number("decision", byte),
+            update=lambda decision: self._number("update", decision),
+        )
+
+    def call_gain(self, data):
+        return self._number("call_gain", data)
+
+    def convert_calls(self, data, forward):
+        data[:] = self._call("convert_calls", data, forward)
+
+    def pack_repeats(self, data, escape, minimum, output):
+        packed = self._call("pack_repeats", data, escape, minimum, output)
+        output[: len(packed)] = packed
+        return len(packed)
+
+    def unpack_repeats(self, data, escape, minimum, output):
+        output[:] = self._call("unpack_repeats", data, escape, minimum, output)
+
+    def sort(self, data, sorter):
+        data[:] = self._call("sort", data)
+        return self._result()
+
+    def unsort(self, data, starts):
+        data[:] = self._call("unsort", data, starts)
+
+    def cursor_count(self, length):
+        return self._number("cursor_count", length)
+
+    def count_bytes(self, data, run_heads):
+        return self._call("count_bytes", data, run_heads)
+
+    def looks_like_noise(self, data):
+        return bool(self._number("looks_like_noise", data))

@@ -9,6 +9,7 @@ import pytest
 from models import oracles
 
 from ehmmzip import DataError, OptionError, models
+from ehmmzip.kernel import _hindsight
 from ehmmzip.models import parse_model, portable
 from ehmmzip.models.catalogue import MODELS
 from ehmmzip.models.running import PythonRun, as_losses
@@ -92,9 +93,12 @@ def test_graph_fast_form_and_kernel_agree(spec, scale):
     assert_same(model.run(losses, prior, losses=True), fast)
     if spec in oracles.GRAPH_SPECS:
         assert_same(model.graph(prior).run(losses, losses=True), fast)
+        assert_same(fast_form(model.graph(prior), prior, losses), fast)
 
 
-@pytest.mark.parametrize("spec", ["fixed-share:anchor=0.5", "bayes", "run-length", "drift"])
+@pytest.mark.parametrize(
+    "spec", ["fixed-share:anchor=0.5", "bayes", "run-length", "drift", "run-length-finite"]
+)
 @pytest.mark.parametrize("wide", [False, True])
 def test_a_run_may_be_cut_anywhere(spec, wide):
     model, table = parse_model(spec), np.random.default_rng(2).random((90, 4))
@@ -107,6 +111,34 @@ def test_a_graph_lets_an_expert_come_back_from_3000_bits_behind():
     case = VECTORS[1]
     bits = models.Bayes().graph([1, 1]).run(table_of(case)).codelength
     assert bits == pytest.approx(case["codelength_bits"]["bayes"], abs=1e-6)
+
+
+@pytest.mark.parametrize("experts", [2, 10])
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "negative-binomial:stages=4",
+        "run-length-finite",
+        "drifting-rate",
+        "fixed-share:redraw=other",
+        "learned-rate:redraw=ring,kernel=1/2/1",
+        "fixed-share:redraw=line,kernel=1/2/1",
+        "drift",
+    ],
+)
+def test_a_long_table_takes_few_steps_in_python(spec, experts, monkeypatch):
+    calls, real = [], _hindsight.percolate
+    monkeypatch.setattr(_hindsight, "percolate", lambda *given: calls.append(1) or real(*given))
+    losses = np.random.default_rng(6).random((1000, experts)) * 400  # too wide for the kernel
+    assert np.isfinite(parse_model(spec).run(losses, losses=True).codelength)
+    assert 0 < len(calls) < 40
+
+
+def test_the_graph_runner_refuses_a_node_that_is_not_there():
+    edges = np.array([(0, 2, 1.0)], "i4,i4,f8")
+    arrays = np.ones((1, 2)), np.zeros((1, 1)), np.empty(1), np.empty((1, 1))
+    with pytest.raises(ValueError, match="does not fit"):
+        _hindsight.percolate((2, 1), edges, np.array([[1, 0]], np.int32), *arrays)
 
 
 def test_drift_reaches_an_expert_thousands_of_bits_away():

@@ -49,6 +49,9 @@ class Drifting(Model):
             if weight
         )
 
+    def _runs_as_graph(self, experts: int) -> bool:
+        return len(self._rates()) == 1 and self._schedule == Schedule.CONSTANT
+
     def _work(self, rounds: int, experts: int) -> int:
         return len(self._rates()) * experts
 

@@ -17,7 +17,10 @@ from ehmmzip.models.graph import EHMM, State
 from ehmmzip.models.model import QUADRATIC_ROUNDS, Model, Prior
 from ehmmzip.models.parameters import Parameter, whole
 from ehmmzip.models.rates import counted, jeffreys_chances, jeffreys_graph
+from ehmmzip.models.running import BayesRun, Run
 from ehmmzip.models.wide import Floats, Wide
+
+_CACHED_CELLS = 1 << 16
 
 
 class Mixing(Model):
@@ -102,6 +105,9 @@ class PortfolioGrid(Mixing):
 
         return EHMM(START, transitions, lambda state: state[1] if len(state) == 2 else None)
 
+    def start(self, prior: Sequence[float], *, wide: bool = False) -> Run:
+        return _GridRun(self._grid(len(self.expert_prior(prior))))
+
     def _forward(self, prior: Prior, portable: bool) -> Forward:
         grid = Wide.of(self._grid(len(prior)))
         return BandForward(grid, lambda mass, i: mass.sum(1) * grid)
@@ -112,3 +118,21 @@ class PortfolioGrid(Mixing):
 
     def _work(self, rounds: int, experts: int) -> int:
         return self.points * experts
+
+
+class _GridRun(Run):
+    """Bayes over the mixtures of `grid` (points, k), each of which is taken for an expert."""
+
+    def __init__(self, grid: Floats) -> None:
+        self._grid = grid
+        self._mixer = BayesRun([1.0] * len(grid))
+        self._chunk = max(_CACHED_CELLS // len(grid), 1)
+
+    def _advance(self, gaps: Floats, weights: Floats | None) -> Floats:
+        with np.errstate(divide="ignore"):
+            losses = -np.log2(np.exp2(-gaps) @ self._grid.T)
+        shares = np.empty_like(losses)
+        bits = self._mixer.advance_losses(losses, shares)
+        if weights is not None:
+            weights[:] = shares @ self._grid
+        return bits

@@ -147,6 +147,10 @@ class Model(Parameterised):
         plan = self._plan(prior)
         return plan_forward(plan) if plan else GraphForward(self.graph(prior), len(prior))
 
+    def _runs_as_graph(self, experts: int) -> bool:
+        """Whether a table that the kernel cannot take is quicker by `graph` than by `_forward`."""
+        return not self._family
+
     def _bound(self, prior: Prior, reference: Reference) -> float:
         from ehmmzip.models.graph_forward import sequence_bits
 

@@ -143,6 +143,7 @@ class DriftingRate(Switches):
     _family = "drifting-rate"
     _cost_text = "k G log G"
     _bound_text = "that of learned-rate + t log((1+drift)/(1-drift))"
+    _repeats = True
     _alternative = "learned-rate"
 
     def _shares(self) -> Sequence[float]:

@@ -125,6 +125,7 @@ class RunLengthFinite(Aging):
     _family = "run-length-finite"
     _cost_text = "k D"
     _bound_text = "W + the codelength of the lengths, with blocks cut at D"
+    _repeats = True
 
     def _hazard(self, length: int) -> float:
         remaining = math.fsum(self.lengths[length - 1 :])
@@ -207,6 +208,7 @@ class NegativeBinomial(Switches):
     _family = "negative-binomial"
     _cost_text = "k stages"
     _bound_text = "W + the codelength of the lengths"
+    _repeats = True
     _alternative = "run-length"
 
     def _shares(self) -> Sequence[float]:

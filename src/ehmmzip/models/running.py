@@ -14,7 +14,6 @@ from ehmmzip.models.model import Model
 from ehmmzip.models.wide import MAX_LOSS, Floats, Wide
 
 _KERNEL_RANGE = 299.0  # in bits, within one round
-_CHUNK = 4096
 
 
 class Trace(NamedTuple):
@@ -64,6 +63,8 @@ def is_wide(losses: Floats) -> bool:
 class Run:
     """A model part of the way through a table."""
 
+    _chunk = 4096  # rounds for one call of `_advance`
+
     def advance(self, likelihoods: ArrayLike, weights: Floats | None = None) -> Floats:
         """Go on through `likelihoods` (n, k), and return each round's bits (n,).
 
@@ -75,8 +76,8 @@ class Run:
         """As `advance`, from log losses in bits."""
         gaps, least = relative(np.asarray(losses, np.float64))
         bits = np.empty(len(gaps))
-        for start in range(0, len(gaps), _CHUNK):
-            rows = slice(start, start + _CHUNK)
+        for start in range(0, len(gaps), self._chunk):
+            rows = slice(start, start + self._chunk)
             bits[rows] = self._advance(gaps[rows], None if weights is None else weights[rows])
         return bits + least
 
@@ -121,7 +122,7 @@ class PythonRun(Run):
         return bits
 
 
-class _BayesRun(Run):
+class BayesRun(Run):
     """The Bayesian mixture by running sums of losses, for which no round is too wide."""
 
     def __init__(self, prior: Sequence[float]) -> None:
@@ -150,7 +151,7 @@ class _MixtureRun(Run):
 
     def __init__(self, runs: Sequence[Run], shares: Sequence[float]) -> None:
         self._runs = runs
-        self._mixer = _BayesRun(shares)
+        self._mixer = BayesRun(shares)
 
     def _advance(self, gaps: Floats, weights: Floats | None) -> Floats:
         inner = np.empty((len(self._runs), *gaps.shape))
@@ -173,7 +174,7 @@ def _wide_run(plan: Switching) -> Run | None:
         return None
     moving = [band for band in plan.bands if band.rate or plan.pooled]
     if not moving:
-        return _BayesRun(plan.prior)
+        return BayesRun(plan.prior)
     slowest = min(band.rate for band in moving if band.rate)
     if slowest * min(band.share for band in moving) * min(plan.prior) < 2.0**-80:
         return None
@@ -182,13 +183,18 @@ def _wide_run(plan: Switching) -> Run | None:
     share = math.fsum(band.share for band in moving)
     anchor = math.fsum(band.share for band in plan.bands if not band.rate)
     rest = plan._replace(bands=tuple(Band(band.share / share, band.rate) for band in moving))
-    return _MixtureRun([_KernelRun(rest, wide=True), _BayesRun(plan.prior)], [share, anchor])
+    return _MixtureRun([_KernelRun(rest, wide=True), BayesRun(plan.prior)], [share, anchor])
 
 
 def start_run(model: Model, prior: Sequence[float], wide: bool) -> Run:
     plan = model.switching(prior)
-    run = plan and (_wide_run(plan) if wide else _KernelRun(plan, wide=False))
-    return run or PythonRun(model._forward(model.expert_prior(prior), portable=False))
+    if run := plan and (_wide_run(plan) if wide else _KernelRun(plan, wide=False)):
+        return run
+    if model._runs_as_graph(len(prior)):
+        from ehmmzip.models.graph_run import GraphRun
+
+        return GraphRun(model.graph(model.expert_prior(prior)), len(prior))
+    return PythonRun(model._forward(model.expert_prior(prior), portable=False))
 
 
 def run_table(model: Model, table: ArrayLike, prior: Sequence[float] | None, losses: bool) -> Trace:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ehmmzip.models.graph import EHMM
     from ehmmzip.models.moves import Move
 
+_MAX_GRAPH_EDGES = 1 << 15
+
 
 class Switches(Model):
     """Keep the expert until a switch, then draw another.
@@ -110,11 +112,22 @@ class Switches(Model):
             move = moves.Convolution(distances, len(prior), self.redraw == "ring", portable)
         return forward.BandForward(forward.outer(self._shares(), prior), self._step(move))
 
+    def _runs_as_graph(self, experts: int) -> bool:
+        """If the graph repeats itself, and its edges between bands and between experts are few."""
+        bands = self._band_count(_MAX_GRAPH_EDGES)
+        moves = 1 if self.redraw == "prior" else experts
+        return self._repeats and bands * experts * (bands + moves) <= _MAX_GRAPH_EDGES
+
     def _work(self, rounds: int, experts: int) -> int:
         width = min(len(self.kernel), 2 * experts, 32) or 1  # a wider kernel goes through the FFT
         return self._band_count(rounds) * experts * width
 
     # The interpolator's states in one round are called bands. Each holds a weight for each expert.
+
+    @property
+    def _repeats(self) -> bool:
+        """Whether the interpolator has finitely many states."""
+        return False
 
     def _when_bits(self, reference: Reference, again: Sequence[float]) -> float:
         """At least the interpolator's codelength for the switches of `reference`.
@@ -162,6 +175,10 @@ class Banded(Switches):
         bands = tuple(band for band in self._bands() if band.share)
         pooled = self._pooled and any(band.rate for band in bands)
         return Switching(prior, bands, self._schedule, pooled=pooled)
+
+    @property
+    def _repeats(self) -> bool:
+        return self._schedule == Schedule.CONSTANT
 
     def _plan(self, prior: Prior) -> Switching | None:
         return self._timing(prior) if self.redraw == "prior" else None

@@ -1,7 +1,8 @@
-/* Binds search.c to Python as ehmmzip.kernel._hindsight; _hindsight.pyi describes the calls. */
+/* Binds this folder to Python as ehmmzip.kernel._hindsight; _hindsight.pyi describes the calls. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include "percolate.h"
 #include "search.h"
 
 /* Read `losses` as a table with one row for each item of `column`. */
@@ -72,10 +73,46 @@ static PyObject *worst_stretch(PyObject *Py_UNUSED(module), PyObject *arguments)
                          (Py_ssize_t)worst.expert, worst.regret);
 }
 
+/* Whether every index of `layer` is in range. */
+static bool is_sound(Layer layer, size_t experts) {
+    bool sound = layer.sources <= layer.nodes && layer.nodes <= INT32_MAX;
+    for (const Edge *edge = layer.edges; edge < layer.edges + layer.edge_count; edge++)
+        sound &= (size_t)edge->from < layer.nodes && (size_t)edge->to < layer.nodes;
+    for (const Target *end = layer.targets; end < layer.targets + layer.target_count; end++)
+        sound &= (size_t)end->node < layer.nodes && (size_t)end->expert < experts;
+    return sound;
+}
+
+static PyObject *run_layer(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_ssize_t nodes, sources, done = -1;
+    Py_buffer edges, targets, mass, losses, bits, weights;
+    Table table;
+    if (!PyArg_ParseTuple(arguments, "(nn)y*y*w*y*w*w*", &nodes, &sources, &edges, &targets, &mass,
+                          &losses, &bits, &weights))
+        return NULL;
+    Layer layer = {(size_t)nodes, (size_t)sources, (size_t)edges.len / sizeof(Edge),
+                   (size_t)targets.len / sizeof(Target), edges.buf, targets.buf};
+    size_t room = (size_t)mass.len / sizeof(Weight);
+    if (read_table(&losses, &bits, sizeof(double), &table)) {
+        if (is_sound(layer, table.experts) && room >= layer.sources && room >= layer.target_count &&
+            weights.len == losses.len) {
+            Py_BEGIN_ALLOW_THREADS
+            done = percolate(layer, table, mass.buf, bits.buf, weights.buf);
+            Py_END_ALLOW_THREADS
+        } else {
+            PyErr_SetString(PyExc_ValueError, "the layer does not fit the arrays");
+        }
+    }
+    PyBuffer_Release(&edges), PyBuffer_Release(&targets);
+    PyBuffer_Release(&mass), PyBuffer_Release(&weights);
+    return finish(&losses, &bits, done >= 0) ? PyLong_FromSsize_t(done) : NULL;
+}
+
 static PyMethodDef functions[] = {
     {"priced_path", priced_path, METH_VARARGS, NULL},
     {"limited_path", limited_path, METH_VARARGS, NULL},
     {"worst_stretch", worst_stretch, METH_VARARGS, NULL},
+    {"percolate", run_layer, METH_VARARGS, NULL},
     {0},
 };
 

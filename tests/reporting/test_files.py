@@ -140,6 +140,19 @@ def test_binned_reports_are_true_and_the_same_for_any_threads(monkeypatch):
         assert report.previews[start].startswith((head.hex(" "), repr(head)[2:-1]))
 
 
+def test_a_sampled_posterior_is_close_and_changes_no_figure(monkeypatch):
+    def study():
+        data = io.BytesIO(MIXED[:120_000])
+        return report_stream(data, "", experts=POOL, models=["fixed-share"], posterior=True)
+
+    exact = study()
+    monkeypatch.setattr(tally, "SAMPLED_WIDTH", 1)
+    sampled = study()
+    assert (sampled.models, sampled.segmentation) == (exact.models, exact.segmentation)
+    means, estimates = (each.weights.regrouped(3)[1] / 40_000 for each in (exact, sampled))
+    assert 0 < np.abs(means - estimates).max() < 0.1
+
+
 @pytest.mark.parametrize(
     "options",
     [{}, {"level": 1}, {"experts": POOL, "model": "bayes", "block_size": 3000}],

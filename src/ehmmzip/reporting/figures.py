@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ehmmzip.reporting.bins import Floats, Indices
+from ehmmzip.reporting.tally import SAMPLED_WIDTH
 from ehmmzip.reporting.units import BITS, Unit
 
 
@@ -152,6 +153,10 @@ class Report:
     @property
     def round_name(self) -> str:
         return "byte" if self.archive else "row"
+
+    @property
+    def weights_are_sampled(self) -> bool:
+        return bool(self.archive and self.weights and self.weights.width >= SAMPLED_WIDTH)
 
     def ranked_experts(self) -> list[int]:
         """The experts' indices, best first."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ehmmzip.models.model import Model
-from ehmmzip.models.running import is_wide
+from ehmmzip.models.running import Trace, is_wide
 from ehmmzip.reporting.analysis import Analysis
 from ehmmzip.reporting.bins import Floats
 from ehmmzip.reporting.figures import Report
@@ -25,6 +25,7 @@ def report_table(
     losses: Floats,
     models: Sequence[str | Model],
     *,
+    trace: Trace | None = None,
     unit: Unit = BITS,
     labels: Sequence[str] | None = None,
     headline: Sequence[str] = (),
@@ -35,15 +36,19 @@ def report_table(
 ) -> Report:
     """Run `models` over `losses` (rows, experts): bits, which may be negative or infinite.
 
-    `labels` name the rows. `headline` opens the text and the page, and `extra` joins the JSON.
+    `trace` is the first model's, if it has run already. `labels` name the rows. `headline` opens
+    the text and the page, and `extra` joins the JSON.
     """
     losses = np.ascontiguousarray(losses, np.float64)
     rows, experts = losses.shape
     study = Study(entrants(models, compare), (1 / experts,) * experts, segments, posterior)
-    tallies = [Tally(study, rows, rows, wide=is_wide(losses))] if rows else []
+    bits, weights = trace or study.models[0].run(losses, losses=True)
+    wide = len(study.models) > 1 and is_wide(losses)
+    tallies = [Tally(study, rows, rows, wide=wide)] if rows else []
     step = max(1, _CHUNK // experts)
     for start in range(0, rows, step):
-        tallies[0].add_losses(losses[start : start + step])
+        part = slice(start, min(start + step, rows))
+        tallies[0].add_losses(losses[part], bits[part], weights[part])
     described = [(expert, "") for expert in names]
     report = Analysis(study, tallies).report(name, described, model_flag, most_segments=None)
     starts = (segment.start for segment in report.segmentation.segments)

@@ -32,6 +32,8 @@ MOST_CELLS = 1 << 20
 MOST_LOSSES = 1 << 24
 # Weights are only ever drawn, and this is several to each column of the picture.
 _MOST_WEIGHT_CELLS = 1 << 13
+SAMPLED_WIDTH = 1 << 12
+"""In cells this wide, weights come from a run over the first quarter of each batch of rounds."""
 
 
 class Entrant(NamedTuple):
@@ -109,18 +111,18 @@ class Tally:
         weights = None
         if self.weights:
             # The compressor does not hand out its weights, so its model runs once more.
-            first.advance(likelihoods, weights := np.empty_like(likelihoods))
+            share = 4 if self.weights.width >= SAMPLED_WIDTH else 1
+            sample = likelihoods[: -(-len(likelihoods) // share)]
+            first.advance(sample, weights := np.empty_like(sample))
+            weights = np.repeat(weights, share, axis=0)[: len(likelihoods)]
         with np.errstate(divide="ignore"):
             losses = np.log2(likelihoods)
         np.negative(losses, out=losses)
         self._add(losses, [bits, *(run.advance(likelihoods) for run in others)], weights)
 
-    def add_losses(self, losses: Floats) -> None:
-        """Count `losses` (n, k), in bits."""
-        first, *others = self._runs
-        weights = np.empty_like(losses) if self.weights else None
-        bits = first.advance_losses(losses, weights)
-        self._add(losses, [bits, *(run.advance_losses(losses) for run in others)], weights)
+    def add_losses(self, losses: Floats, bits: Floats, weights: Floats) -> None:
+        """Count `losses` (n, k) in bits, on which the first model had `bits` and `weights`."""
+        self._add(losses, [bits, *(run.advance_losses(losses) for run in self._runs[1:])], weights)
 
     def widen(self, total: int) -> None:
         """Make the cells as wide as `total` rounds call for."""

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from array import array
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -38,11 +39,11 @@ def read_delimited(data: bytes, hints: Hints) -> tuple[list[Column], NDArray[np.
 
     readers = [_ColumnReader(name, notation) for name in names]
     skipped = list(header.skipped)
-    rows: list[int] = []
+    rows = array("q")
     body = _body(records, header, skipped)
     while batch := list(itertools.islice(body, _BATCH_ROWS)):
         numbers, lines = zip(*batch, strict=True)
-        rows += numbers
+        rows.extend(numbers)
         for reader, texts in zip(readers, zip(*lines, strict=True), strict=True):
             reader.add(texts)
     if not rows:
@@ -67,7 +68,9 @@ def _body(records: Records, header: Header, skipped: list[int]) -> Iterator[Reco
     for row, cells in records:
         if row < header.first_row:
             continue
-        if is_comment(cells):
+        if cells[0][-1:].isdigit() and cells[0][0] != "#" and len(cells) == width and not summary:
+            yield row, cells  # the usual row, without the slow checks below
+        elif is_comment(cells):
             skipped.append(row)
         elif cells[0].rstrip(": ").lower() in _SUMMARIES:
             summary = summary or f"row {row}: {quoted(cells[0])}"
@@ -85,7 +88,7 @@ def _body(records: Records, header: Header, skipped: list[int]) -> Iterator[Reco
             yield row, (cells + [""] * width)[:width]
 
 
-def _refuse_swallowed_rows(column: Column, rows: list[int], separator: str, width: int) -> None:
+def _refuse_swallowed_rows(column: Column, rows: Sequence[int], separator: str, width: int) -> None:
     """Two ditto marks in a column of remarks make one quoted cell of all that is between."""
     if "\n" not in (joined := "".join(column.texts)) and "\r" not in joined:
         return

@@ -58,7 +58,7 @@ class Records:
         row = 0
         try:
             for row, cells in enumerate(reader, 1):
-                if any(map(str.strip, cells)):
+                if cells and (cells[0].strip() or any(map(str.strip, cells))):
                     yield row, cells
         except csv.Error as error:
             raise DataError(f"row {row + 1}: a quote is unclosed or misplaced ({error})") from None

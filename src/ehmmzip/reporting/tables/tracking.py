@@ -44,7 +44,7 @@ class Tracking:
                     raise OptionError(f"{model.name} needs bounded losses, so --input forecasts")
                 reduction.require_bounded_losses(model.name)
 
-        trace = models[0].run(reduction.losses, losses=True)
+        self._trace = trace = models[0].run(reduction.losses, losses=True)
         self.weights = trace.weights
         """(n, k), before each round."""
         self.combination = reduction.combine(trace.bits, trace.weights)
@@ -61,6 +61,7 @@ class Tracking:
             self.table.names,
             reduction.losses[: reduction.scored_rounds],
             self._models,
+            trace=self._trace,
             unit=reduction.unit,
             labels=None if label is None else label.spelled(),
             headline=self.combination.headline,

@@ -7,7 +7,9 @@ from setuptools import Extension, setup
 KERNEL = Path("src/ehmmzip/kernel")
 
 # They come after the user's CFLAGS. A fused multiply-add would change the archives.
-FLAGS = ["-std=gnu11", "-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fvisibility=hidden"]
+FLAGS = ["-std=gnu11", "-O3", "-g0", "-fno-fast-math", "-ffp-contract=off", "-fvisibility=hidden"]
+# CFLAGS reach the linker too, where fast-math adds code that flushes the process's subnormals.
+LINK_FLAGS = [*FLAGS, "-fno-unsafe-math-optimizations"]
 
 
 def extension(name: str, folder: Path) -> Extension:
@@ -18,6 +20,7 @@ def extension(name: str, folder: Path) -> Extension:
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         py_limited_api=True,
         extra_compile_args=FLAGS,
+        extra_link_args=LINK_FLAGS,
     )
 
 

@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PYTHONS = ("3.11", "3.12", "3.13")
 USERS_FLAGS = [
     ("gcc", "-march=native -ffast-math -ffp-contract=fast"),
-    ("gcc", "-march=native -Ofast -funsafe-math-optimizations -fsingle-precision-constant -flto"),
+    ("gcc", "-march=native -Ofast -funsafe-math-optimizations -ffinite-math-only -flto"),
     ("clang", "-march=native -Ofast -ffast-math -ffp-contract=fast"),
 ]
 JOBS = [

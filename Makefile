@@ -18,7 +18,7 @@ TOOLS := $(VENV)/tools-installed
 # Nothing is compiled to bytecode when it is installed, so Python must be free to cache it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench portability install-check clean
+.PHONY: demo test lint bench golden portability install-check clean
 
 demo: $(PACKAGE)
 	@mkdir -p build/demo
@@ -44,6 +44,9 @@ lint: $(TOOLS)
 bench: $(PACKAGE)
 	$(if $(CORPUS),,$(error name a folder of files: make bench CORPUS=dir))
 	$(BIN)/python benchmarks/compare.py $(CORPUS) $(ARGS)
+
+golden: $(PACKAGE)
+	PYTHONPATH=tests $(BIN)/python tests/golden/generate.py
 
 portability: $(PACKAGE)
 	PYTHONPATH=tests $(BIN)/python portability/compare.py $(ARGS)

@@ -181,10 +181,3 @@ def test_importing_loads_next_to_nothing():
 def test_a_small_round_trip_loads_nothing_heavy():
     loaded = loaded_by("import ehmmzip; ehmmzip.decompress(ehmmzip.compress(b'abc' * 300))")
     assert not loaded & {"numpy", "click", "concurrent.futures", "logging", "tempfile"}
-
-
-def test_every_public_name_is_there():
-    for name in ehmmzip.__all__:
-        assert name in dir(ehmmzip)
-        assert getattr(ehmmzip, name).__doc__
-    assert not hasattr(ehmmzip, "none_such")

@@ -8,6 +8,7 @@ from typing import Any
 
 from ehmmzip.reporting import wording
 from ehmmzip.reporting.figures import Archive, ModelFigures, Report
+from ehmmzip.reporting.units import count
 from ehmmzip.text import printable
 
 
@@ -74,7 +75,7 @@ def as_csv(report: Report) -> str:
         ("model" if model in report.models else "best-rate", model.name, None, *model[1:4])
         for model in report.ranked_models()
     ]
-    segments = f"{len(found.segments)} segments"
+    segments = count(len(found.segments), "segment")
     rows.append(("segmentation", segments, None, found.codelength, found.regret, found.bound))
     rows += [
         ("expert", name, prior, bits, report.model.codelength - bits, None)

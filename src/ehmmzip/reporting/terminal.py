@@ -9,7 +9,7 @@ import numpy as np
 
 from ehmmzip.reporting import wording
 from ehmmzip.reporting.figures import Report
-from ehmmzip.reporting.units import count, number
+from ehmmzip.reporting.units import count, number, percentage
 from ehmmzip.text import columns, printable
 
 _WIDTH = 80
@@ -75,7 +75,7 @@ def _experts(report: Report, keys: dict[int, str], colour: bool) -> list[str]:
     ]
     for index in keys:
         name, description, _, bits = report.experts[index]
-        share = f"{leaders[index] / report.rounds:.0%}" if index in leaders else ""
+        share = percentage(leaders[index] / report.rounds) if index in leaders else ""
         rows.append(row(name, bits, share, description))
     header, *lines = _align(rows, "<>>><", _WIDTH - 2)
     marks = [" ", *(_paint(key, colour) if key else " " for key in keys.values())]

@@ -13,6 +13,11 @@ def number(value: float) -> str:
     return f"{value:,.{0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2}f}"
 
 
+def percentage(share: float) -> str:
+    """A share in whole per cent, which rounds neither to nothing nor to all."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
 def count(items: int, noun: str) -> str:
     return f"{items:,} {noun}{'' if items == 1 else 's'}"
 

@@ -131,7 +131,8 @@ def _block_notes(report: Report) -> list[str]:
         lines.append("Level 1 sorts each block: offsets are in sorted order, not the file's.")
     if report.rounds != report.archive.original:
         lines.append(
-            f"Long repeats were taken out first: offsets count the {report.rounds:,} bytes left."
+            "Repeats and runs were shortened first: offsets and figures a byte count the "
+            f"{report.rounds:,} bytes left."
         )
     return lines
 

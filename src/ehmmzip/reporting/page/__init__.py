@@ -36,6 +36,7 @@ def as_html(report: Report) -> str:
         wording=wording,
         number=units.number,
         count=units.count,
+        percentage=units.percentage,
         charts=charts,
         colours=canvas.colours(report),
         experts=[index for index in report.ranked_experts() if index in drawn],

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import Protocol, TypeVar
 
-from ehmmzip.codec import filters
+from ehmmzip.codec import filters, trees
 from ehmmzip.codec.filters import Bytes, Filtered
 from ehmmzip.errors import DataError
-from ehmmzip.kernel import _native, pools
+from ehmmzip.kernel import _native
 from ehmmzip.models.recipe import Recipe
 
 Progress = Callable[[int], None]
@@ -103,10 +103,7 @@ def _sound(function: Callable[..., _Result], *arguments: object) -> _Result:
 
 def _plans(recipe: Recipe, filtered: Filtered) -> tuple[bytes | None, bytes | None]:
     """The kernel's plans for the pool and the EHMM. The second is None for the Python engine."""
-    if recipe.sorts:
-        pool: bytes | None = pools.pack_sorted(recipe.settings.sorted_rates, filtered.code_lengths)
-    else:
-        pool = recipe.context_pool()
+    pool = recipe.pool_plan(trees.leaves(filtered.depths, by_depth=recipe.sorts))
     named = all(isinstance(expert, str) for expert in recipe.experts)
     switching = recipe.model.switching(recipe.prior) if named else None
     return pool, switching.pack() if switching else None

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ehmmzip.codec import sorting
+from ehmmzip.codec import sorting, trees
 from ehmmzip.errors import DataError
 from ehmmzip.kernel import _native
 from ehmmzip.models.recipe import Recipe
@@ -17,12 +17,14 @@ class Filtered(NamedTuple):
     """How a block was changed into the rounds that are coded."""
 
     rounds: int
+    packed: int
+    """The length between the filter of repeats and the sort."""
     x86: bool = False
     escape: int | None = None
     """The byte that marks a repeat, if repeats were taken out."""
     starts: bytes = b""
-    """Not empty if the block was sorted."""
-    code_lengths: bytes = sorting.PLAIN_CODE
+    """Not empty if the block was sorted, and its long runs then counted."""
+    depths: bytes = trees.PLAIN
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -33,43 +35,60 @@ class Filtered(NamedTuple):
         flags, fields = _X86 * self.x86, b""
         if self.escape is not None:
             flags |= _REPEATS
-            fields += bytes([self.escape]) + self.rounds.to_bytes(4, "little")
-        fields += self.starts
-        if self.code_lengths != sorting.PLAIN_CODE:
+            fields += bytes([self.escape]) + self.packed.to_bytes(4, "little")
+        if self.starts:
+            fields += self.starts + self.rounds.to_bytes(4, "little")
+        if self.depths != trees.PLAIN:
             flags |= _TREE
-            fields += sorting.pack_code(self.code_lengths)
+            fields += trees.pack(self.depths)
         return bytes([flags]) + fields
 
 
 def apply(recipe: Recipe, data: Bytes) -> tuple[Filtered, Bytes]:
     """Choose the filters that suit the block, and run them on a copy."""
     if recipe.chosen:
-        return Filtered(len(data)), data
+        return Filtered(len(data), len(data)), data
+    given = data
     x86 = _native.call_gain(data) > 16 + len(data) // 16384
     if x86:
         data = bytearray(data)
         _native.convert_calls(data, True)
-    escape = None
-    if recipe.settings.shortest_repeat:
-        escape, data = _pack_repeats(data, recipe.settings.shortest_repeat)
-    if not recipe.sorts:
-        return Filtered(len(data), x86, escape), data
-    rounds = (
-        data if isinstance(data, bytearray) and (x86 or escape is not None) else bytearray(data)
-    )
-    starts = sorting.sort(rounds)
-    lengths = sorting.code_lengths(rounds) if len(rounds) >= _TREE_FROM else sorting.PLAIN_CODE
-    return Filtered(len(rounds), x86, escape, starts, lengths), rounds
+    escape, data = _pack_repeats(data, recipe.settings.shortest_repeat)
+    packed, starts, depths = len(data), b"", trees.PLAIN
+    if recipe.sorts:
+        data = data if isinstance(data, bytearray) and data is not given else bytearray(data)
+        starts = sorting.sort(data)
+    if packed >= _TREE_FROM:
+        build = trees.huffman if recipe.sorts else trees.balanced
+        depths = build(_counts(data, run_heads=recipe.sorts))
+    if recipe.sorts:
+        data = _pack_runs(data)
+    return Filtered(len(data), packed, x86, escape, starts, depths), data
+
+
+def _counts(data: Bytes, *, run_heads: bool = False) -> list[int]:
+    return list(memoryview(_native.count_bytes(data, run_heads)).cast("I"))
 
 
 def _pack_repeats(data: Bytes, shortest: int) -> tuple[int | None, Bytes]:
-    """Take repeats out if that saves a sixteenth. A few do the sorting more good than harm."""
-    counts = list(memoryview(_native.count_bytes(data, False)).cast("I"))
+    """Take repeats out if that saves a sixteenth. A few are better left to the experts."""
+    counts = _counts(data)
     escape = counts.index(min(counts))
     packed = bytearray(len(data) - len(data) // 16)
     size = _native.pack_repeats(data, escape, shortest, packed)
     del packed[size:]
     return (escape, packed) if size else (None, data)
+
+
+def _most_rounds(length: int) -> int:
+    """Runs of exactly four bytes each gain a count."""
+    return length + length // 4
+
+
+def _pack_runs(data: Bytes) -> bytearray:
+    rounds = bytearray(_most_rounds(len(data)))
+    del rounds[_native.pack_runs(data, rounds) :]
+    return rounds
 
 
 def read_header(recipe: Recipe, payload: Bytes, length: int) -> tuple[Filtered, memoryview]:
@@ -83,23 +102,27 @@ def read_header(recipe: Recipe, payload: Bytes, length: int) -> tuple[Filtered, 
         taken, rest = rest[:count], rest[count:]
         return bytes(taken)
 
-    (flags,) = take(1)
-    allowed = _X86 | _REPEATS * bool(recipe.settings.shortest_repeat) | _TREE * recipe.sorts
-    if flags & ~(0 if recipe.chosen else allowed):
-        raise DataError("the block names a filter that its recipe does not have")
-    escape, rounds = None, length
-    if flags & _REPEATS:
-        escape, rounds = take(1)[0], int.from_bytes(take(4), "little")
-        if not 0 < rounds <= length:
+    def take_length(most: int) -> int:
+        if not 0 < (number := int.from_bytes(take(4), "little")) <= most:
             raise DataError("the filters' header has an impossible length")
-    starts = take(4 * _native.cursor_count(rounds)) if recipe.sorts else b""
-    lengths = sorting.unpack_code(take) if flags & _TREE else sorting.PLAIN_CODE
-    return Filtered(rounds, bool(flags & _X86), escape, starts, lengths), rest
+        return number
+
+    (flags,) = take(1)
+    if flags & ~(0 if recipe.chosen else _X86 | _REPEATS | _TREE):
+        raise DataError("the block names a filter that its recipe does not have")
+    escape, packed = (take(1)[0], take_length(length)) if flags & _REPEATS else (None, length)
+    starts = take(4 * _native.cursor_count(packed)) if recipe.sorts else b""
+    rounds = take_length(_most_rounds(packed)) if recipe.sorts else packed
+    depths = trees.unpack(take) if flags & _TREE else trees.PLAIN
+    return Filtered(rounds, packed, bool(flags & _X86), escape, starts, depths), rest
 
 
 def undo(recipe: Recipe, filtered: Filtered, data: bytearray, length: int) -> bytearray:
     """Turn the decoded rounds back into the block, in place where that can be."""
     if filtered.starts:
+        rounds, data = data, bytearray(filtered.packed)
+        _native.unpack_runs(rounds, data)
+        rounds.clear()
         _native.unsort(data, filtered.starts)
     if filtered.escape is not None:
         packed, data = data, bytearray(length)

@@ -50,7 +50,7 @@ class Decoder:
     def advance(self, count: int, /) -> None: ...
 
 VECTORS: str
-"""The instructions in use: portable, avx2 or avx512. EHMMZIP_VECTORS can ask for one."""
+"""The instructions in use: portable or avx2. EHMMZIP_VECTORS can ask for one."""
 
 def call_gain(data: _Buffer, /) -> int:
     """How many more x86 call targets repeat when absolute than when relative."""
@@ -62,6 +62,13 @@ def pack_repeats(data: _Buffer, escape: int, minimum: int, output: _Buffer, /) -
     """Replace repeats of at least `minimum` bytes. Return the size, or 0 if it does not fit."""
 
 def unpack_repeats(data: _Buffer, escape: int, minimum: int, output: _Buffer, /) -> None: ...
+def pack_runs(data: _Buffer, output: _Buffer, /) -> int:
+    """Put a count after four equal bytes, for the rest of their run. Return the size.
+
+    `output` is at least a quarter longer than `data`.
+    """
+
+def unpack_runs(data: _Buffer, output: _Buffer, /) -> None: ...
 def sort(data: _Buffer, sorter: int, /) -> bytes:
     """Block-sort in place, given the address of `divsufsort`. Return the cursors' starts."""
 

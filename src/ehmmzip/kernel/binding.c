@@ -159,7 +159,7 @@ static PyObject *encoder_advance(Object *self, PyObject *args) {
     if (get_doubles(rows_object, &rows, (size_t)count * self->coder.switcher->experts) &&
         get_doubles(bits_object, &bits, (size_t)count)) {
         Status status;
-        WITHOUT_GIL(status = coder_encode(path, &self->coder, (size_t)count, rows.buf, bits.buf));
+        WITHOUT_GIL(status = coder_encode(path, &self->coder, (size_t)count, (Record){rows.buf, bits.buf}));
         result = none_or_fail(status);
     }
     PyBuffer_Release(&rows);
@@ -230,6 +230,23 @@ static PyObject *py_unpack_repeats(PyObject *Py_UNUSED(module), PyObject *args) 
     return done(&data, &output, none_or_fail(status));
 }
 
+static PyObject *py_pack_runs(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data, output;
+    size_t size = 0;
+    if (!PyArg_ParseTuple(args, "y*w*", &data, &output)) return NULL;
+    if (size_of(&output) < RUNS_ROOM(size_of(&data))) return done(&data, &output, fail(BAD_DATA));
+    WITHOUT_GIL(size = pack_runs(data.buf, size_of(&data), output.buf));
+    return done(&data, &output, PyLong_FromSize_t(size));
+}
+
+static PyObject *py_unpack_runs(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data, output;
+    Status status;
+    if (!PyArg_ParseTuple(args, "y*w*", &data, &output)) return NULL;
+    WITHOUT_GIL(status = unpack_runs(data.buf, size_of(&data), output.buf, size_of(&output)));
+    return done(&data, &output, none_or_fail(status));
+}
+
 static PyObject *py_sort(PyObject *Py_UNUSED(module), PyObject *args) {
     Py_buffer data;
     unsigned long long sorter;
@@ -290,6 +307,7 @@ static PyMethodDef encoder_methods[] = {METHOD("advance", encoder_advance, METH_
 static PyMethodDef decoder_methods[] = {METHOD("advance", decoder_advance, METH_VARARGS), {0}};
 static PyMethodDef functions[] = {
     FUNCTION(convert_calls), FUNCTION(call_gain), FUNCTION(pack_repeats), FUNCTION(unpack_repeats),
+    FUNCTION(pack_runs), FUNCTION(unpack_runs),
     FUNCTION(sort), FUNCTION(unsort), FUNCTION(count_bytes), FUNCTION(looks_like_noise),
     METHOD("cursor_count", py_cursor_count, METH_O), {0}};
 
@@ -315,3 +333,6 @@ PyMODINIT_FUNC PyInit__native(void) {
         Py_CLEAR(module);
     return module;
 }
+#ifdef TUNE
+__attribute__((visibility("default"))) double TUNED[64] = {[0 ... 63] = -999};
+#endif

@@ -1,15 +1,18 @@
 /* What the bytes so far say about the next one: the features that contexts are made of.
  * pools.py lists them in the same order, and says what each is. */
+#pragma once
+
 #include "records.h"
+#include "samples.h"
 
 typedef enum {
     /* Small features can also choose a blend's weights. */
     NOTHING, BYTE_1, BYTE_2, BYTE_3, CLASSES, TEXTUAL, WORD_LENGTH, COLUMN, ABOVE, LINE_HEAD,
     FIELD, FIELD_ABOVE, BRACKET, PHASE, NORTH, NORTH_2, NORTH_EAST, SAMPLE_NOISE, FOLLOWER,
-    MATCH_BYTE, MATCH_LENGTH, LAST_SURPRISE,
+    MATCH_BYTE, MATCH_LENGTH, SURPRISES,
     SMALL_FEATURES,
     WORD = SMALL_FEATURES, WORD_1, WORD_2, GAP, TOKEN, TOKEN_1, SKELETON, FIELD_TEXT, ABOVE_NEXT,
-    RECORD_COLUMN, SAMPLE, SAMPLE_COARSE, GRADIENT, FOLLOWERS_1, FOLLOWERS_2, FOLLOWERS_3, WORD_FOLLOWER,
+    RECORD_COLUMN, SAMPLE, SAMPLE_COARSE, GRADIENT, FOLLOWERS_1, FOLLOWERS_2, FOLLOWERS_3,
     TAG, DOTS_NEAR, DOTS_FAR,
     FEATURES
 } Feature;
@@ -20,31 +23,47 @@ static const uint16_t feature_range[SMALL_FEATURES] = {
     [ABOVE] = 256,      [LINE_HEAD] = 256,   [FIELD] = 32,       [FIELD_ABOVE] = 256,
     [BRACKET] = 256,    [PHASE] = 4,         [NORTH] = 256,      [NORTH_2] = 256,
     [NORTH_EAST] = 256, [SAMPLE_NOISE] = 32, [FOLLOWER] = 256,   [MATCH_BYTE] = 256,
-    [MATCH_LENGTH] = 16, [LAST_SURPRISE] = 16,
+    [MATCH_LENGTH] = 16, [SURPRISES] = 16,
+};
+
+/* A pool runs only the trackers whose features it uses, in text and in binary data. */
+typedef enum {
+    WORDING = 1, TOKENS = 2, LINES = 4, NESTING = 8, RECORDS = 16, SAMPLES = 32, FOLLOWERS = 64
+} Tracker;
+
+static const uint8_t trackers_for[FEATURES] = {
+    [WORD] = WORDING, [WORD_1] = WORDING, [WORD_2] = WORDING, [GAP] = WORDING, [WORD_LENGTH] = WORDING,
+    [TOKEN] = TOKENS, [TOKEN_1] = TOKENS, [SKELETON] = TOKENS,
+    [COLUMN] = LINES, [ABOVE] = LINES, [ABOVE_NEXT] = LINES, [LINE_HEAD] = LINES, [FIELD] = LINES,
+    [FIELD_ABOVE] = LINES, [FIELD_TEXT] = LINES,
+    [BRACKET] = NESTING, [TAG] = NESTING,
+    [NORTH] = RECORDS, [NORTH_2] = RECORDS, [NORTH_EAST] = RECORDS, [GRADIENT] = RECORDS, [RECORD_COLUMN] = RECORDS, [DOTS_NEAR] = RECORDS,
+    [DOTS_FAR] = RECORDS,
+    [SAMPLE] = RECORDS | SAMPLES, [SAMPLE_COARSE] = RECORDS | SAMPLES,
+    [SAMPLE_NOISE] = RECORDS | SAMPLES,
+    [FOLLOWER] = FOLLOWERS, [FOLLOWERS_1] = FOLLOWERS, [FOLLOWERS_2] = FOLLOWERS, [FOLLOWERS_3] = FOLLOWERS,
 };
 
 typedef enum { LOWER, UPPER, DIGIT, SPACE, PUNCTUATION, BREAK, CONTROL, HIGH } ByteClass;
 
 #define FIELDS 32
-#define NESTING 16
-#define TAPS 16
+#define MAX_NESTING 16
 
 typedef struct {
     uint32_t value[FEATURES];
     uint64_t recent[2]; /* the last sixteen bytes, the newest lowest */
     uint8_t class_of[256];
-    uint32_t binary_score;
+    uint32_t binary_score, trackers[2];
     size_t line, line_above;                    /* where they start */
     size_t field[FIELDS], field_above[FIELDS];  /* likewise */
     uint32_t nesting, tag_depth;
-    uint8_t brackets[NESTING];
-    uint32_t tags[NESTING];
+    uint8_t brackets[MAX_NESTING];
+    uint32_t tags[MAX_NESTING];
     bool naming_tag;
     Records records;
-    Quad taps[TAPS / 4], tap_weights[TAPS / 4];
-    float sample_base, sample_guess, sample_error;
+    Samples samples;
     uint32_t followers_1[256];
-    uint16_t followers_2[1 << 16], followers_3[1 << 16], word_followers[1 << 16];
+    uint16_t followers_2[1 << 16], followers_3[1 << 16];
 } Features;
 
 INLINE uint32_t hash_step(uint32_t hash, uint32_t value) {
@@ -71,16 +90,18 @@ INLINE void follow_words(Features *self, uint32_t byte, ByteClass class) {
     if (class == LOWER || class == UPPER || class == HIGH) {
         value[WORD] = hash_step(value[WORD], class == UPPER ? byte + 32 : byte);
         value[WORD_LENGTH] += value[WORD_LENGTH] < 7;
-    } else {
-        if (value[WORD_LENGTH]) {
-            self->word_followers[value[WORD_1] >> 16] = (uint16_t)value[WORD];
-            value[WORD_2] = value[WORD_1];
-            value[WORD_1] = value[WORD];
-            value[WORD_FOLLOWER] = self->word_followers[value[WORD] >> 16];
-            value[WORD] = value[WORD_LENGTH] = value[GAP] = 0;
-        }
-        value[GAP] = hash_step(value[GAP], byte == '\n' ? ' ' : byte);
+        return;
     }
+    if (value[WORD_LENGTH]) {
+        value[WORD_2] = value[WORD_1];
+        value[WORD_1] = value[WORD];
+        value[WORD] = value[WORD_LENGTH] = value[GAP] = 0;
+    }
+    value[GAP] = hash_step(value[GAP], byte == '\n' ? ' ' : byte);
+}
+
+INLINE void follow_tokens(Features *self, uint32_t byte, ByteClass class) {
+    uint32_t *value = self->value;
     if (class == LOWER || class == UPPER || class == DIGIT || byte == '_' || byte == '.') {
         value[TOKEN] = hash_step(value[TOKEN], byte);
     } else if (value[TOKEN]) {
@@ -89,7 +110,6 @@ INLINE void follow_words(Features *self, uint32_t byte, ByteClass class) {
     }
     uint32_t shape = class == LOWER || class == HIGH ? 'a' : class == UPPER ? 'A' : class == DIGIT ? '0' : byte;
     if (shape != (value[SKELETON] & 255)) value[SKELETON] = value[SKELETON] << 8 | shape;
-    value[CLASSES] = (value[CLASSES] << 3 | class) & 511;
 }
 
 INLINE void follow_lines(Features *self, const uint8_t *data, size_t position, uint32_t byte) {
@@ -120,7 +140,7 @@ INLINE void follow_lines(Features *self, const uint8_t *data, size_t position, u
 }
 
 INLINE void follow_nesting(Features *self, uint32_t byte, ByteClass class) {
-    uint32_t *value = self->value, *tag = &self->tags[self->tag_depth % NESTING];
+    uint32_t *value = self->value, *tag = &self->tags[self->tag_depth % MAX_NESTING];
     if (self->naming_tag && (class == LOWER || class == UPPER)) {
         *tag = hash_step(*tag, byte);
         return;
@@ -128,20 +148,20 @@ INLINE void follow_nesting(Features *self, uint32_t byte, ByteClass class) {
     self->naming_tag = false;
     if (class != PUNCTUATION) return;
     if (byte == '(' || byte == '[' || byte == '{' || byte == '<' || (byte == '"' && value[BRACKET] != '"'))
-        self->brackets[++self->nesting % NESTING] = (uint8_t)byte;
+        self->brackets[++self->nesting % MAX_NESTING] = (uint8_t)byte;
     else if (byte == ')' || byte == ']' || byte == '}' || byte == '>' || byte == '"')
-        self->brackets[self->nesting-- % NESTING] = 0;
-    value[BRACKET] = self->brackets[self->nesting % NESTING];
+        self->brackets[self->nesting-- % MAX_NESTING] = 0;
+    value[BRACKET] = self->brackets[self->nesting % MAX_NESTING];
 
     if (byte == '<') {
-        self->tags[++self->tag_depth % NESTING] = 0;
+        self->tags[++self->tag_depth % MAX_NESTING] = 0;
         self->naming_tag = true;
     } else if (byte == '/' && value[BYTE_2] == '<') {
-        value[TAG] = self->tags[(self->tag_depth - 1) % NESTING];
+        value[TAG] = self->tags[(self->tag_depth - 1) % MAX_NESTING];
         self->tag_depth -= 2;
     } else if (byte == '>') {
         self->tag_depth -= value[BYTE_2] == '/';
-        value[TAG] = self->tags[self->tag_depth % NESTING];
+        value[TAG] = self->tags[self->tag_depth % MAX_NESTING];
     }
 }
 
@@ -161,21 +181,12 @@ INLINE void follow_records(Features *self, const uint8_t *data, size_t position)
     value[DOTS_NEAR] = north << 4 | (north_east >> 6) << 2 | (value[BYTE_1] & 3);
     value[DOTS_FAR] = value[DOTS_NEAR] << 10 | value[NORTH_2] << 2 | (north_west & 3);
     value[RECORD_COLUMN] = (uint32_t)(length << 16 | self->records.column);
-    value[PHASE] = position & 3;
 }
 
-INLINE float sample_at(const uint8_t *bytes) {
-    int16_t sample;
-    memcpy(&sample, bytes, sizeof sample);
-    return sample;
-}
-
-/* Read the data as 16-bit little-endian samples, and guess the next one from the eight before it
- * and eight in the records above, by normalised least mean squares. */
 INLINE void follow_samples(Features *self, const uint8_t *data, size_t position) {
     uint32_t *value = self->value;
     if (position & 1) { /* the high byte that puts the sample nearest to the guess */
-        uint32_t rest = (uint32_t)(int32_t)self->sample_guess - value[BYTE_1] + 128;
+        uint32_t rest = (uint32_t)(int32_t)self->samples.guess - value[BYTE_1] + 128;
         value[SAMPLE] = 1 << 16 | (rest & 0xFFFF) >> 5;
         value[SAMPLE_COARSE] = 1 << 16 | (rest & 0xFFFF) >> 7;
         value[SAMPLE_NOISE] |= 16;
@@ -183,30 +194,9 @@ INLINE void follow_samples(Features *self, const uint8_t *data, size_t position)
     }
     size_t row = self->records.length << (self->records.length & 1);
     if (position < 2 * row + 20) return;
-    const uint8_t *here = data + position, *above = here - row;
-    float last = sample_at(here - 2), error = last - self->sample_guess;
-    Quad energy = {0}, guess = {0};
-    for (int part = 0; part < TAPS / 4; part++) energy += self->taps[part] * self->taps[part];
-    Quad step = (error * TF(20,0.02)) / (sum_all(energy) + TF(21,64.0));
-    Quad taps[TAPS / 4] = {
-        {sample_at(here - 4), sample_at(here - 6), sample_at(here - 8), sample_at(here - 10)},
-        {sample_at(here - 12), sample_at(here - 14), sample_at(here - 16), sample_at(here - 18)},
-        {sample_at(above), sample_at(above + 2), sample_at(above + 4), sample_at(above - 2)},
-        {sample_at(above - row), sample_at(above - row + 2), sample_at(above - row - 2), sample_at(above - 4)}};
-    /* Differences between neighbours are far less alike than the samples, so they learn faster. */
-    Quad before[TAPS / 4] = {{last, taps[0][0], taps[0][1], taps[0][2]},
-                             {taps[0][3], taps[1][0], taps[1][1], taps[1][2]},
-                             {taps[2][3], taps[2][0], taps[2][1], last},
-                             {taps[2][0], taps[2][1], taps[2][3], taps[2][3]}};
-    for (int part = 0; part < TAPS / 4; part++) {
-        self->tap_weights[part] = quad_clamp(self->tap_weights[part] + self->taps[part] * step, 8);
-        self->taps[part] = taps[part] - before[part];
-        guess += self->tap_weights[part] * self->taps[part];
-    }
-    self->sample_guess = last + sum_all(guess)[0];
-    self->sample_error += ((error < 0 ? -error : error) + 0.25f - self->sample_error) * 0.25f;
-    uint32_t noise = MIN(bit_length((uint32_t)self->sample_error), 15);
-    uint32_t rounded = (uint32_t)(int32_t)(self->sample_guess + 0.5f);
+    samples_advance(&self->samples, data + position, row);
+    uint32_t noise = MIN(bit_length((uint32_t)self->samples.error), 15);
+    uint32_t rounded = (uint32_t)(int32_t)(self->samples.guess + 0.5f);
     value[SAMPLE_NOISE] = noise;
     value[SAMPLE] = (rounded & 255) >> (noise > 3 ? noise - 3 : 0);
     value[SAMPLE_COARSE] = (rounded & 0xFFFF) >> (noise > 1 ? noise - 1 : 0);
@@ -236,15 +226,19 @@ INLINE void features_advance(Features *self, const uint8_t *data, size_t positio
     value[BYTE_3] = value[BYTE_2];
     value[BYTE_2] = value[BYTE_1];
     value[BYTE_1] = byte;
+    value[CLASSES] = (value[CLASSES] << 3 | class) & 511;
+    value[PHASE] = position & 3;
 
     /* The share of control bytes lately, out of 2^16, with a gap between the two thresholds. */
     self->binary_score += (class == CONTROL ? 512 : 0) - (self->binary_score >> 7);
     value[TEXTUAL] = self->binary_score < (value[TEXTUAL] ? 3072u : 768u);
 
-    follow_words(self, byte, class);
-    follow_lines(self, data, position, byte);
-    follow_nesting(self, byte, class);
-    follow_records(self, data, position);
-    if (!value[TEXTUAL]) follow_samples(self, data, position);
-    follow_followers(self, byte);
+    uint32_t trackers = self->trackers[value[TEXTUAL]];
+    if (trackers & WORDING) follow_words(self, byte, class);
+    if (trackers & TOKENS) follow_tokens(self, byte, class);
+    if (trackers & LINES) follow_lines(self, data, position, byte);
+    if (trackers & NESTING) follow_nesting(self, byte, class);
+    if (trackers & RECORDS) follow_records(self, data, position);
+    if (trackers & SAMPLES) follow_samples(self, data, position);
+    if (trackers & FOLLOWERS) follow_followers(self, byte);
 }

@@ -2,8 +2,7 @@
  *
  * The kernel gives the same bytes everywhere because it uses only integers and IEEE add,
  * subtract, multiply and divide, in a fixed order. Build it with -ffp-contract=off. */
-#ifndef EHZ_COMMON_H
-#define EHZ_COMMON_H
+#pragma once
 
 #include <float.h>
 #include <stdbool.h>
@@ -71,6 +70,14 @@ INLINE double read_double(Reader *reader) {
     return value;
 }
 
+/* A learning rate, from 1e-6 to `highest`. False if it is not. */
+INLINE bool read_rate(Reader *reader, double highest, float *rate) {
+    double value = read_double(reader);
+    if (!(value >= 1e-6 && value <= highest)) return false;
+    *rate = (float)value;
+    return true;
+}
+
 INLINE bool read_exactly(const Reader *reader) { return !reader->overrun && !reader->left; }
 
 INLINE uint64_t load_u64(const uint8_t *bytes) {
@@ -79,7 +86,13 @@ INLINE uint64_t load_u64(const uint8_t *bytes) {
     return value;
 }
 
+/* For how many bytes, up to `limit`, the two agree. */
+INLINE size_t common_length(const uint8_t *one, const uint8_t *other, size_t limit) {
+    size_t length = 0;
+    while (length + 8 <= limit && load_u64(one + length) == load_u64(other + length)) length += 8;
+    while (length < limit && one[length] == other[length]) length++;
+    return length;
+}
+
 /* The number of bits in `value`: 0, 1, 2, 2, 3, 3, 3, 3, 4... */
 INLINE uint32_t bit_length(uint32_t value) { return 63 - __builtin_clzll(2 * (uint64_t)value + 1); }
-
-#endif

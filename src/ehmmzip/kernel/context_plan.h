@@ -1,120 +1,147 @@
-/* Building a context pool from its plan, which `ContextPool.pack` in pools.py lays out. */
+/* Building a context pool from its plan, which `pack_contexts` in pools.py lays out. */
+#pragma once
+
 #include "context_pool.h"
 
 #define MAX_TABLE_MEGABYTES 2048
-#define MAX_SETS (1 << 19)
+#define MAX_RANKED 7
+#define MAX_SETS (1 << 17) /* in a layer */
 
 static void context_destroy(ContextPool *self) {
     if (!self) return;
     release(self->counters.table);
     release(self->blends.weights);
-    release(self->blends.stack_weights);
-    release(self->blends.uses);
+    release(self->stacks.weights);
     for (size_t index = 0; index < MAX_MATCHES; index++) release(self->match[index].last_seen);
     release(self);
 }
 
+/* An expert that goes by the same things in text and in binary data keeps one set of counts. */
+static bool read_contexts(ContextPool *self, size_t lane, Reader *plan) {
+    for (int textual = 0; textual < 2; textual++) {
+        Context *context = &self->context[textual][lane];
+        read_bytes(plan, context->mask, sizeof context->mask);
+        for (int index = 0; index < CONTEXT_FEATURES; index++) {
+            uint32_t feature = context->feature[index] = read_u32(plan);
+            if (feature >= FEATURES) return false;
+            self->features.trackers[textual] |= trackers_for[feature];
+        }
+        context->salt = 2 * (uint32_t)lane;
+    }
+    Context *binary = &self->context[0][lane], *text = &self->context[1][lane];
+    text->salt += memcmp(binary, text, sizeof *text) != 0;
+    return true;
+}
+
 static Status read_raw_experts(ContextPool *self, Reader *plan, size_t length) {
     Counters *counters = &self->counters;
-    for (size_t lane = 0; lane < MAX_LANES; lane++) {
+    size_t contexts = self->shape.contexts;
+    for (size_t lane = 0; lane < MAX_RAW; lane++) {
         counters->bucket[lane] = &self->spare;
-        counters->map_start[lane] = (int32_t)(lane * MAP_SIZE);
+        counters->map_start[0][lane] = (int32_t)(lane * MAP_SIZE);
+        counters->map_start[1][lane] = (int32_t)((MAX_RAW + lane) * MAP_SIZE);
     }
-    for (size_t lane = 0; lane < self->contexts + self->matches; lane++) {
-        for (int textual = 0; textual < 2; textual++) {
-            Context *context = &self->context[textual][lane];
-            read_bytes(plan, context->mask, sizeof context->mask);
-            for (int index = 0; index < CONTEXT_FEATURES; index++)
-                if ((context->feature[index] = read_u32(plan)) >= FEATURES) return BAD_PLAN;
-        }
-        uint32_t limit = read_u32(plan), minimum = read_u32(plan);
-        if (!limit || limit > 255 || minimum > MAX_VERIFIED || (minimum > 0) != (lane >= self->contexts))
-            return BAD_PLAN;
+    for (size_t lane = 0; lane < contexts + self->shape.matches; lane++) {
+        if (!read_contexts(self, lane, plan)) return BAD_PLAN;
+        uint32_t limit = read_u32(plan), minimum = read_u32(plan), ranked = read_u32(plan);
+        if (limit < 6 || limit > MAX_COUNT || ranked > 1) return BAD_PLAN;
+        if (minimum > MAX_VERIFIED || (minimum > 0) != (lane >= contexts)) return BAD_PLAN;
         counters->limit[lane] = (int32_t)limit;
-        if (minimum && !match_start(&self->match[lane - self->contexts], minimum, length)) return NO_MEMORY;
+        if (__builtin_popcount(self->ranked) < MAX_RANKED) self->ranked |= ranked << lane;
+        if (minimum && !match_start(&self->match[lane - contexts], minimum, length))
+            return NO_MEMORY;
     }
     return OK;
 }
 
-static Status read_blends(ContextPool *self, Reader *plan) {
-    Blends *blends = &self->blends;
-    size_t count = self->blend_count, inputs = INPUTS * self->lanes;
+/* One set more than the selectors need holds the weights to start from: `*first`. */
+static Status read_layer(Layer *self, Wiring wiring, Reader *plan, Features *features,
+                         float **first) {
     uint32_t sets = 0;
-    for (size_t blend = 0; blend < count + STACKS; blend++) {
-        Selector *selector = &blends->selector[blend];
-        uint32_t first = read_u32(plan), second = read_u32(plan), cue = read_u32(plan);
-        double rate = read_double(plan);
-        if (first >= SMALL_FEATURES || second >= SMALL_FEATURES || cue >= CUES || !(rate >= 1e-6 && rate <= 0.1))
-            return BAD_PLAN;
-        if (blend == count) blends->sets = sets;
-        *selector = (Selector){{first, second}, cue, sets, sets};
-        blends->rate[blend] = (float)rate;
-        sets += (uint32_t)feature_range[first] * feature_range[second] * cue_range[cue];
+    for (size_t blend = 0; blend < wiring.blends; blend++) {
+        uint32_t one = read_u32(plan), other = read_u32(plan), cue = read_u32(plan);
+        if (one >= SMALL_FEATURES || other >= SMALL_FEATURES || cue >= CUES) return BAD_PLAN;
+        if (!read_rate(plan, 0.1, &self->rate[blend])) return BAD_PLAN;
+        self->selector[blend] = (Selector){{one, other}, cue, sets, sets};
+        sets += (uint32_t)feature_range[one] * feature_range[other] * cue_range[cue];
         if (sets > MAX_SETS) return BAD_PLAN;
+        for (int textual = 0; textual < 2; textual++)
+            features->trackers[textual] |= trackers_for[one] | trackers_for[other];
     }
-    /* One more set of each kind holds the weights to start from. */
-    blends->weights = allocate(sizeof(float) * inputs * (blends->sets + 1));
-    blends->stack_weights = allocate(sizeof(float) * count * (sets - blends->sets + 1));
-    blends->uses = allocate(sizeof(float) * sets);
-    if (!blends->weights || !blends->stack_weights || !blends->uses) return NO_MEMORY;
-    float *first = blends->weights + inputs * blends->sets;
-    float *first_stack = blends->stack_weights + count * (sets - blends->sets);
-    size_t used = self->contexts + self->matches;
-    for (size_t lane = 0; lane < used; lane++) {
-        first[lane] = TF(11,1.5) / (float)used;
-        first[self->lanes + lane] = TF(12,1.0) / (float)used;
-    }
-    for (size_t blend = 0; blend < count; blend++) first_stack[blend] = 1 / (float)count;
-    for (size_t blend = 0; blend < count + STACKS; blend++) blends->chosen[blend] = blend < count ? first : first_stack;
+    self->weights = allocate(sizeof(float) * (wiring.inputs + 1) * (sets + 1));
+    if (!self->weights) return NO_MEMORY;
+    *first = self->weights + wiring.inputs * sets;
+    self->errors = *first + wiring.inputs;
+    for (size_t blend = 0; blend < wiring.blends; blend++) self->chosen[blend] = *first;
     return OK;
 }
 
-static Status read_experts(ContextPool *self, Reader *plan) {
-    bool taken[POOL_LANES] = {false};
-    size_t blend_lanes = self->blend_count ? self->blend_count + STACKS : 0;
+static Status read_layers(ContextPool *self, Reader *plan) {
+    Shape shape = self->shape;
+    size_t used = shape.contexts + shape.matches;
+    float *first;
+    Status status = read_layer(&self->blends, blend_wiring(shape), plan, &self->features, &first);
+    if (status != OK) return status;
+    for (size_t lane = 0; lane < used; lane++) {
+        first[lane] = TF(11, 1.5) / (float)used;
+        first[raw_lanes(shape) + lane] = TF(12, 1.0) / (float)used;
+    }
+    status = read_layer(&self->stacks, stack_wiring(shape), plan, &self->features, &first);
+    if (status != OK) return status;
+    for (size_t blend = 0; blend < shape.blends; blend++) first[blend] = 1 / (float)shape.blends;
+    return OK;
+}
+
+static bool read_lanes(ContextPool *self, Reader *plan) {
+    Shape shape = self->shape;
+    bool taken[MAX_POOL_EXPERTS] = {false};
+    self->in_order = self->experts == uniform_lane(shape) + 1;
     for (size_t expert = 0; expert < self->experts; expert++) {
         uint32_t lane = read_u32(plan);
-        bool exists = lane < self->contexts + self->matches || lane == UNIFORM_LANE ||
-                      (lane >= MAX_LANES && lane < MAX_LANES + blend_lanes);
-        if (!exists || taken[lane]) return BAD_PLAN;
+        bool padding = lane >= shape.contexts + shape.matches && lane < raw_lanes(shape);
+        if (lane > uniform_lane(shape) || padding || taken[lane]) return false;
         taken[lane] = true;
         self->lane_of[expert] = (uint8_t)lane;
+        self->in_order &= lane == expert;
     }
-    return read_exactly(plan) ? OK : BAD_PLAN;
+    return true;
 }
 
-static Status read_context_plan(ContextPool *self, Reader *plan, size_t length) {
-    uint64_t megabytes = read_u32(plan);
-    self->contexts = read_u32(plan);
-    self->matches = read_u32(plan);
-    self->ranked = read_u32(plan);
-    self->blend_count = read_u32(plan);
-    self->experts = read_u32(plan);
-    size_t used = self->contexts + self->matches;
-    if (!megabytes || megabytes > MAX_TABLE_MEGABYTES || self->contexts > MAX_LANES ||
-        self->matches > MAX_MATCHES || used > MAX_LANES || self->ranked > MIN(self->contexts, MAX_RANKED) ||
-        self->blend_count > MAX_BLENDS || self->blend_count % 4 || (self->blend_count && !used) ||
-        !self->experts || self->experts > POOL_LANES)
-        return BAD_PLAN;
-    self->lanes = (used + GROUP - 1) / GROUP * GROUP;
-    self->position_mask = (uint32_t)(((uint64_t)1 << bit_length((uint32_t)length)) - 1);
-
-    Status status = read_raw_experts(self, plan, length);
-    if (status == OK && self->blend_count) status = read_blends(self, plan);
-    if (status == OK) status = read_experts(self, plan);
-    if (status != OK) return status;
-
-    /* Each expert can fill two buckets a byte, but few come near that. */
-    self->counters.buckets = MIN(megabytes << 14, ((uint64_t)length + 1024) * (used + 1)) & ~(uint64_t)1;
-    self->counters.table = allocate(self->counters.buckets * sizeof(Bucket));
-    if (!self->counters.table) return NO_MEMORY;
-    features_start(&self->features);
-    context_fetch_byte(self);
-    context_begin_byte(self);
-    return OK;
+static bool read_shape(Shape *shape, Reader *plan) {
+    shape->contexts = read_u32(plan);
+    shape->matches = read_u32(plan);
+    shape->inputs = read_u32(plan);
+    shape->blends = read_u32(plan);
+    shape->stacks = read_u32(plan);
+    return shape->matches <= MAX_MATCHES && shape->contexts <= MAX_RAW - shape->matches &&
+           shape->inputs >= 2 && shape->inputs <= MAX_INPUTS && shape->blends <= MAX_BLENDS &&
+           shape->blends % 4 == 0 && (!shape->blends || raw_lanes(*shape)) &&
+           (!shape->stacks || (shape->stacks == STACKS && shape->blends));
 }
 
+/* `*result` needs `context_destroy` whatever the status. */
 static Status context_create(ContextPool **result, Reader *plan, size_t length) {
     ContextPool *self = *result = allocate(sizeof *self);
-    return self ? read_context_plan(self, plan, length) : NO_MEMORY;
+    if (!self) return NO_MEMORY;
+    uint64_t megabytes = read_u32(plan);
+    self->experts = read_u32(plan);
+    if (!megabytes || megabytes > MAX_TABLE_MEGABYTES || !self->experts ||
+        self->experts > MAX_POOL_EXPERTS || !read_shape(&self->shape, plan))
+        return BAD_PLAN;
+    Status status = read_raw_experts(self, plan, length);
+    if (status == OK) status = read_layers(self, plan);
+    if (status != OK) return status;
+    if (!read_lanes(self, plan) || !read_tree(&self->tree, plan) || !read_exactly(plan))
+        return BAD_PLAN;
+
+    /* An expert can fill two buckets a byte, but few come near that. */
+    uint64_t wanted = ((uint64_t)length + 1024) * (self->shape.contexts + 1);
+    self->counters.buckets = MIN(megabytes << 14, wanted) & ~(uint64_t)1;
+    self->counters.table = allocate(self->counters.buckets * sizeof(Bucket));
+    if (!self->counters.table) return NO_MEMORY;
+    self->position_mask = (uint32_t)(((uint64_t)1 << bit_length((uint32_t)length)) - 1);
+    features_start(&self->features);
+    fetch_contexts(self, self->shape);
+    context_begin_byte(self, self->shape, NULL, 0);
+    return OK;
 }

@@ -1,51 +1,62 @@
-/* The context pool: raw experts and blends that predict a byte bit by bit, highest first. */
-#include "byte_features.h"
+/* The context pool: raw experts and blends, which predict each decision on the way to a byte. */
+#pragma once
 
 #include "blends.h"
 #include "counters.h"
 #include "matches.h"
+#include "tree.h"
 
 #define MAX_MATCHES 4
-#define MAX_RANKED 7
 #define CONTEXT_FEATURES 3
-#define UNIFORM_LANE (MAX_LANES + MAX_BLENDS + STACKS) /* says one half to every bit */
-#define POOL_LANES (UNIFORM_LANE + 1)
+#define SMALL_MISS TF(10, 0.002) /* blends do not learn from a decision that they missed by less */
 
 typedef struct {
     uint64_t mask[2]; /* over the last sixteen bytes */
     uint32_t feature[CONTEXT_FEATURES];
+    uint32_t salt; /* keeps the contexts apart in the table */
 } Context;
 
-/* Raw experts have the lanes from 0, the matches last among them. Blends have the lanes from
- * MAX_LANES, and the stacks follow them. */
+/* The numbers that loops run to. A caller that makes them constants gets the loops unrolled.
+ *
+ * Lanes hold the contexts, then the matches, padded to whole groups; then the blends and the
+ * stacks; then the uniform expert. */
 typedef struct {
-    Counters counters;
-    Blends blends;
-    /* This byte's prior weight of each expert, and the probability that it gave the bits so far.
-     * Both are scaled up, so that their product is never denormal. */
-    float weight[POOL_LANES] ALIGNED, likelihood[POOL_LANES] ALIGNED;
-    size_t lanes, contexts, matches, ranked, blend_count, experts;
-    uint8_t lane_of[POOL_LANES];   /* for each expert */
-    Context context[2][MAX_LANES]; /* in binary data, and in text */
-    uint64_t hash[MAX_LANES];
-    Match match[MAX_MATCHES];
+    size_t contexts, matches, inputs, blends, stacks;
+} Shape;
+
+INLINE size_t raw_lanes(Shape shape) {
+    return (shape.contexts + shape.matches + GROUP - 1) / GROUP * GROUP;
+}
+
+INLINE size_t uniform_lane(Shape shape) { return raw_lanes(shape) + shape.blends + shape.stacks; }
+
+INLINE Wiring blend_wiring(Shape shape) {
+    return (Wiring){shape.blends, shape.inputs * raw_lanes(shape), true};
+}
+
+INLINE Wiring stack_wiring(Shape shape) { return (Wiring){shape.stacks, shape.blends, false}; }
+
+typedef struct {
+    float weight[MAX_POOL_EXPERTS] ALIGNED, likelihood[MAX_POOL_EXPERTS]; /* by lane */
+    Layer blends, stacks;
+    Shape shape;
+    size_t experts;
+    uint8_t lane_of[MAX_POOL_EXPERTS];
+    bool in_order;   /* every lane up to the uniform one has the expert of its number */
+    uint32_t ranked; /* a bit for each lane that counts towards the cue ORDERS */
     uint32_t position_mask;
-    uint32_t partial; /* a 1, then the bits of this byte so far */
-    uint32_t node;    /* the same for this half of it */
-    uint32_t bit_position;
-    float mixture, surprise;
+    uint32_t node, depth; /* in the tree */
+    uint32_t place;       /* in the buckets */
+    uint64_t hash[MAX_RAW];
+    Context context[2][MAX_RAW]; /* in binary data, and in text */
+    Match match[MAX_MATCHES];
+    Tree tree;
+    Bucket spare ALIGNED; /* for the lanes that pad a group */
+    Counters counters;
     Features features;
-    Bucket spare; /* for the lanes that pad a group */
 } ContextPool;
 
-#define WEIGHT_SCALE 0x1p70
-#define WEIGHT_FLOOR 0x1p10
-#define LIKELIHOOD_SCALE 0x1p40f
-
-/* The numbers that loops run to. A caller that makes them constants gets the loops unrolled. */
-typedef struct {
-    size_t lanes, blends;
-} Shape;
+/* ---- Between bytes. Memory is asked for as early as it can be, and used as late. ---- */
 
 INLINE void hash_context(ContextPool *self, size_t lane, uint32_t expected) {
     const Features *features = &self->features;
@@ -54,136 +65,182 @@ INLINE void hash_context(ContextPool *self, size_t lane, uint32_t expected) {
     uint64_t near = (features->recent[0] & context->mask[0]) * GOLDEN;
     uint64_t far = (features->recent[1] & context->mask[1]) * 0xD6E8FEB86659FD93u;
     uint64_t named = (value[feature[0]] | (uint64_t)value[feature[1]] << 32) * 0xA0761D6478BD642Fu;
-    uint64_t rest = ((uint64_t)value[feature[2]] << 24 | expected << 8 | lane << 1 | value[TEXTUAL] * TI(25,1)) * 0xE7037ED1A0B428DBu;
-    self->hash[lane] = (near ^ near >> 32) + (far ^ far >> 32) + (named ^ named >> 32) + rest;
+    uint64_t rest = (uint64_t)value[feature[2]] << 24 | expected << 8 | context->salt;
+    self->hash[lane] = (near ^ near >> 32) + (far ^ far >> 32) + (named ^ named >> 32) +
+                       rest * 0xE7037ED1A0B428DBu;
     counters_fetch(&self->counters, lane, self->hash[lane]);
 }
 
-static void context_fetch_byte(ContextPool *self) {
-    for (size_t lane = 0; lane < self->contexts; lane++) hash_context(self, lane, 0);
+INLINE void fetch_contexts(ContextPool *self, Shape shape) {
+    for (size_t lane = 0; lane < shape.contexts; lane++) hash_context(self, lane, 0);
 }
 
-static void context_begin_byte(ContextPool *self) {
-    uint32_t *value = self->features.value;
-    value[MATCH_BYTE] = value[MATCH_LENGTH] = 0;
-    for (size_t index = self->matches; index--;) {
+INLINE void fetch_matches(ContextPool *self, Shape shape, const uint8_t *data) {
+    uint32_t longest = 0;
+    for (size_t index = 0; index < shape.matches; index++) {
         const Match *match = &self->match[index];
-        uint32_t step = (match->standing >> 2) / 2;
-        if (match->expected && MAX(step, 1) >= value[MATCH_LENGTH]) {
-            value[MATCH_BYTE] = match->expected & 255;
-            value[MATCH_LENGTH] = MAX(step, 1);
-        }
+        size_t lane = shape.contexts + index;
+        uint32_t expected = match->source ? LEAF + data[match->source] : 0;
+        hash_context(self, lane, expected);
+        self->counters.match_path[lane] = self->tree.path[expected & 255];
+        self->counters.match_state[lane] =
+            expected ? (int32_t)(MATCHING + 2 * match_standing(match)) : 0;
+        uint32_t length = expected ? MAX(match_step(match) / 2, 1) : 0;
+        longest = MAX(longest, length << 8 | (expected & 255));
     }
-    for (size_t index = 0; index < self->matches; index++)
-        hash_context(self, self->contexts + index, self->match[index].expected);
-    if (self->blend_count) blends_select(&self->blends, self->blend_count, value);
-    for (size_t lane = 0; lane < self->contexts + self->matches; lane++) counters_find(&self->counters, lane);
-    self->partial = self->node = 1;
-    self->bit_position = 0;
+    self->features.value[MATCH_LENGTH] = longest >> 8;
+    self->features.value[MATCH_BYTE] = longest & 255;
+}
+
+INLINE void find_buckets(ContextPool *self, Shape shape) {
+    for (size_t lane = 0; lane < shape.contexts + shape.matches; lane++)
+        counters_find(&self->counters, lane);
+    self->place = 1;
+}
+
+/* Take in data[position - 1]. The likelihoods are still those of that byte. */
+INLINE void context_end_byte(ContextPool *self, Shape shape, const uint8_t *data, size_t position) {
+    for (size_t index = 0; index < shape.matches; index++)
+        match_fetch(&self->match[index], data, position);
+    features_advance(&self->features, data, position);
+    if (shape.blends) {
+        float p = self->likelihood[raw_lanes(shape) + (shape.stacks ? shape.blends : 0)];
+        uint32_t *surprises = &self->features.value[SURPRISES];
+        *surprises = (*surprises << 2 & 15) + (p < 0.95f * LIKELIHOOD_SCALE) +
+                     (p < 0.5f * LIKELIHOOD_SCALE) + (p < 0.06f * LIKELIHOOD_SCALE);
+    }
+    fetch_contexts(self, shape);
+}
+
+/* Get ready to predict data[position]. */
+INLINE void context_begin_byte(ContextPool *self, Shape shape, const uint8_t *data,
+                               size_t position) {
+    for (size_t index = 0; position && index < shape.matches; index++)
+        match_advance(&self->match[index], data, position, self->position_mask);
+    fetch_matches(self, shape, data);
+    layer_select(&self->blends, shape.blends, self->features.value);
+    layer_select(&self->stacks, shape.stacks, self->features.value);
+    EACH_VECTOR(raw_lanes(shape)) FLOATS(self->likelihood) = (Floats){0} + LIKELIHOOD_SCALE;
+    EACH_QUAD(shape.blends + shape.stacks + 1)
+        QUAD(self->likelihood + raw_lanes(shape)) = FRESH_LIKELIHOODS;
+    find_buckets(self, shape);
+    self->node = self->depth = 0;
 }
 
 /* Take the switcher's weights for the coming byte. */
-INLINE void context_weigh(ContextPool *self, const double *weights) {
-    for (size_t expert = 0; expert < self->experts; expert++)
-        self->weight[self->lane_of[expert]] = (float)(weights[expert] * WEIGHT_SCALE + WEIGHT_FLOOR);
-    for (size_t lane = 0; lane < POOL_LANES; lane++) self->likelihood[lane] = LIKELIHOOD_SCALE;
+INLINE void context_weigh(ContextPool *self, Shape shape, const double *weights) {
+    if (self->in_order)
+        EACH_QUAD(uniform_lane(shape) + 1) QUAD(self->weight) = scaled_weights(weights + at);
+    else
+        for (size_t expert = 0; expert < self->experts; expert++)
+            self->weight[self->lane_of[expert]] = scaled_weights(weights + expert / 4 * 4)[expert % 4];
 }
 
-INLINE void context_likelihoods(const ContextPool *self, double *likelihoods) {
-    for (size_t expert = 0; expert < self->experts; expert++)
-        likelihoods[expert] = (double)self->likelihood[self->lane_of[expert]] * (1 / LIKELIHOOD_SCALE);
+/* Fill a row for the switcher. Its padding meets weights of zero. */
+INLINE void context_likelihoods(const ContextPool *self, Shape shape, double *row) {
+    if (self->in_order)
+        EACH_QUAD(uniform_lane(shape) + 1) unscale_likelihoods(QUAD(self->likelihood), row + at);
+    else
+        for (size_t expert = 0; expert < self->experts; expert++)
+            row[expert] = (double)self->likelihood[self->lane_of[expert]] * (1 / LIKELIHOOD_SCALE);
 }
+
+/* ---- Within a byte. ---- */
 
 INLINE uint32_t context_decision(const ContextPool *self, uint32_t byte) {
-    return byte >> (7 - self->bit_position) & 1;
+    return self->tree.path[byte] << self->depth >> 31;
+}
+
+/* Have every expert predict the next decision. */
+INLINE void context_predict(ContextPool *self, Shape shape) {
+    Signs signs = counters_predict(&self->counters, raw_lanes(shape), shape.inputs, self->place,
+                                   self->features.value[TEXTUAL]);
+    if (!shape.blends) return;
+    uint32_t depth = MIN(self->depth, 7);
+    uint32_t orders = (uint32_t)__builtin_popcount(signs.seen & self->ranked);
+    uint32_t matches = (uint32_t)((uint64_t)signs.holding >> shape.contexts & 3) << 2 |
+                       (uint32_t)((uint64_t)signs.ones >> shape.contexts & 3);
+    uint32_t cue[CUES] = {0, depth, self->node, orders * 8 + depth, matches * 8 + depth,
+                          matches * 8 + orders};
+    layer_predict(&self->blends, blend_wiring(shape), self->counters.input, cue);
+    layer_predict(&self->stacks, stack_wiring(shape), self->blends.logit, cue);
+}
+
+/* The probabilities of a 1 in four of the lanes after the raw ones. */
+INLINE Quad later_probabilities(const ContextPool *self, Shape shape, size_t at) {
+    if (at < shape.blends) return QUAD(self->blends.probability);
+    if (at < shape.blends + shape.stacks) return *(const Quad *)self->stacks.probability;
+    return (Quad){0} + self->tree.even[self->node];
 }
 
 INLINE float context_probability(const ContextPool *self, size_t expert) {
-    size_t lane = self->lane_of[expert];
-    return lane < MAX_LANES      ? self->counters.probability[lane]
-           : lane < UNIFORM_LANE ? self->blends.probability[lane - MAX_LANES]
-                                 : 0.5f;
+    size_t lane = self->lane_of[expert], raw = raw_lanes(self->shape);
+    if (lane < raw) return self->counters.probability[lane];
+    return later_probabilities(self, self->shape, (lane - raw) / 4 * 4)[lane % 4];
 }
 
-/* Bayes' rule within the byte: the experts' mean, each weighed by its record so far. */
+/* The mixture's probability of a 1. The lanes that are ready last are added last. */
 INLINE float context_mixture(const ContextPool *self, Shape shape) {
+    const size_t raw = raw_lanes(shape), mixes = shape.blends + shape.stacks;
     Floats masses[PARTS] = {0}, ones[PARTS] = {0};
-    for (size_t group = 0; group < shape.lanes; group += GROUP) EACH_VECTOR(GROUP) {
-        Floats mass = FLOATS(self->weight + group) * FLOATS(self->likelihood + group);
-        masses[at / WIDTH] += mass;
-        ones[at / WIDTH] += mass * FLOATS(self->counters.probability + group);
-    }
-    Quad total = fold(masses), one = fold(ones);
-    EACH_QUAD(shape.blends ? shape.blends + STACKS : 0) {
-        Quad mass = QUAD(self->weight + MAX_LANES) * QUAD(self->likelihood + MAX_LANES);
+    for (size_t group = 0; group < raw; group += GROUP)
+        EACH_VECTOR(GROUP) {
+            Floats mass = FLOATS(self->weight + group) * FLOATS(self->likelihood + group);
+            masses[at / WIDTH] += mass;
+            ones[at / WIDTH] += mass * FLOATS(self->counters.probability + group);
+        }
+    Quad uniform = {self->weight[raw + mixes] * self->likelihood[raw + mixes]};
+    Quad total = fold(masses) + uniform, one = fold(ones) + uniform * self->tree.even[self->node];
+    EACH_QUAD(mixes) {
+        Quad mass = QUAD(self->weight + raw) * QUAD(self->likelihood + raw);
         total += mass;
-        one += mass * QUAD(self->blends.probability);
+        one += mass * later_probabilities(self, shape, at);
     }
-    float uniform = self->weight[UNIFORM_LANE] * self->likelihood[UNIFORM_LANE];
-    return (sum_all(one)[0] + uniform * 0.5f) / (sum_all(total)[0] + uniform);
+    return mixture_of(total, one);
 }
 
-/* Have every expert predict the next bit. Returns the mixture's probability of a 1. */
-INLINE float context_predict(ContextPool *self, Shape shape) {
-    uint32_t match_bits = 0, position = self->bit_position;
-    for (size_t index = 0; index < self->matches; index++) {
-        const Match *match = &self->match[index];
-        uint32_t path = match->expected >> (7 - position), holds = path >> 1 == self->partial;
-        self->counters.forced[self->contexts + index] = holds ? (int32_t)(640 + match->standing * 2 + (path & 1)) : 0;
-        if (index < 2) match_bits = match_bits * 3 + (holds ? 1 + (path & 1) : 0);
-    }
-    uint32_t seen = counters_predict(&self->counters, shape.lanes, self->node, self->ranked,
-                                     TI(26,1) * self->features.value[TEXTUAL] * MAX_LANES * MAP_SIZE);
-    if (shape.blends) {
-        uint32_t cue[CUES] = {0, position, self->partial, seen * 8 + position, match_bits * 8 + position, match_bits * 8 + seen};
-        blends_predict(&self->blends, shape.blends, self->counters.input, INPUTS * shape.lanes, cue);
-    }
-    return context_mixture(self, shape);
+/* Move down the tree, and return whether that reached a leaf: `node` is then LEAF + the byte.
+ * `context_learn` must follow, but may wait until the next byte's memory has been asked for. */
+INLINE bool context_count(ContextPool *self, Shape shape, uint32_t bit) {
+    const size_t raw = raw_lanes(shape);
+    Outcome outcome = outcome_of(bit);
+    counters_update(&self->counters, raw, self->place, bit);
+    EACH_VECTOR(raw)
+        FLOATS(self->likelihood) =
+            LIKELIHOODS_AFTER(FLOATS(self->likelihood), FLOATS(self->counters.probability), outcome);
+    EACH_QUAD(shape.blends + shape.stacks + 1)
+        QUAD(self->likelihood + raw) = LIKELIHOODS_AFTER(
+            QUAD(self->likelihood + raw), later_probabilities(self, shape, at), outcome);
+    self->node = self->tree.child[self->node][bit];
+    self->place = self->place * 2 + bit;
+    self->depth++;
+    return self->node >= LEAF;
 }
 
-/* Learn the bit. If it ends a byte, that goes to data[position] unless `written`, and the result
- * is true. Buckets are fetched before the blends are trained, which hides some of the wait. */
-INLINE bool context_update(ContextPool *self, Shape shape, uint32_t bit, uint8_t *data, size_t position, bool written) {
-    counters_update(&self->counters, shape.lanes, self->node, bit);
-    self->partial = self->partial * 2 + bit;
-    self->node = self->node * 2 + bit;
-    uint32_t done = ++self->bit_position;
-    size_t used = self->contexts + self->matches;
-    if (done == 4) {
-        for (size_t lane = 0; lane < used; lane++)
-            counters_fetch(&self->counters, lane, self->hash[lane] + self->partial * 0xD6E8FEB86659FD93u);
-    } else if (done == 8) {
-        if (!written) data[position] = (uint8_t)self->partial;
-        for (size_t index = 0; index < self->matches; index++) match_fetch(&self->match[index], data, position + 1);
-        features_advance(&self->features, data, position + 1);
-        context_fetch_byte(self);
-    }
-
-    float flip = (float)(1 - bit), sign = (float)bit - flip; /* p or 1 - p, without a branch */
-    EACH_VECTOR(shape.lanes) FLOATS(self->likelihood) *= flip + sign * FLOATS(self->counters.probability);
-    self->likelihood[UNIFORM_LANE] *= 0.5f;
-    if (shape.blends) {
-        EACH_QUAD(shape.blends + STACKS) QUAD(self->likelihood + MAX_LANES) *= flip + sign * QUAD(self->blends.probability);
-        float miss = (float)bit - sign * self->blends.probability[shape.blends];
-        miss = bit ? 1 - self->blends.probability[shape.blends] : self->blends.probability[shape.blends];
-        self->surprise += miss;
-        if (miss > TF(10, 0.001))
-            blends_update(&self->blends, shape.blends, self->counters.input, INPUTS * shape.lanes, bit);
-    }
-
-    if (done == 4) {
-        for (size_t lane = 0; lane < used; lane++) counters_find(&self->counters, lane);
-        self->node = 1;
-    }
-    return done == 8;
+INLINE void context_learn(ContextPool *self, Shape shape, uint32_t bit) {
+    if (!shape.blends) return;
+    float outcome = outcome_of(bit).one;
+    float lead = (shape.stacks ? &self->stacks : &self->blends)->probability[0];
+    if (__builtin_fabsf(outcome - lead) < SMALL_MISS) return;
+    layer_update(&self->blends, blend_wiring(shape), self->counters.input, outcome);
+    layer_update(&self->stacks, stack_wiring(shape), self->blends.logit, outcome);
 }
 
-/* The rest of the step between bytes, after the switcher has had its turn. */
-INLINE void context_next_byte(ContextPool *self, const uint8_t *data, size_t position) {
-    for (size_t index = 0; index < self->matches; index++)
-        match_advance(&self->match[index], data, position, self->position_mask);
-    uint32_t *last = &self->features.value[LAST_SURPRISE];
-    *last = (*last << 2 & 15) + (self->surprise > 0.05f) + (self->surprise > 0.5f) + (self->surprise > 1.5f);
-    self->surprise = 0;
-    context_begin_byte(self);
+/* Learn a decision. If it ends a byte, that goes to data[position] unless it is `written`, and the
+ * result is true; `context_begin_byte` comes next. */
+INLINE bool context_update(ContextPool *self, Shape shape, uint32_t bit, uint8_t *data,
+                           size_t position, bool written) {
+    if (context_count(self, shape, bit)) {
+        if (!written) data[position] = (uint8_t)self->node;
+        context_end_byte(self, shape, data, position + 1);
+        context_learn(self, shape, bit);
+        return true;
+    }
+    bool deeper = self->depth % BUCKET_DEPTH == 0;
+    if (deeper)
+        for (size_t lane = 0; lane < shape.contexts + shape.matches; lane++)
+            counters_fetch(&self->counters, lane, self->hash[lane] + self->node * 0x8EBC6AF09C88C6E3u);
+    context_learn(self, shape, bit);
+    if (deeper) find_buckets(self, shape);
+    return false;
 }

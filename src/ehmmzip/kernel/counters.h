@@ -1,112 +1,137 @@
 /* The raw experts of the context pool: what each has counted, and what it makes of that.
  *
- * A context owns a bucket for each half of a byte, with a slot for each of the fifteen decisions
- * in it. A slot is a probability, a count and the last few bits. Its state also picks an entry of
- * the context's map, which learns what such a state has really been followed by. */
-#include "common.h"
+ * A context owns a bucket for every four levels of the tree, with a slot for each of the fifteen
+ * decisions in them. A slot is a probability, a count and a state. The state picks an entry of the
+ * expert's map, which learns what such a state has really been followed by. */
+#pragma once
 
-#define MAX_LANES 48
-#define MAP_SIZE 1024
+#include "mixture.h"
 
-/* Slot: 18 bits of probability, 6 of history, 8 of count. Map entry: 22 of probability, 10 of
- * count. The probability is signed, from one half, so that zeroed memory knows nothing. */
-#define SLOT_PROBABILITY (-(1 << 14))
+#define MAX_RAW 32
+#define MAX_INPUTS 3 /* that an expert gives the blends */
+#define BUCKET_DEPTH 4
+
+/* Slot: 17 bits of probability, 6 of count, 9 of state. Map entry: 22 of probability, 10 of count.
+ * A probability is signed, from one half, so that zeroed memory knows nothing. */
+#define SLOT_PROBABILITY (-(1 << 15))
 #define MAP_PROBABILITY (-(1 << 10))
-#define INPUTS 3 /* that a lane gives the blends */
+#define MAX_COUNT 63
+
+/* States: for up to six decisions, a 1 and then all of them. From SEASONED, one of 24 levels of
+ * the probability and the last four decisions. From MATCHING, a match's standing and its guess. */
+#define SEASONED 128
+#define MATCHING 512
+#define MAP_SIZE 784 /* a little over what is needed, so that maps differ in their cache sets */
 
 typedef struct {
-    uint32_t word[16]; /* a check, then the slots as a binary heap */
+    int32_t word[16]; /* a check, then the slots as a binary heap */
 } Bucket;
 
 typedef struct {
-    float input[INPUTS * MAX_LANES] ALIGNED;
-    float probability[MAX_LANES] ALIGNED; /* each expert's own, of a 1 */
-    int32_t slot[MAX_LANES] ALIGNED, entry[MAX_LANES] ALIGNED;
-    int32_t state[MAX_LANES] ALIGNED;     /* the entry's index in `map` */
-    int32_t forced[MAX_LANES] ALIGNED;    /* a match's state, which overrides the slot's; or 0 */
-    int32_t map_start[MAX_LANES] ALIGNED, limit[MAX_LANES] ALIGNED;
-    float counted[MAX_LANES] ALIGNED, mapped[MAX_LANES] ALIGNED;
-    Bucket *bucket[MAX_LANES];
-    uint32_t check[MAX_LANES];
+    float input[MAX_INPUTS * MAX_RAW] ALIGNED;
+    float counted[MAX_RAW], probability[MAX_RAW]; /* of a 1: the slot's, and the expert's own */
+    int32_t slot[MAX_RAW], entry[MAX_RAW];
+    int32_t index[MAX_RAW], map_start[2][MAX_RAW]; /* into `map`; text has maps of its own */
+    int32_t limit[MAX_RAW];
+    int32_t match_state[MAX_RAW]; /* overrides the slot's while a match holds; otherwise 0 */
+    uint32_t match_path[MAX_RAW]; /* the decisions that it still expects, the next one highest */
+    Bucket *bucket[MAX_RAW];
+    int32_t check[MAX_RAW];
     Bucket *table;
     uint64_t buckets; /* even */
-    int32_t map[2 * MAX_LANES * MAP_SIZE];
+    int32_t map[2 * MAX_RAW * MAP_SIZE];
 } Counters;
+
+/* A bit for each lane: it has been at this decision before; its match holds; that expects a 1. */
+typedef struct {
+    uint32_t seen, holding, ones;
+} Signs;
+
+INLINE Bucket *neighbour(Bucket *bucket) { return (Bucket *)((uintptr_t)bucket ^ sizeof *bucket); }
 
 /* Start fetching the two buckets that may hold a hash. */
 INLINE void counters_fetch(Counters *self, size_t lane, uint64_t hash) {
     hash = (hash ^ hash >> 29) * GOLDEN;
     Bucket *bucket = self->bucket[lane] = self->table + ((hash >> 32) * self->buckets >> 32);
-    self->check[lane] = (uint32_t)(hash >> 8);
+    self->check[lane] = (int32_t)(hash >> 8 & INT32_MAX);
     __builtin_prefetch(bucket);
-    if (TI(24,1)) __builtin_prefetch((void *)((uintptr_t)bucket ^ sizeof(Bucket)));
+    __builtin_prefetch(neighbour(bucket));
 }
 
-/* Find the bucket, or clear the less used of the two for it. */
+/* Find the bucket, or clear the less used of the two for it. The CPU could not guess which it will
+ * be, so there is no branch. */
 INLINE void counters_find(Counters *self, size_t lane) {
-    Bucket *bucket = self->bucket[lane], *other = (Bucket *)((uintptr_t)bucket ^ sizeof(Bucket));
-    uint32_t check = self->check[lane];
-    if (bucket->word[0] == check) return;
-    if (other->word[0] == check) {
-        self->bucket[lane] = other;
-        return;
-    }
-    bucket = self->bucket[lane] = (other->word[1] & 255) < (bucket->word[1] & 255) ? other : bucket;
-    *bucket = (Bucket){{check}};
+    Bucket *first = self->bucket[lane], *second = neighbour(first);
+    int32_t check = self->check[lane];
+    bool in_first = first->word[0] == check, in_second = second->word[0] == check;
+    bool emptier = (second->word[1] & ~SLOT_PROBABILITY) < (first->word[1] & ~SLOT_PROBABILITY);
+    bool other = (!in_first) & (in_second | emptier);
+    Bucket *bucket = self->bucket[lane] = (Bucket *)((uintptr_t)first ^ other * sizeof *first);
+    EACH_VECTOR(16) INTS(bucket->word) &= -(int32_t)(in_first | in_second);
+    bucket->word[0] = check;
 }
 
 INLINE Floats unpack_probability(Ints bits) { return TO_FLOATS(bits) * 0x1p-32f + 0.5f; }
 
-/* Move towards the bit, but stop short of certainty. */
-INLINE Ints learn_probability(Floats p, float bit, Floats step, int32_t mask) {
-    float target = bit * (1 - 0x1p-15f) + 0x1p-16f;
-    return (TO_INTS((p + (target - p) * step - 0.5f) * 0x1p32f) - mask / 2) & mask;
+INLINE Ints pack_probability(Floats p, int32_t mask) {
+    return (TO_INTS((p - 0.5f) * 0x1p32f) - mask / 2) & mask;
 }
 
-/* Returns how many of the first `ranked` lanes have been at this decision before. */
-INLINE uint32_t counters_predict(Counters *self, size_t lanes, uint32_t node, size_t ranked, uint32_t map_offset) {
-    uint32_t seen = 0;
-    for (size_t lane = 0; lane < lanes; lane++) self->slot[lane] = (int32_t)self->bucket[lane]->word[node];
-    for (size_t lane = 0; lane < ranked; lane++) seen += self->slot[lane] != 0;
+/* `place` is the decision's slot in the buckets. */
+INLINE Signs counters_predict(Counters *self, size_t lanes, size_t inputs, uint32_t place,
+                              uint32_t textual) {
+    Signs signs = {0};
     EACH_VECTOR(lanes) {
-        Ints slot = INTS(self->slot), count = slot & 255, history = slot >> 8 & 63;
+#define SLOT(lane) self->bucket[at + lane]->word[place]
+        Ints slot = INTS(self->slot) = GATHER(SLOT);
+        Ints match = INTS(self->match_state), holding = match != 0;
+        Ints state = choose(holding, match + (Ints)(WORDS(self->match_path) >> 31), slot & 511);
+        Ints index = INTS(self->index) = INTS(self->map_start[textual]) + state;
+#define ENTRY(lane) self->map[(uint32_t)index[lane]]
+        Ints entry = INTS(self->entry) = GATHER(ENTRY);
+
         Floats counted = FLOATS(self->counted) = unpack_probability(slot & SLOT_PROBABILITY);
-        Floats odds = logit(counted), n = TO_FLOATS(count);
-        Floats trust = n / (n + TF(0, 1.5));
-        FLOATS(self->input + lanes) = odds * trust;
-        Ints power = TO_INTS((Floats)((Words)(count + 127) << 23 & 0x43800000));
-        Ints level = TO_INTS(odds * TF(1,0.9) + 16.0f);
-        Ints state = choose(count < 7, history + power, 128 + (level << 4) + (history & 15));
-        Ints forced = INTS(self->forced);
-        INTS(self->state) = INTS(self->map_start) + (int32_t)map_offset + choose(forced == 0, state, forced);
-    }
-    for (size_t lane = 0; lane < lanes; lane++) self->entry[lane] = self->map[self->state[lane]];
-    EACH_VECTOR(lanes) {
-        Ints entry = INTS(self->entry);
-        Floats counted = FLOATS(self->counted);
-        Floats mapped = (Floats)choose(entry == 0, (Ints)counted, (Ints)unpack_probability(entry & MAP_PROBABILITY));
-        FLOATS(self->mapped) = mapped;
-        Ints known = (INTS(self->slot) | INTS(self->forced)) != 0;
-        FLOATS(self->input) = (Floats)((Ints)logit(mapped) & known);
-        FLOATS(self->input + 2 * lanes) = (mapped - 0.5f) * TF(2, 4.0);
+        Floats mapped = unpack_probability(choose(entry == 0, slot & SLOT_PROBABILITY,
+                                                  entry & MAP_PROBABILITY));
+        Floats count = TO_FLOATS(slot >> 9 & MAX_COUNT);
         FLOATS(self->probability) = mapped;
+        FLOATS(self->input) = (Floats)((Ints)logit(mapped) & (state != 0));
+        FLOATS(self->input + lanes) = logit(counted) * (count / (count + TF(0, 1.5)));
+        if (inputs > 2) FLOATS(self->input + 2 * lanes) = (mapped - 0.5f) * TF(2, 4.0);
+
+        signs.seen |= sign_bits(slot != 0) << at;
+        signs.holding |= sign_bits(holding) << at;
+        signs.ones |= sign_bits(holding & INTS(self->match_path)) << at;
     }
-    return seen;
+    return signs;
 }
 
-INLINE void counters_update(Counters *self, size_t lanes, uint32_t node, uint32_t bit) {
+INLINE Ints next_state(Ints state, Ints count, Floats p, int32_t bit) {
+    Ints history = (state - (state == 0)) * 2 + bit;
+    Ints level = TO_INTS(logit(p) * TF(1, 0.74) + 12.0f); /* |logit| is at most 16 */
+    return choose(count < 6, history, SEASONED + (level << 4) + (history & 15));
+}
+
+INLINE void counters_update(Counters *self, size_t lanes, uint32_t place, uint32_t bit) {
+    float target = bit ? 1 - 0x1p-16f : 0x1p-16f; /* short of certainty */
     EACH_VECTOR(lanes) {
-        Ints slot = INTS(self->slot), count = slot & 255;
-        Floats step = 1.0f / (TO_FLOATS(count) + TF(3, 1.5));
-        INTS(self->slot) = learn_probability(FLOATS(self->counted), (float)bit, step, SLOT_PROBABILITY) |
-                           ((slot & 0x1F00) << 1 | (int32_t)bit << 8) | (count - (count < INTS(self->limit)));
-        count = INTS(self->entry) & 1023;
-        step = 1.0f / (TO_FLOATS(count) + TF(4, 4.0));
-        INTS(self->entry) = learn_probability(FLOATS(self->mapped), (float)bit, step, MAP_PROBABILITY) |
-                            (count - (count < TI(5, 1023)));
+        Ints slot = INTS(self->slot), count = slot >> 9 & MAX_COUNT;
+        Floats p = FLOATS(self->counted);
+        p += (target - p) * (1.0f / (TO_FLOATS(count) + TF(3, 1.5)));
+        INTS(self->slot) = pack_probability(p, SLOT_PROBABILITY) |
+                           (count - (count < INTS(self->limit))) << 9 |
+                           next_state(slot & 511, count, p, (int32_t)bit);
+
+        count = INTS(self->entry) & ~MAP_PROBABILITY;
+        p = FLOATS(self->probability);
+        p += (target - p) * (1.0f / (TO_FLOATS(count) + TF(4, 4.0)));
+        INTS(self->entry) = pack_probability(p, MAP_PROBABILITY) | (count - (count < TI(5, 1023)));
+
+        INTS(self->match_state) &= WORDS(self->match_path) >> 31 == bit;
+        WORDS(self->match_path) <<= 1;
     }
     for (size_t lane = 0; lane < lanes; lane++) {
-        self->bucket[lane]->word[node] = (uint32_t)self->slot[lane];
-        self->map[self->state[lane]] = self->entry[lane];
+        self->bucket[lane]->word[place] = self->slot[lane];
+        self->map[(uint32_t)self->index[lane]] = self->entry[lane];
     }
 }

@@ -6,14 +6,11 @@
 #define STRETCH 4096 /* bytes coded between checks of the buffer or the stream */
 
 const Path *find_path(const char *name) {
-    const Path *paths[3];
+    const Path *paths[2];
     size_t count = 0;
 #ifdef __x86_64__
     bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
                 __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
-    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
-        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq"))
-        paths[count++] = &avx512_path;
     if (avx2) paths[count++] = &avx2_path;
 #endif
     paths[count++] = &portable_path;
@@ -61,15 +58,17 @@ static bool make_room(Coder *coder, size_t count) {
     return true;
 }
 
-Status coder_encode(const Path *path, Coder *coder, size_t count, double *likelihoods, double *bits) {
+Status coder_encode(const Path *path, Coder *coder, size_t count, Record record) {
     if (count > coder->length - coder->position) return BAD_DATA;
     for (size_t done = 0; done < count; done += STRETCH) {
         size_t stretch = MIN(count - done, STRETCH);
         if (!make_room(coder, stretch)) return NO_MEMORY;
-        path->encode(coder, stretch, bits ? likelihoods + done * coder->switcher->experts : NULL,
-                     bits ? bits + done : NULL);
+        path->encode(coder, stretch, record);
+        if (!record.bits) continue;
+        record.likelihoods += stretch * coder->switcher->experts;
+        record.bits += stretch;
     }
-    return OK;
+    return coder->astray ? BAD_DATA : OK;
 }
 
 Status coder_decode(const Path *path, Coder *coder, size_t count) {

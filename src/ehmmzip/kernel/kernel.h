@@ -1,12 +1,11 @@
 /* The kernel's interface: a pool of experts under a switcher, feeding a range coder. */
-#ifndef EHZ_KERNEL_H
-#define EHZ_KERNEL_H
+#pragma once
 
 #include "range_coder.h"
 #include "switcher.h"
 
-#define MAX_POOL_EXPERTS 72
-#define MAX_DECISIONS 12 /* in a byte */
+#define MAX_POOL_EXPERTS 56
+#define MAX_DECISIONS 16 /* in a byte */
 
 typedef struct Pool Pool;
 
@@ -20,15 +19,20 @@ typedef struct {
     RangeDecoder decoder;
     uint32_t *words; /* the encoder's */
     size_t capacity;
+    bool astray; /* the encoder met a byte that is not in the pool's tree */
 } Coder;
+
+/* Where the encoder leaves each round's likelihoods and codelength. Both are NULL, or neither. */
+typedef struct {
+    double *likelihoods, *bits;
+} Record;
 
 /* The inner loops, compiled once for each set of vector instructions. All give the same bytes. */
 typedef struct {
     const char *name;
     Status (*create)(Pool **pool, size_t *experts, const uint8_t *plan, size_t size, size_t length);
     void (*destroy)(Pool *pool);
-    /* `likelihoods` and `bits` are both NULL, or get a row and a codelength for each byte. */
-    void (*encode)(Coder *coder, size_t count, double *likelihoods, double *bits);
+    void (*encode)(Coder *coder, size_t count, Record record);
     void (*decode)(Coder *coder, size_t count);
     /* The pool alone, a decision at a time. `update` returns whether data[position] is complete. */
     void (*predict)(Pool *pool, double *probabilities);
@@ -38,7 +42,7 @@ typedef struct {
     bool (*run)(Switcher *switcher, const double *likelihoods, size_t count, double *bits, double *weights);
 } Path;
 
-extern const Path portable_path, avx2_path, avx512_path;
+extern const Path portable_path, avx2_path;
 
 /* The path of that name, or with NULL the widest; NULL if this CPU cannot run it. */
 const Path *find_path(const char *name);
@@ -48,10 +52,8 @@ const Path *find_path(const char *name);
 Status coder_create(const Path *path, Coder *coder, Reader pool, Reader switching, uint8_t *data,
                     size_t length, const Reader *words);
 void coder_destroy(const Path *path, Coder *coder);
-Status coder_encode(const Path *path, Coder *coder, size_t count, double *likelihoods, double *bits);
+Status coder_encode(const Path *path, Coder *coder, size_t count, Record record);
 Status coder_decode(const Path *path, Coder *coder, size_t count);
 
 /* Seal the stream, once. Returns the size of `words` in bytes. */
 size_t coder_finish(Coder *coder);
-
-#endif

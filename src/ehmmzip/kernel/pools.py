@@ -7,21 +7,35 @@ from typing import NamedTuple
 FEATURES = """
     nothing byte-1 byte-2 byte-3 classes textual word-length column above line-head
     field field-above bracket phase north north-2 north-east sample-noise follower
-    match-byte match-length last-surprise
+    match-byte match-length surprises
     word word-1 word-2 gap token token-1 skeleton field-text above-next
-    record-column sample sample-coarse gradient followers-1 followers-2 followers-3 word-follower
+    record-column sample sample-coarse gradient followers-1 followers-2 followers-3
     tag dots-near dots-far
 """.split()  # noqa: SIM905
 """What byte_features.h works out between bytes, in its order."""
 
-CUES = ("none", "bit-position", "partial-byte", "orders-seen", "match-bits", "match-and-orders")
-"""What blends.h works out between bits, in its order."""
+CUES = (
+    "none",
+    "depth",  # in the tree, up to 7
+    "node",  # of the tree
+    "orders",  # how many ranked contexts have been at this decision before, and the depth
+    "matches",  # what the first two matches expect, and the depth
+    "matches-and-orders",
+)
+"""What context_pool.h works out between decisions, in the order of blends.h."""
 
-MAX_RAW = 48
+MAX_RAW = 32
 MAX_MATCHES = 4
 MAX_BLENDS = 16
 MAX_STACKS = 4
-_MAX_RANKED = 7
+_GROUP = 8
+
+Tree = Sequence[tuple[int, int]]
+"""A full binary tree, as its leaves from left to right: each a byte and its depth."""
+
+MAX_DEPTH = 15
+PLAIN_TREE: Tree = tuple((byte, 8) for byte in range(256))
+_COUNT_TREE: Tree = (*((n, 2 * (n + 1).bit_length() - 1) for n in range(255)), (255, 8))
 
 
 class Context(NamedTuple):
@@ -42,15 +56,15 @@ class Raw(NamedTuple):
     text: Context
     binary: Context | None = None
     """The context while the data does not look like text, if it is another."""
-    limit: int = 255
-    """The count at which learning stops slowing down."""
+    limit: int = 63
+    """The count, from 6 to 63, at which learning stops slowing down."""
     match: int = 0
     ranked: bool = False
-    """Whether it counts towards the cue `orders-seen`."""
+    """Whether it counts towards the cue `orders`, as the first seven such experts do."""
 
     def pack(self) -> bytes:
         contexts = (self.binary or self.text).pack() + self.text.pack()
-        return contexts + struct.pack("<2I", self.limit, self.match)
+        return contexts + struct.pack("<3I", self.limit, self.match, self.ranked)
 
 
 class Blend(NamedTuple):
@@ -68,7 +82,7 @@ class Blend(NamedTuple):
 
 
 class Uniform(NamedTuple):
-    """The expert that gives every byte 1/256."""
+    """The expert that gives every byte of the tree the same probability."""
 
 
 KernelExpert = Raw | Blend | Uniform
@@ -77,7 +91,7 @@ KernelExpert = Raw | Blend | Uniform
 def _split(experts: Sequence[KernelExpert]) -> tuple[list[Raw], list[Blend], list[Blend]]:
     """The raw experts, the blends and the stacks, each in the order of their lanes."""
     raw = [expert for expert in experts if isinstance(expert, Raw)]
-    raw.sort(key=lambda expert: (expert.match > 0, not expert.ranked))
+    raw.sort(key=lambda expert: expert.match > 0)
     mixes = [expert for expert in experts if isinstance(expert, Blend)]
     return raw, [mix for mix in mixes if not mix.stacked], [mix for mix in mixes if mix.stacked]
 
@@ -100,30 +114,36 @@ def refusal(experts: Sequence[KernelExpert]) -> str | None:
     return None
 
 
-def pack_contexts(experts: Sequence[KernelExpert], table_megabytes: int) -> bytes:
+def _pack_tree(tree: Tree) -> bytes:
+    return struct.pack("<I", len(tree)) + bytes(number for leaf in tree for number in leaf)
+
+
+def pack_contexts(
+    experts: Sequence[KernelExpert], table_megabytes: int, inputs: int, tree: Tree
+) -> bytes:
     """Lay out a pool of distinct experts as context_plan.h reads it."""
     raw, blends, stacks = _split(experts)
-    lanes: dict[KernelExpert, int] = {expert: lane for lane, expert in enumerate(raw)}
-    if blends:
-        # They run four at a time. Plain ones fill the lanes that are left.
-        blends += [Blend(0.002)] * (-len(blends) % 4)
-        stacks += [Blend(0.002, stacked=True)] * (MAX_STACKS - len(stacks))
-        for lane, blend in enumerate(blends + stacks, MAX_RAW):
-            lanes.setdefault(blend, lane)
-    lanes[Uniform()] = MAX_RAW + MAX_BLENDS + MAX_STACKS
+    # Blends run four at a time. Plain ones fill the lanes that are left.
+    blends += [Blend(0.002)] * (-len(blends) % 4)
+    stacks += [Blend(0.002, stacked=True)] * (-len(stacks) % 4)
+    lanes = [*raw, *[None] * (-len(raw) % _GROUP), *blends, *stacks, Uniform()]
     matches = sum(expert.match > 0 for expert in raw)
-    ranked = min(sum(expert.ranked for expert in raw), _MAX_RANKED)
-    counts = table_megabytes, len(raw) - matches, matches, ranked, len(blends), len(experts)
+    shape = len(raw) - matches, matches, inputs, len(blends), len(stacks)
     return b"".join(
         [
-            struct.pack("<7I", 0, *counts),
+            struct.pack("<8I", 0, table_megabytes, len(experts), *shape),
             *(expert.pack() for expert in raw),
             *(blend.pack() for blend in blends + stacks),
-            struct.pack(f"<{len(experts)}I", *(lanes[expert] for expert in experts)),
+            struct.pack(f"<{len(experts)}I", *map(lanes.index, experts)),
+            _pack_tree(tree),
         ]
     )
 
 
-def pack_sorted(rates: Sequence[float], code_lengths: bytes) -> bytes:
-    """Lay out the pool of sorted_pool.h: eight rates for the first decision, eight for the tree."""
-    return struct.pack("<I16d", 1, *rates) + code_lengths
+def pack_sorted(rates: Sequence[Sequence[float]], tree: Tree) -> bytes:
+    """Lay out the pool of sorted_pool.h.
+
+    Each of its three kinds of decision has five rates: the four counters', and the blend's.
+    """
+    head = struct.pack("<I15d", 1, *(rate for kind in rates for rate in kind))
+    return head + _pack_tree(tree) + _pack_tree(_COUNT_TREE)

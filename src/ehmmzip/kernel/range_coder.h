@@ -1,7 +1,6 @@
 /* A binary range coder whose words are those of constriction's RangeEncoder:
  * 64-bit state, 32-bit words, 24-bit probabilities. */
-#ifndef EHZ_RANGE_CODER_H
-#define EHZ_RANGE_CODER_H
+#pragma once
 
 #include "common.h"
 
@@ -91,5 +90,3 @@ INLINE uint32_t decode_bit(RangeDecoder *decoder, uint32_t zero_share) {
 INLINE bool decoder_overran(const RangeDecoder *decoder) {
     return decoder->used > decoder->count + 1;
 }
-
-#endif

@@ -37,13 +37,6 @@ static uint8_t *put_literals(uint8_t *output, const uint8_t *end, const uint8_t 
     }
 }
 
-INLINE size_t common_length(const uint8_t *earlier, const uint8_t *later, size_t limit) {
-    size_t length = 0;
-    while (length + 8 <= limit && load_u64(earlier + length) == load_u64(later + length)) length += 8;
-    while (length < limit && earlier[length] == later[length]) length++;
-    return length;
-}
-
 /* Only one position in sixteen is looked up, chosen by its hash so that a repeat has the same
  * ones. Short periods may have none such, so after WINDOW bytes any position will do. */
 Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t minimum, uint8_t *output, size_t *size) {

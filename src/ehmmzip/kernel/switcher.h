@@ -1,7 +1,6 @@
 /* The switching engine: the forward algorithm for bands of weights over the experts.
  * switching.py describes the plan. switcher_step.h has the work of an ordinary round. */
-#ifndef EHZ_SWITCHER_H
-#define EHZ_SWITCHER_H
+#pragma once
 
 #include "common.h"
 
@@ -58,5 +57,3 @@ bool switcher_allows(const Switcher *switcher, const double *likelihoods);
 
 /* -log2 of a positive number. */
 double codelength(double probability);
-
-#endif

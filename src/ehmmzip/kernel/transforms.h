@@ -1,6 +1,5 @@
 /* Reversible changes to a block before it is modelled, and the survey that chooses them. */
-#ifndef EHZ_TRANSFORMS_H
-#define EHZ_TRANSFORMS_H
+#pragma once
 
 #include "common.h"
 
@@ -23,8 +22,14 @@ Status sort(uint8_t *data, size_t length, SuffixSorter sorter, uint32_t *starts)
 Status unsort(uint8_t *data, size_t length, const uint32_t *starts);
 size_t cursor_count(size_t length);
 
+/* runs.c: after LONG_RUN equal bytes comes a count of how many more follow. A count of FULL_COUNT
+ * is followed by another. `output` needs RUNS_ROOM; the size used is returned. */
+#define LONG_RUN 4
+#define FULL_COUNT 255
+#define RUNS_ROOM(length) ((length) + (length) / LONG_RUN)
+size_t pack_runs(const uint8_t *data, size_t length, uint8_t *output);
+Status unpack_runs(const uint8_t *data, size_t size, uint8_t *output, size_t length);
+
 /* survey.c */
 void count_bytes(const uint8_t *data, size_t length, bool run_heads, uint32_t counts[256]);
 Status looks_like_noise(const uint8_t *data, size_t length, bool *noise);
-
-#endif

@@ -25,26 +25,49 @@ def _order(k: int) -> Entry:
     return Entry(Raw(_by(*range(1, k + 1)), ranked=k > 1), words)
 
 
+def _raw(description: str, text: Context, binary: Context | None = None) -> Entry:
+    return Entry(Raw(text, binary), description)
+
+
+def _blend(description: str, cue: str, *features: str, rate: float = 0.002) -> Entry:
+    return Entry(Blend(rate, cue, features), f"a blend, by {description}")
+
+
+def _stack(description: str, cue: str, *features: str) -> Entry:
+    return Entry(Blend(0.002, cue, features, stacked=True), f"a blend of the blends{description}")
+
+
 EXPERTS = {
     **{f"o{k}": _order(k) for k in range(17)},
     "uniform": Entry(Uniform(), "no pattern: every byte alike"),
-    "word": Entry(Raw(_by(1, "word")), "the word so far"),
-    "match": Entry(Raw(_by(), match=6), "what followed the last 6 bytes before"),
-    "blend-orders": Entry(Blend(0.002, "match-and-orders"), "a blend, by the longest order seen"),
-    "blend-bits": Entry(Blend(0.002, "partial-byte"), "a blend, by the bits so far"),
-    "blend-byte": Entry(Blend(0.002, "none", ("byte-1",)), "a blend, by the last byte"),
-    "blend-classes": Entry(Blend(0.002, "bit-position", ("classes",)), "a blend, by kinds of byte"),
-    "stack": Entry(Blend(0.002, stacked=True), "a blend of the blends"),
+    "word": _raw("the word so far", _by(1, "word"), _by(2, 3)),
+    "o6/sample": Entry(Raw(_by(1, 2, 3, 4, 5, 6), _by("sample", "sample-noise"), ranked=True), ""),
+    "words/dots": _raw("", _by("word", "word-1", "gap"), _by("dots-near")),
+    "words/sample": _raw("", _by("word", "word-1", "gap"), _by("sample", "sample-noise")),
+    "skip/rows": _raw("", _by("word", "word-2"), _by("north", "north-2", "phase")),
+    "column": _raw("", _by(1, "column", "above"), _by("record-column", "north")),
+    "shape/dots": _raw("", _by("skeleton", "bracket"), _by("dots-far")),
+    "followers": _raw("", _by(1, "followers-2")),
+    "tokens/sparse": _raw("", _by(1, "token", "token-1"), _by(3, 4, "phase")),
+    "field/sample": _raw("", _by("field", "field-text", "line-head"), _by("sample-coarse")),
+    "above/phase": _raw("", _by("field-above"), _by("phase")),
+    "match": Entry(Raw(_by(), match=12), "what followed the last 12 bytes before"),
+    "match-short": Entry(Raw(_by(1), match=5), "what followed the last 5 bytes before"),
+    "match-word": Entry(Raw(_by("word"), _by(1), match=5), "the same, and the word so far"),
+    "blend-orders": _blend("the matches and the longest order seen", "matches-and-orders", "textual"),
+    "blend-bits": _blend("the decisions so far", "node", "textual"),
+    "blend-byte": _blend("the last byte", "none", "byte-1", "textual"),
+    "blend-classes": _blend("the kinds of the last bytes", "depth", "classes"),
+    "stack": _stack("", "none"),
+    "stack-bits": _stack(", by the decisions so far", "node"),
+    "stack-match": _stack(", by the match's length", "none", "match-length"),
+    "stack-surprise": _stack(", by recent surprises", "depth", "surprises"),
 }
 
 SORTED_EXPERTS = {
-    "sorted-fast": "the last few sorted bytes",
-    "sorted-slow": "many recent sorted bytes",
+    "sorted-o0": "the last few sorted bytes",
     "sorted-o1": "the last sorted byte",
-    "sorted-o2": "the byte of the run before",
-    "sorted-history": "the pattern of recent decisions",
-    "sorted-runs": "the lengths of this byte's last runs",
-    "sorted-recent": "how lately each byte was seen",
+    "sorted-runs": "the runs before this one",
     "sorted-blend": "a blend of the sorted counters",
 }
 """The fixed pool of sorted_pool.h, in its order."""

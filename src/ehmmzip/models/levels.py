@@ -19,40 +19,57 @@ class Level(NamedTuple):
     """Each expert's name, and its weight in the prior."""
     table_megabytes: int
     """The most that the hash table of a context pool takes."""
-    sorted_rates: tuple[float, ...] = ()
-    """If the level sorts: the experts' learning rates, for the first decision and for the tree."""
-    shortest_repeat: int = 0
-    """If not 0, repeats this long are taken out first."""
+    shortest_repeat: int
+    """Repeats this long are taken out first, from a block that has many."""
+    blend_inputs: int = 2
+    """How many figures, 2 or 3, each raw expert gives the blends."""
+    sorted_rates: tuple[tuple[float, ...], ...] = ()
+    """If the level sorts: the learning rates, as `pack_sorted` takes them."""
 
 
-_NAMES = (
-    "o0 o1 o2 o3 o4 o6 word match blend-orders blend-bits blend-byte blend-classes stack uniform"
-)
+def _pool(raw: str, blends: str, stacks: str = "") -> dict[str, int]:
+    weights = [(raw, 1), (blends, 5 if stacks else 50), (stacks, 100), ("uniform", 1)]
+    return {name: weight for names, weight in weights for name in names.split()}
+
 
 LEVELS = {
     1: Level(
         flag=1,
-        block_size=20 * MEBIBYTE,
-        model="fixed-share:alpha=0.01,anchor=0.5",
-        experts=dict.fromkeys(SORTED_EXPERTS, 1) | {"sorted-blend": 100},
-        table_megabytes=128,
-        sorted_rates=(0.2, 0.02, 0.03, 0.05, 0.02, 0.02, 0.02, 0.002)
-        + (0.3, 0.01, 0.06, 0.06, 0.01, 0.06, 0.03, 0.002),
-        shortest_repeat=64,
+        block_size=12 * MEBIBYTE,
+        model="fixed-share:alpha=0.15,anchor=0.5",
+        experts=dict.fromkeys(SORTED_EXPERTS, 1) | {"sorted-blend": 61},
+        table_megabytes=64,
+        shortest_repeat=256,
+        sorted_rates=(
+            (0.03, 0.05, 0.02, 0.025, 0.003),
+            (0.12, 0.11, 0.033, 0.016, 0.004),
+            (0.09, 0.03, 0.02, 0.017, 0.003),
+        ),
     ),
     2: Level(
         flag=6,
         block_size=12 * MEBIBYTE,
-        model="past-posteriors:alpha=0.1,forget=0.01,anchor=0.5",
-        experts=dict.fromkeys(_NAMES.split(), 1),
-        table_megabytes=192,
+        model="past-posteriors:alpha=0.02,forget=0.01,anchor=0.5",
+        experts=_pool(
+            "o1 o2 o3 o4 o6/sample words/dots match match-word",
+            "blend-orders blend-bits blend-byte blend-classes",
+        ),
+        table_megabytes=64,
+        shortest_repeat=512,
     ),
     3: Level(
         flag=9,
-        block_size=20 * MEBIBYTE,
-        model="past-posteriors:alpha=0.1,forget=0.01,anchor=0.5",
-        experts=dict.fromkeys(_NAMES.split(), 1),
-        table_megabytes=768,
+        block_size=36 * MEBIBYTE,
+        model="past-posteriors:alpha=0.02,forget=0.01,anchor=0.5",
+        experts=_pool(
+            "o1 o2 o3 o4 o6 word words/sample skip/rows column shape/dots followers tokens/sparse "
+            "field/sample above/phase match match-short",
+            "blend-orders blend-bits blend-byte blend-classes",
+            "stack stack-bits stack-match stack-surprise",
+        ),
+        table_megabytes=640,
+        shortest_repeat=4096,
+        blend_inputs=3,
     ),
 }
 

@@ -62,10 +62,15 @@ class Recipe(NamedTuple):
         weights = [1] * len(self.chosen) if self.chosen else list(self.settings.experts.values())
         return self.model.expert_prior(weights)
 
-    def context_pool(self) -> bytes | None:
-        """The kernel's plan for the named experts, if there are any. Not for a level that sorts."""
+    def pool_plan(self, tree: pools.Tree = pools.PLAIN_TREE) -> bytes | None:
+        """The kernel's plan for the named experts, if there are any."""
+        level = self.settings
+        if self.sorts:
+            return pools.pack_sorted(level.sorted_rates, tree)
         named = [EXPERTS[expert].expert for expert in self.experts if isinstance(expert, str)]
-        return pools.pack_contexts(named, self.settings.table_megabytes) if named else None
+        if not named:
+            return None
+        return pools.pack_contexts(named, level.table_megabytes, level.blend_inputs, tree)
 
     def to_bytes(self) -> bytes:
         head, rest = self.number, b""

@@ -1,0 +1,81 @@
+"""A block's tree: the yes-or-no decisions that its bytes are coded as.
+
+A common byte takes few, which saves time, and a byte that never comes takes no room. A tree is
+known by its `depths`: one for each byte, 0 if it has no leaf.
+"""
+
+import heapq
+from bisect import bisect_left
+from collections.abc import Callable
+from itertools import accumulate
+
+from ehmmzip.kernel.pools import MAX_DEPTH, Tree
+
+PLAIN = bytes([8]) * 256
+
+
+def _with_two_leaves(counts: list[int]) -> list[int]:
+    spare = counts.index(0) if counts.count(0) == 255 else None
+    return [1 if byte == spare else count for byte, count in enumerate(counts)]
+
+
+def balanced(counts: list[int]) -> bytes:
+    """Keep the bytes in order, so that like ones share decisions, and halve the weight at each."""
+    counts = _with_two_leaves(counts)
+    present = [byte for byte, count in enumerate(counts) if count]
+    sums = [0, *accumulate(counts[byte] for byte in present)]
+    depths, spans = bytearray(256), [(0, len(present), 0)]
+    for start, end, depth in spans:
+        if end - start == 1:
+            depths[present[start]] = depth
+            continue
+        both = sums[start] + sums[end]
+        cut = bisect_left(sums, both / 2, start, end)
+        cut -= sums[cut - 1] + sums[cut] > both
+        room = 1 << (MAX_DEPTH - depth - 1)  # leaves that a side can hold
+        cut = min(max(cut, start + 1, end - room), end - 1, start + room)
+        spans += [(start, cut, depth + 1), (cut, end, depth + 1)]
+    return bytes(depths)
+
+
+def huffman(counts: list[int]) -> bytes:
+    """The fewest decisions. Rare bytes are counted up until none lies too deep."""
+    counts = _with_two_leaves(counts)
+    while True:
+        depths = bytearray(256)
+        trees = [(count, bytes([byte])) for byte, count in enumerate(counts) if count]
+        heapq.heapify(trees)
+        while len(trees) > 1:
+            first, second = heapq.heappop(trees), heapq.heappop(trees)
+            for byte in first[1] + second[1]:
+                depths[byte] += 1
+            heapq.heappush(trees, (first[0] + second[0], first[1] + second[1]))
+        if max(depths) <= MAX_DEPTH:
+            return bytes(depths)
+        floor = 2 * min(count for count in counts if count)
+        counts = [count and max(count, floor) for count in counts]
+
+
+def leaves(depths: bytes, *, by_depth: bool) -> Tree:
+    """From left to right: in the bytes' order, or for a Huffman tree the shallowest first."""
+    found = [(byte, depth) for byte, depth in enumerate(depths) if depth]
+    return sorted(found, key=lambda leaf: leaf[1]) if by_depth else found
+
+
+def pack(depths: bytes) -> bytes:
+    """A bit for each byte that has a leaf, then those leaves' depths, four bits each."""
+    present = sum(1 << byte for byte, depth in enumerate(depths) if depth)
+    used = [depth for depth in depths if depth]
+    nibbles = sum(depth << 4 * index for index, depth in enumerate(used))
+    return present.to_bytes(32, "little") + nibbles.to_bytes((len(used) + 1) // 2, "little")
+
+
+def unpack(take: Callable[[int], bytes]) -> bytes:
+    """The inverse of `pack`. `take(n)` gives the next n bytes."""
+    present = int.from_bytes(take(32), "little")
+    nibbles = int.from_bytes(take((present.bit_count() + 1) // 2), "little")
+    depths = bytearray(256)
+    for byte in range(256):
+        if present >> byte & 1:
+            nibbles, depths[byte] = divmod(nibbles, 16)
+    return bytes(depths)

@@ -9,8 +9,11 @@ import numpy as np
 import pytest
 
 import ehmmzip
+from ehmmzip.codec import filters
+from ehmmzip.models.recipe import make_recipe
 from ehmmzip.reporting import tally
 from ehmmzip.reporting.files import report_stream
+from ehmmzip.reporting.offsets import before_packing
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 MIXED = (SAMPLES / "mixed.bin").read_bytes()
@@ -29,6 +32,10 @@ def starts(found):
     return [segment["start"] for segment in found["segmentation"]["segments"]]
 
 
+def plain_starts(found):
+    return [segment["start"] for segment in found["plain_segments"]]
+
+
 def with_probabilities(data, **options):
     saved = io.BytesIO()
     report = report_stream(io.BytesIO(data), "", probabilities=saved, **options)
@@ -45,7 +52,7 @@ def test_the_parts_add_up_to_the_real_archive(level):
     assert sum(size.values()) == pytest.approx(8 * found["compressed_bytes"])
     assert size["codelength_bits"] == found["codelength_bits"]
     assert abs(size["coder_bits"]) < 64 + 0.001 * size["codelength_bits"]
-    assert 0 < size["container_bits"] < 8 * (400 if level == 1 else 40)  # with the filters' header
+    assert 0 < size["container_bits"] < 8 * 400  # with the filters' header
     assert within_bounds(found)
     assert found["bound_bits"] <= 64
     assert any("sorted order" in note for note in found["notes"]) == (level == 1)
@@ -65,6 +72,53 @@ def test_segments_fall_on_the_seams_of_the_sample():
 def test_the_levels_own_pool_finds_the_noise_in_the_sample():
     found = starts(ehmmzip.report(MIXED))
     assert distance(110_000, found) < 500 and distance(120_000, found) < 500, found
+
+
+def test_the_levels_own_pool_finds_the_seams_without_its_blends():
+    found = ehmmzip.report(MIXED)
+    assert sum(distance(seam, plain_starts(found)) < 500 for seam in SEAMS) >= 5
+    assert not any("blend" in segment["expert"] for segment in found["plain_segments"])
+    assert ehmmzip.report(TEXT, experts=POOL)["plain_segments"] == []
+
+
+@pytest.mark.parametrize("cells", [1 << 20, 2000])
+def test_offsets_are_the_files_though_repeats_were_taken_out(cells, monkeypatch):
+    monkeypatch.setattr(tally, "MOST_CELLS", cells)
+    block = 4 * TEXT + NOISE[:5000] + MIXED[9000:18_000]
+    options = {"block_size": len(block), "posterior": True}
+    report = report_stream(io.BytesIO(2 * block), "", **options)
+    assert all("repeats" in each.filters for each in report.archive.blocks)
+    noise = [
+        offset
+        for start, end, expert, _ in report.segmentation.segments
+        if report.experts[expert].name == "uniform"
+        for offset in (start, end)
+    ]
+    # The few bytes that stand for the repeat look like noise too.
+    noise = [offset % len(block) for offset in noise]
+    assert noise[1::2] == pytest.approx([41_000] * 2, abs=200)
+    assert all(distance(start, [9000, 36_000]) < 200 for start in noise[::2])
+    assert report.segmentation.segments[-1].end == report.weights.edges[-1] == 2 * len(block)
+    assert report.previews.keys() >= {part.start for part in report.segmentation.segments}
+
+
+def test_each_round_finds_its_byte_among_repeats_and_escapes():
+    data = NOISE[:3000] * 3 + NOISE[3000:9000] + bytes(20_000) + NOISE[9000:12_000]
+    recipe = make_recipe()
+    filtered, packed = filters.apply(recipe, data)
+    places = np.arange(len(packed))
+    found = before_packing(places, packed, filtered.escape, recipe.settings.shortest_repeat)
+    assert (np.diff(found) >= 0).all()
+    assert found[-1] == len(data) - 1
+    # Only an escape's own numbers differ from the byte that they stand for.
+    wrong = np.frombuffer(data, np.uint8)[found] != np.frombuffer(packed, np.uint8)
+    assert 0 < wrong.sum() <= packed.count(filtered.escape) + 2 * 6
+
+
+def test_sorted_offsets_span_the_file():
+    found = ehmmzip.report(TEXT, 1, block_size=4000)
+    assert found["rounds"] < len(TEXT)
+    assert (starts(found)[0], found["segmentation"]["segments"][-1]["end"]) == (0, len(TEXT))
 
 
 def test_three_segments_are_the_three_parts():

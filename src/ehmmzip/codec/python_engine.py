@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import copy
 import math
-import time
 from collections.abc import Callable
 from operator import mul
 from typing import TYPE_CHECKING, Any
@@ -30,8 +29,7 @@ Progress = Callable[[int], None]
 Observe = Callable[[memoryview, memoryview], None]
 
 _SCALE = 1 << 24
-_REPORT_SECONDS = 0.05
-_REPORT_ROUNDS = 4096
+_OBSERVED_ROUNDS = 4096
 
 
 class _PythonExpert:
@@ -136,9 +134,7 @@ def _code(
     while len(output) < length:
         rows: list[list[float]] = []
         bits: list[float] = []
-        end = min(len(output) + _REPORT_ROUNDS, length)
-        deadline = time.monotonic() + _REPORT_SECONDS
-        while len(output) < end and (not bits or time.monotonic() < deadline):
+        for _ in range(min(_OBSERVED_ROUNDS, length - len(output))):
             weights, likelihoods, byte = forward.weights().tolist(), [1.0] * experts, -1
             while byte < 0:
                 given = [list(map(mul, likelihoods, chances)) for chances in pool.predict()]
@@ -148,10 +144,10 @@ def _code(
             output.append(byte)
             rows.append(likelihoods)
             bits.append(forward.update(Wide.of(likelihoods)))
+            if progress is not None:
+                progress(1)
         if observe is not None:
             observe(np.ravel(rows).data, np.array(bits).data)
-        if progress is not None:
-            progress(len(bits))
     return output
 
 

@@ -12,7 +12,7 @@ from ehmmzip.models.model import Model
 from ehmmzip.models.running import is_wide
 from ehmmzip.models.variable_share import VariableShare
 from ehmmzip.reporting import rates, segmentation
-from ehmmzip.reporting.bins import Bins
+from ehmmzip.reporting.bins import Bins, Floats
 from ehmmzip.reporting.figures import (
     BestRate,
     ExpertFigures,
@@ -71,6 +71,11 @@ class Analysis:
             weights=self._weights,
         )
 
+    def segments_among(self, experts: Sequence[int], most: int) -> list[Segment]:
+        """The best segments if only these experts may lead."""
+        path, _ = self._best_path(self._losses.sums.take(experts, axis=1), most)
+        return self._segments(path._replace(experts=np.take(experts, path.experts)))
+
     @property
     def _rounds(self) -> int:
         return self._seams[-1]
@@ -109,21 +114,24 @@ class Analysis:
     def _segmentation(self, most: int | None) -> Segmentation:
         if not self._rounds:
             return Segmentation([], 0.0, 0.0, 0.0, exact=True)
-        width, edges, losses = self._losses
-        if self._study.segments is not None:
-            path, exact = segmentation.limited(losses, self._study.segments)
-        else:
-            # A switch must save what it takes to say where it is and who takes over.
-            path, exact = segmentation.priced(losses, math.log2(self._rounds * self._experts)), True
-            if most is not None:
-                path = segmentation.thinned(losses, path, most)
-        starts = edges[path.starts].tolist()
-        ends = [*starts[1:], self._rounds]
-        parts = starts, ends, path.experts.tolist(), path.codelengths.tolist()
-        segments = list(map(Segment, *parts))
+        path, exact = self._best_path(self._losses.sums, most)
+        segments = self._segments(path)
         bound = self._bound(self._study.entrants[0].model, segments)
         regret = self._codelengths[0] - path.codelength
-        return Segmentation(segments, path.codelength, regret, bound, exact and width == 1)
+        exact = exact and self._losses.width == 1
+        return Segmentation(segments, path.codelength, regret, bound, exact)
+
+    def _best_path(self, losses: Floats, most: int | None) -> tuple[segmentation.Path, bool]:
+        if self._study.segments is not None:
+            return segmentation.limited(losses, self._study.segments)
+        # A switch must save what it takes to say where it is and who takes over.
+        path = segmentation.priced(losses, math.log2(self._rounds * losses.shape[1]))
+        return path if most is None else segmentation.thinned(losses, path, most), True
+
+    def _segments(self, path: segmentation.Path) -> list[Segment]:
+        starts = self._losses.edges[path.starts].tolist()
+        ends = [*starts[1:], self._rounds]
+        return list(map(Segment, starts, ends, path.experts.tolist(), path.codelengths.tolist()))
 
     def _worst_stretch(self) -> Stretch | None:
         if not self._rounds:

@@ -4,10 +4,11 @@ import csv
 import io
 import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from ehmmzip.reporting import wording
-from ehmmzip.reporting.figures import Archive, ModelFigures, Report
+from ehmmzip.reporting.figures import Archive, ModelFigures, Report, Segment
 from ehmmzip.reporting.units import count
 from ehmmzip.text import printable
 
@@ -20,7 +21,7 @@ def as_object(report: Report) -> dict[str, Any]:
     content = {
         **(_archive(report.archive) if report.archive else {}),
         **_model(report.model),
-        "rounds": report.rounds,
+        "rounds": report.archive.rounds if report.archive else report.length,
         "resolution": report.losses.width,
         "experts": [
             {"name": expert.name, "prior": expert.prior, "codelength_bits": expert.codelength}
@@ -35,11 +36,9 @@ def as_object(report: Report) -> dict[str, Any]:
             "regret_bits": found.regret,
             "bound_bits": found.bound,
             "exact": found.exact,
-            "segments": [
-                {"start": start, "end": end, "expert": names[expert], "codelength_bits": bits}
-                for start, end, expert, bits in found.segments
-            ],
+            "segments": _segments(found.segments, names),
         },
+        "plain_segments": _segments(report.plain_segments, names),
         "worst_stretch": worst
         and {
             "start": worst.start,
@@ -88,7 +87,7 @@ def as_csv(report: Report) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header + [unit.name.replace(" ", "_")] * converted)
     for kind, name, prior, bits, regret, bound in rows:
-        mean = bits / report.rounds if report.rounds else None
+        mean = bits / report.length if report.length else None
         cells = [prior, bits, mean, None if math.isnan(regret) else regret, bound]
         writer.writerow([kind, csv_text(name), *cells, *[unit.value(bits)] * converted])
     return text.getvalue()
@@ -107,6 +106,13 @@ def _model(model: ModelFigures) -> dict[str, Any]:
         "regret_bits": model.regret,
         "bound_bits": model.bound,
     }
+
+
+def _segments(segments: Sequence[Segment], names: Sequence[str]) -> list[dict[str, Any]]:
+    return [
+        {"start": start, "end": end, "expert": names[expert], "codelength_bits": bits}
+        for start, end, expert, bits in segments
+    ]
 
 
 def _archive(archive: Archive) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """What a report knows. Lengths are bits, and may be infinite; a bound may not exist (None)."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -35,6 +35,11 @@ class Segment(NamedTuple):
     expert: int
     codelength: float
 
+    @property
+    def length(self) -> int:
+        """At least 1, though a filter's own byte may stand for none of the file."""
+        return max(self.end - self.start, 1)
+
 
 class Segmentation(NamedTuple):
     segments: list[Segment]
@@ -52,6 +57,9 @@ class Stretch(NamedTuple):
     end: int
     expert: int
     regret: float
+
+
+_Span = TypeVar("_Span", Segment, Stretch)
 
 
 class BestRate(NamedTuple):
@@ -80,6 +88,14 @@ class Archive(NamedTuple):
     blocks: list[BlockFigures]
 
     @property
+    def rounds(self) -> int:
+        return sum(block.rounds for block in self.blocks)
+
+    @property
+    def sorted(self) -> bool:
+        return any("sort" in block.filters for block in self.blocks)
+
+    @property
     def coded_bits(self) -> float:
         """The codelength of the blocks that were not stored."""
         return sum((block.codelength for block in self.blocks if not block.stored), 0.0)
@@ -101,7 +117,7 @@ class Archive(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """Sums over cells of `width` rounds; cell i runs from `edges[i]` to `edges[i + 1]`."""
+    """Sums over cells of `width` rounds; cell i runs from offset `edges[i]` to `edges[i + 1]`."""
 
     width: int
     edges: Indices
@@ -130,6 +146,9 @@ class Report:
     """One column, for the first model."""
     weights: Timeline | None
     """The first model's weight on each expert before each round, if it was asked for."""
+    plain_segments: Sequence[Segment] = ()
+    """The best segments without the blends, if the pool has any. A blend learns nearly any data,
+    so these say more about where the data changes."""
     previews: Mapping[int, str] = field(default_factory=dict)
     """What stands at the start of a segment, by its offset."""
     archive: Archive | None = None
@@ -147,7 +166,8 @@ class Report:
         return self.experts[self.best]
 
     @property
-    def rounds(self) -> int:
+    def length(self) -> int:
+        """Bytes of the file, or rows of the table."""
         return int(self.losses.edges[-1])
 
     @property
@@ -157,6 +177,28 @@ class Report:
     @property
     def weights_are_sampled(self) -> bool:
         return bool(self.archive and self.weights and self.weights.width >= SAMPLED_WIDTH)
+
+    def moved(self, locate: Callable[[Indices], Indices]) -> "Report":
+        """The same report with other offsets. `locate` maps edges of cells, given in order."""
+        edges = locate(self.losses.edges)
+
+        def move(edge: int) -> int:
+            return int(edges[np.searchsorted(self.losses.edges, edge)])
+
+        def shift(part: _Span) -> _Span:
+            return part._replace(start=move(part.start), end=move(part.end))
+
+        found, weights = self.segmentation, self.weights
+        return replace(
+            self,
+            segmentation=found._replace(segments=list(map(shift, found.segments))),
+            plain_segments=list(map(shift, self.plain_segments)),
+            worst=self.worst and shift(self.worst),
+            losses=self.losses._replace(edges=edges),
+            bits=self.bits._replace(edges=edges),
+            weights=weights and weights._replace(edges=locate(weights.edges)),
+            previews={move(start): text for start, text in self.previews.items()},
+        )
 
     def ranked_experts(self) -> list[int]:
         """The experts' indices, best first."""
@@ -176,7 +218,7 @@ class Report:
             led[segment.expert] = led.get(segment.expert, 0) + segment.end - segment.start
         return dict(sorted(led.items(), key=lambda item: -item[1]))
 
-    def longest_segments(self, most: int) -> list[Segment]:
-        """At most `most` segments, in their order."""
-        by_length = sorted(self.segmentation.segments, key=lambda part: part.start - part.end)
-        return sorted(by_length[:most])
+
+def longest(segments: Sequence[Segment], most: int) -> list[Segment]:
+    """At most `most` of the segments, in their order."""
+    return sorted(sorted(segments, key=lambda part: -part.length)[:most])

@@ -8,12 +8,16 @@ from itertools import accumulate
 import numpy as np
 
 from ehmmzip.codec.encoder import Sizes
+from ehmmzip.codec.filters import Bytes, Filtered
 from ehmmzip.errors import OptionError
+from ehmmzip.kernel.pools import Blend
 from ehmmzip.models.catalogue import parse_model
-from ehmmzip.models.experts import describe
+from ehmmzip.models.experts import EXPERTS, describe
 from ehmmzip.models.model import Model
 from ehmmzip.models.recipe import DEFAULT_LEVEL, Recipe
+from ehmmzip.reporting import offsets
 from ehmmzip.reporting.analysis import Analysis
+from ehmmzip.reporting.bins import Indices
 from ehmmzip.reporting.figures import Archive, BlockFigures, Report
 from ehmmzip.reporting.probabilities import ProbabilityWriter
 from ehmmzip.reporting.table_report import model_flag
@@ -31,19 +35,27 @@ class _Watcher:
 
     tally: Tally
 
-    def __init__(self, study: Study, offset: int, saver: ProbabilityWriter | None) -> None:
+    def __init__(
+        self, recipe: Recipe, study: Study, extent: range, saver: ProbabilityWriter | None
+    ) -> None:
+        self._recipe = recipe
         self._study = study
-        self.offset = offset
+        self.extent = extent  # in the file
         self._saver = saver
         self.filters: tuple[str, ...] = ()
         self.coded_bytes: int | None = None  # until the block ends
 
-    def begin(self, rounds: bytes | bytearray | memoryview, filters: tuple[str, ...]) -> None:
+    def begin(self, rounds: Bytes, filtered: Filtered) -> None:
         data = np.frombuffer(rounds, np.uint8)
-        self.filters = filters
-        self.tally = Tally(self._study, len(data), self.offset + len(data))
-        # A segment starts where a cell does, so the first bytes of each cell are enough.
-        self._width = self.tally.losses.width
+        self.filters = getattr(filtered, "names", filtered)
+        self.tally = Tally(self._study, len(data), self.extent.stop)
+        # A segment starts where a cell does, so each cell's offset and first bytes are enough.
+        self._width, starts = self.tally.losses.width, self.tally.losses.starts
+        if getattr(filtered, "escape", None) is None or filtered.starts:
+            self._offsets = offsets.in_proportion(starts, len(data), len(self.extent))
+        else:
+            shortest = self._recipe.settings.shortest_repeat
+            self._offsets = offsets.before_packing(starts, rounds, filtered.escape, shortest)
         kept = np.arange(self._width) < _PREVIEW_BYTES
         self._heads = data[np.resize(kept, len(data))] if self._study.posterior else data[:0].copy()
 
@@ -55,6 +67,10 @@ class _Watcher:
 
     def end(self, coded_bytes: int, stored: bool) -> None:
         self.coded_bytes = coded_bytes
+
+    def locate(self, starts: Indices) -> Indices:
+        """The file's offsets for the starts of cells."""
+        return self.extent.start + self._offsets[starts // self._width]
 
     def head(self, start: int) -> bytes:
         """The first bytes from the start of a cell on; none if no page was asked for."""
@@ -97,16 +113,16 @@ class Recorder:
             for watcher in self._watchers:
                 if watcher.coded_bytes is not None:
                     watcher.tally.widen(offset)
-        self._watchers.append(_Watcher(self._study, offset, self._saver))
+        extent = range(offset, offset + length)
+        self._watchers.append(_Watcher(self._recipe, self._study, extent, self._saver))
         return self._watchers[-1]
 
     def finish(self, name: str, sizes: Sizes) -> Report:
         """The report, given what the compression returned."""
-        total = max((each.offset + each.tally.rounds for each in self._watchers), default=0)
         blocks = []
         for watcher, size in zip(self._watchers, sizes.blocks, strict=True):
             tally, coded_bytes = watcher.tally, watcher.coded_bytes or 0
-            tally.widen(total)
+            tally.widen(sizes.original)
             figures = watcher.filters, size.stored, float(tally.codelengths[0]), coded_bytes
             blocks.append(BlockFigures(size.original, tally.rounds, *figures))
         experts = [
@@ -115,14 +131,39 @@ class Recorder:
         ]
         analysis = Analysis(self._study, [watcher.tally for watcher in self._watchers])
         report = analysis.report(name, experts, self._flags, MOST_SEGMENTS)
+        if blocks and (plain := self._plain_experts()):
+            report = replace(report, plain_segments=analysis.segments_among(plain, MOST_SEGMENTS))
         archive = Archive(self._recipe.level, sizes.original, sizes.archive, blocks)
         previews = self._previews(report) if self._study.posterior else {}
-        return replace(report, archive=archive, previews=previews)
+        report = replace(report, archive=archive, previews=previews)
+        return report.moved(self._locate) if blocks else report
+
+    def _plain_experts(self) -> list[int]:
+        """Those that are no blend, if the pool has both kinds and the file's order."""
+        if self._recipe.sorts:
+            return []
+        plain = [
+            index
+            for index, expert in enumerate(self._recipe.experts)
+            if not (isinstance(expert, str) and isinstance(EXPERTS[expert].expert, Blend))
+        ]
+        return plain if 1 < len(plain) < len(self._recipe.experts) else []
+
+    def _seams(self) -> list[int]:
+        """The first round of each block, and the number of rounds."""
+        return [0, *accumulate(watcher.tally.rounds for watcher in self._watchers)]
+
+    def _locate(self, edges: Indices) -> Indices:
+        """The file's offsets for edges of cells, which count rounds and are in order."""
+        seams = self._seams()
+        *blocks, ends = np.split(edges, np.searchsorted(edges, seams[1:]))
+        places = zip(self._watchers, blocks, seams, strict=False)
+        found = [watcher.locate(starts - seam) for watcher, starts, seam in places]
+        return np.concatenate([*found, np.full_like(ends, self._watchers[-1].extent.stop)])
 
     def _previews(self, report: Report) -> dict[int, str]:
-        seams = [0, *accumulate(watcher.tally.rounds for watcher in self._watchers)]
-        previews = {}
-        for start, end, *_ in report.segmentation.segments:
+        seams, previews = self._seams(), {}
+        for start, end, *_ in *report.plain_segments, *report.segmentation.segments:
             block = bisect_right(seams, start) - 1
             head = self._watchers[block].head(start - seams[block])
             previews[start] = preview(head[: end - start])

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from ehmmzip.reporting import wording
-from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.figures import Report, longest
 from ehmmzip.reporting.units import count, number, percentage
 from ehmmzip.text import columns, printable
 
@@ -16,6 +16,7 @@ _WIDTH = 80
 _MOST_EXPERTS = 8
 _MOST_EXPERTS_BESIDE_MODELS = 4
 _MOST_OFFSETS = 16
+_MOST_OFFSETS_BESIDE_STRIP = 10
 _OTHER = "*"
 # Okabe and Ito's colours, as near as 256 allow. The letters say the same without them.
 _BACKGROUNDS = (74, 214, 36, 227, 175, 166, 32, 250)
@@ -28,7 +29,7 @@ def as_text(report: Report, colour: bool = False) -> str:
     title = f"{printable(report.name)}: {wording.summary(report)}"
     head = [_style(title, "1", colour), *_wrap(*report.headline, wording.verdict(report))]
     sections = [head]
-    if report.rounds:
+    if report.length:
         head += _wrap(wording.promise(report))
         keys = _keys(report)
         sections += [_leaders(report, keys, colour), _experts(report, keys, colour)]
@@ -42,6 +43,7 @@ def _keys(report: Report) -> dict[int, str]:
     """The experts to list, best first, with a letter for each that leads somewhere."""
     ranked, leaders = report.ranked_experts(), report.leaders()
     room = _MOST_EXPERTS_BESIDE_MODELS if report.best_rate else _MOST_EXPERTS
+    room -= 2 * bool(report.plain_segments and not report.best_rate)  # for their strip
     # "1 more expert" would take the line that the expert needs.
     room += len(ranked) == room + 1
     listed = list(dict.fromkeys([report.best, *leaders, *ranked]))[:room]
@@ -51,23 +53,37 @@ def _keys(report: Report) -> dict[int, str]:
 
 def _leaders(report: Report, keys: dict[int, str], colour: bool) -> list[str]:
     segments = report.segmentation.segments
-    middles = (np.arange(_WIDTH) + 0.5) * report.rounds / _WIDTH
+    middles = (np.arange(_WIDTH) + 0.5) * report.length / _WIDTH
     places = np.searchsorted([segment.end for segment in segments], middles, "right")
     letters = (keys.get(segments[place].expert, _OTHER) for place in places)
     strip = "".join(_paint("".join(run), colour) for _, run in groupby(letters))
 
-    shown = report.longest_segments(_MOST_OFFSETS)
+    shown = longest(
+        segments, _MOST_OFFSETS_BESIDE_STRIP if report.plain_segments else _MOST_OFFSETS
+    )
     starts = "  ".join(f"{keys.get(part.expert, _OTHER)}{_GLUE}{part.start:,}" for part in shown)
     which = "Starts" if len(shown) == len(segments) else f"Starts of the {len(shown)} longest"
     heading = f"Who leads, in hindsight ({count(len(segments), 'segment')}):"
-    return [heading, strip, *_wrap(f"{which}:  {starts}")]
+    return [heading, strip, *_wrap(f"{which}:  {starts}"), *_plain_leaders(report)]
+
+
+def _plain_leaders(report: Report) -> list[str]:
+    """A strip with a bar where each segment starts, and as much of its expert's name as fits."""
+    if not report.plain_segments:
+        return []
+    strip = ""
+    for _, end, expert, _ in report.plain_segments:
+        if (room := round(_WIDTH * end / report.length) - len(strip)) > 0:
+            name = printable(report.experts[expert].name).encode("ascii", "replace").decode()
+            strip += f"|{name}".ljust(room, ".")[:room]
+    return ["Without the blends:", strip]
 
 
 def _experts(report: Report, keys: dict[int, str], colour: bool) -> list[str]:
     unit, leaders = report.unit, report.leaders()
 
     def row(name: str, bits: float, *rest: str) -> list[str]:
-        return [wording.label(name), unit.amount(bits), unit.rate(bits, report.rounds), *rest]
+        return [wording.label(name), unit.amount(bits), unit.rate(bits, report.length), *rest]
 
     rows = [
         ["", unit.name, f"a {report.round_name}", "leads", ""],
@@ -75,7 +91,7 @@ def _experts(report: Report, keys: dict[int, str], colour: bool) -> list[str]:
     ]
     for index in keys:
         name, description, _, bits = report.experts[index]
-        share = percentage(leaders[index] / report.rounds) if index in leaders else ""
+        share = percentage(leaders[index] / report.length) if index in leaders else ""
         rows.append(row(name, bits, share, description))
     header, *lines = _align(rows, "<>>><", _WIDTH - 2)
     marks = [" ", *(_paint(key, colour) if key else " " for key in keys.values())]
@@ -101,7 +117,7 @@ def _models(report: Report, colour: bool) -> list[str]:
 
 def _closing(report: Report) -> list[str]:
     lines = []
-    if report.rounds:
+    if report.length:
         lines.append(f"Segments: {wording.hindsight(report)}")
         lines.append(f"Worst stretch: {wording.worst_stretch(report)}")
     if report.archive:

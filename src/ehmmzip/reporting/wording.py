@@ -23,7 +23,7 @@ def summary(report: Report) -> str:
     """What was read, and for a file what it became."""
     archive = report.archive
     if archive is None:
-        return f"{count(report.rounds, 'row')}, {count(len(report.experts), 'expert')}"
+        return f"{count(report.length, 'row')}, {count(len(report.experts), 'expert')}"
     text = f"{count(archive.original, 'byte')} -> {archive.size:,} at level {archive.level}"
     if archive.original:
         text += f", {BITS.rate(8 * archive.size, archive.original)} bits a byte"
@@ -32,7 +32,7 @@ def summary(report: Report) -> str:
 
 def verdict(report: Report) -> str:
     """What switching gained or cost, in words."""
-    if not report.rounds:
+    if not report.length:
         return "There is nothing to predict, so no expert leads and the regret is zero."
     unit, regret, best = report.unit, report.model.regret, report.best_expert
     rival = f"the best single expert, {label(best.name)}"
@@ -127,13 +127,10 @@ def _block_notes(report: Report) -> list[str]:
             f"{which} did not shrink and {'was' if stored == 1 else 'were'} stored; "
             "codelengths are as if coded."
         )
-    if any("sort" in block.filters for block in blocks):
+    if report.archive.sorted:
         lines.append("Level 1 sorts each block: offsets are in sorted order, not the file's.")
-    if report.rounds != report.archive.original:
-        lines.append(
-            "Repeats and runs were shortened first: offsets and figures a byte count the "
-            f"{report.rounds:,} bytes left."
-        )
+    elif any("repeats" in block.filters for block in blocks):
+        lines.append("Long repeats were taken out first, so they cost next to nothing.")
     return lines
 
 

@@ -5,7 +5,7 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 
 from ehmmzip.reporting import units, wording
-from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.figures import Report, longest
 from ehmmzip.reporting.page import canvas, timeline, totals
 from ehmmzip.text import printable
 
@@ -22,7 +22,7 @@ _CHARTS = {
 def as_html(report: Report) -> str:
     with canvas.styled():
         charts = {
-            name: canvas.as_svg(draw(report)) for name, draw in _CHARTS.items() if report.rounds
+            name: canvas.as_svg(draw(report)) for name, draw in _CHARTS.items() if report.length
         }
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -40,6 +40,7 @@ def as_html(report: Report) -> str:
         charts=charts,
         colours=canvas.colours(report),
         experts=[index for index in report.ranked_experts() if index in drawn],
-        segments=report.longest_segments(_MOST_SEGMENTS),
+        segments=longest(report.segmentation.segments, _MOST_SEGMENTS),
+        plain_segments=longest(report.plain_segments, _MOST_SEGMENTS),
         faint=canvas.FAINT,
     )

@@ -23,7 +23,10 @@ BLUE = "#0072b2"
 ORANGE = "#d55e00"
 # Okabe and Ito's colours, then Tol's, all light enough to carry dark text. No chart relies on
 # colour alone: whatever has one also has its name beside it.
-_PALETTE = ("#56b4e9", "#e69f00", "#44bb99", "#cc79a7", "#bbcc33", "#ee8866", "#77aadd", "#b8a47e")
+_PALETTE = (
+    *("#56b4e9", "#e69f00", "#44bb99", "#cc79a7", "#bbcc33", "#ee8866"),
+    *("#77aadd", "#b8a47e", "#eedd88", "#ffaabb", "#99ddff", "#aaaa00"),
+)
 
 MOST_EXPERTS = 64
 ROW_INCHES = 0.16
@@ -75,14 +78,18 @@ def as_svg(figure: Figure) -> str:
 
 def colours(report: Report) -> dict[int, str]:
     """A colour for the best expert and those that lead most; while they last, for the next best."""
-    order = dict.fromkeys([report.best, *report.leaders(), *report.ranked_experts()])
-    return dict(zip(order, _PALETTE, strict=False))
+    return dict(zip(_by_interest(report), _PALETTE, strict=False))
 
 
 def drawn_experts(report: Report) -> list[int]:
     """The experts that the charts have room for, in the pool's order."""
-    order = dict.fromkeys([report.best, *report.leaders(), *report.ranked_experts()])
-    return sorted(list(order)[:MOST_EXPERTS])
+    return sorted(_by_interest(report)[:MOST_EXPERTS])
+
+
+def _by_interest(report: Report) -> list[int]:
+    plain = sorted(report.plain_segments, key=lambda segment: -segment.length)
+    leaders = *report.leaders(), *(segment.expert for segment in plain)
+    return list(dict.fromkeys([report.best, *leaders, *report.ranked_experts()]))
 
 
 def gaps(values: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Charts along the input: who leads, what it costs, whom the model trusts, and the regret."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
@@ -7,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ehmmzip.reporting.bins import Floats, Indices
-from ehmmzip.reporting.figures import Report, Timeline
+from ehmmzip.reporting.figures import Report, Segment, Timeline, longest
 from ehmmzip.reporting.page import canvas
 from ehmmzip.reporting.units import number
 from ehmmzip.reporting.wording import label
@@ -23,17 +25,20 @@ _PANELS_A_ROW = 5
 
 def overview(report: Report) -> Figure:
     """The segments, the cost of a round, and the model's weights, on one axis of offsets."""
-    heights = [0.36, 1.7]
+    strips = {"who leads": report.segmentation.segments, "without blends": report.plain_segments}
+    strips = {title: segments for title, segments in strips.items() if segments}
+    heights = [0.36] * len(strips) + [1.7]
     if report.weights:
         heights.append(max(1.0, canvas.ROW_INCHES * len(canvas.drawn_experts(report))))
     figure = canvas.new_figure(sum(heights) + 0.9)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    _strip(panels[0], report)
-    _cost(panels[1], report)
+    for axes, (title, segments) in zip(panels, strips.items(), strict=False):
+        _strip(axes, report, title, segments)
+    _cost(panels[len(strips)], report)
     if report.weights:
-        _heat_map(figure, panels[2], report, report.weights)
+        _heat_map(figure, panels[-1], report, report.weights)
     _offsets(panels[-1], report)
-    for axes in panels[1:]:
+    for axes in panels[len(strips) :]:
         _seams(axes, report)
     return figure
 
@@ -77,7 +82,7 @@ def regret_panels(report: Report) -> Figure:
         curve, expert = curves[:, index], report.experts[index]
         top = np.nanmax(curve)
         scale = 0.55 / ((top - np.nanmin(curve)) or 1)
-        across = column + 0.92 * edges / report.rounds
+        across = column + 0.92 * edges / report.length
         down, zero = row + 0.3 + (top - curve) * scale, row + 0.3 + top * scale
         axes.fill_between(across, zero, down, color=canvas.PAPER, linewidth=0)
         axes.plot(across[[0, -1]], [zero, zero], color=canvas.FAINT, linewidth=0.6)
@@ -88,10 +93,10 @@ def regret_panels(report: Report) -> Figure:
     return figure
 
 
-def _strip(axes: Axes, report: Report) -> None:
+def _strip(axes: Axes, report: Report, title: str, segments: Sequence[Segment]) -> None:
     colours = canvas.colours(report)
     # Where there are thousands, the widest are drawn over a neutral ground.
-    segments = report.longest_segments(_COLUMNS)
+    segments = longest(segments, _COLUMNS)
     axes.set_facecolor(canvas.PAPER)
     axes.broken_barh(
         [(start, end - start) for start, end, *_ in segments],
@@ -101,20 +106,20 @@ def _strip(axes: Axes, report: Report) -> None:
         linewidth=0.8 if len(segments) <= _MOST_SEAMS else 0,
     )
     for start, end, expert, _ in segments:
-        room = int(_STRIP_LETTERS * (end - start) / report.rounds)
+        room = int(_STRIP_LETTERS * (end - start) / report.length)
         name = report.experts[expert].name
         if room >= min(len(name), 8):
             text = label(name, max(room, 8))
             axes.text((start + end) / 2, 0.48, text, ha="center", va="center", size=8)
     axes.set_ylim(0, 1)
-    axes.set_yticks([0.5], ["who leads"])
+    axes.set_yticks([0.5], [title])
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
 
 
 def _cost(axes: Axes, report: Report) -> None:
     unit = report.unit
-    columns = min(_COLUMNS, max(report.rounds // _ROUNDS_A_COLUMN, min(report.rounds, 50)))
+    columns = min(_COLUMNS, max(report.length // _ROUNDS_A_COLUMN, min(report.length, 50)))
     edges, bits = report.bits.regrouped(columns)
     _, losses = report.losses.regrouped(columns)
     per_round = unit.sign * unit.scale / np.diff(edges)
@@ -137,16 +142,16 @@ def _cost(axes: Axes, report: Report) -> None:
 def _heat_map(figure: Figure, axes: Axes, report: Report, weights: Timeline) -> None:
     experts = canvas.drawn_experts(report)
     edges, sums = weights.regrouped(_COLUMNS)
-    means = sums[:, experts] / np.diff(edges)[:, None]
+    means = sums[:, experts] / sums.sum(axis=1, keepdims=True)
     # Columns differ in width, so each pixel looks up its own.
-    middles = (np.arange(2 * _COLUMNS) + 0.5) * report.rounds / (2 * _COLUMNS)
+    middles = (np.arange(2 * _COLUMNS) + 0.5) * report.length / (2 * _COLUMNS)
     image = axes.imshow(
         means[np.searchsorted(edges, middles, "right") - 1].T,
         cmap="Blues",
         norm=PowerNorm(0.6, vmin=0, vmax=max(float(means.max()), 0.01)),
         aspect="auto",
         interpolation="none",
-        extent=(0, report.rounds, len(experts) - 0.5, -0.5),
+        extent=(0, report.length, len(experts) - 0.5, -0.5),
     )
     axes.set_yticks(range(len(experts)), [label(report.experts[row].name) for row in experts])
     leaders = report.leaders()
@@ -159,9 +164,8 @@ def _heat_map(figure: Figure, axes: Axes, report: Report, weights: Timeline) -> 
 
 
 def _offsets(axes: Axes, report: Report) -> None:
-    blocks = report.archive.blocks if report.archive else []
-    order = ", in sorted order" if any("sort" in block.filters for block in blocks) else ""
-    axes.set(xlim=(0, report.rounds), xlabel=f"offset in {report.round_name}s{order}")
+    order = ", in sorted order" if report.archive and report.archive.sorted else ""
+    axes.set(xlim=(0, report.length), xlabel=f"offset in {report.round_name}s{order}")
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 2.5, 5, 10]))
     canvas.plain_ticks(axes.xaxis)
 

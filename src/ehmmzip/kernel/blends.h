@@ -15,7 +15,7 @@
  * pools.py lists them in the same order, and says what each is. */
 typedef enum { NO_CUE, DEPTH, NODE, ORDERS, MATCHES, MATCHES_AND_ORDERS, CUES } Cue;
 
-static const uint16_t cue_range[CUES] = {1, 8, 256, 8 * 8, 16 * 8, 16 * 8};
+static const uint16_t cue_range[CUES] = {2, 8, 256, 8 * 8, 21 * 8, 21 * 8};
 
 typedef struct {
     uint32_t feature[2], cue;

@@ -38,14 +38,15 @@ static Status read_raw_experts(ContextPool *self, Reader *plan, size_t length) {
     size_t contexts = self->shape.contexts;
     for (size_t lane = 0; lane < MAX_RAW; lane++) {
         counters->bucket[lane] = &self->spare;
-        counters->map_start[0][lane] = (int32_t)(lane * MAP_SIZE);
-        counters->map_start[1][lane] = (int32_t)((MAX_RAW + lane) * MAP_SIZE);
+        for (size_t map = 0; map < MAPS; map++)
+            counters->map_start[map][lane] = (int32_t)((map * MAX_RAW + lane) * MAP_SIZE);
     }
     for (size_t lane = 0; lane < contexts + self->shape.matches; lane++) {
         if (!read_contexts(self, lane, plan)) return BAD_PLAN;
         uint32_t limit = read_u32(plan), minimum = read_u32(plan), ranked = read_u32(plan);
         if (limit < 6 || limit > MAX_COUNT || ranked > 1) return BAD_PLAN;
-        if (minimum > MAX_VERIFIED || (minimum > 0) != (lane >= contexts)) return BAD_PLAN;
+        if (minimum > MAX_VERIFIED || minimum == 1 || (minimum > 0) != (lane >= contexts))
+            return BAD_PLAN;
         counters->limit[lane] = (int32_t)limit;
         if (__builtin_popcount(self->ranked) < MAX_RANKED) self->ranked |= ranked << lane;
         if (minimum && !match_start(&self->match[lane - contexts], minimum, length))
@@ -124,6 +125,7 @@ static Status context_create(ContextPool **result, Reader *plan, size_t length) 
     ContextPool *self = *result = allocate(sizeof *self);
     if (!self) return NO_MEMORY;
     uint64_t megabytes = read_u32(plan);
+    self->guess_from = read_u32(plan);
     self->experts = read_u32(plan);
     if (!megabytes || megabytes > MAX_TABLE_MEGABYTES || !self->experts ||
         self->experts > MAX_POOL_EXPERTS || !read_shape(&self->shape, plan))
@@ -141,7 +143,8 @@ static Status context_create(ContextPool **result, Reader *plan, size_t length) 
     if (!self->counters.table) return NO_MEMORY;
     self->position_mask = (uint32_t)(((uint64_t)1 << bit_length((uint32_t)length)) - 1);
     features_start(&self->features);
-    fetch_contexts(self, self->shape);
+    self->tree.even[GUESS] = 1 / (float)self->tree.leaves;
+    hash_contexts(self, self->shape, NULL);
     context_begin_byte(self, self->shape, NULL, 0);
     return OK;
 }

@@ -1,4 +1,7 @@
-/* The context pool: raw experts and blends, which predict each decision on the way to a byte. */
+/* The context pool: raw experts and blends, which predict each decision on the way to a byte.
+ *
+ * While a match is nearly always right, its byte is the guess, and the first decision is whether
+ * the guess comes. Only if it does not is the tree walked. That makes repetitive data fast. */
 #pragma once
 
 #include "blends.h"
@@ -8,6 +11,7 @@
 
 #define MAX_MATCHES 4
 #define CONTEXT_FEATURES 3
+#define GUESS 255 /* as a node: no tree has so many */
 #define SMALL_MISS TF(10, 0.002) /* blends do not learn from a decision that they missed by less */
 
 typedef struct {
@@ -45,6 +49,8 @@ typedef struct {
     bool in_order;   /* every lane up to the uniform one has the expert of its number */
     uint32_t ranked; /* a bit for each lane that counts towards the cue ORDERS */
     uint32_t position_mask;
+    uint32_t guess_from;  /* the hit rate, out of 2^16, that makes a match's byte the guess */
+    uint32_t guess;       /* LEAF + the byte, or 0 */
     uint32_t node, depth; /* in the tree */
     uint32_t place;       /* in the buckets */
     uint64_t hash[MAX_RAW];
@@ -68,28 +74,34 @@ INLINE void hash_context(ContextPool *self, size_t lane, uint32_t expected) {
     uint64_t rest = (uint64_t)value[feature[2]] << 24 | expected << 8 | context->salt;
     self->hash[lane] = (near ^ near >> 32) + (far ^ far >> 32) + (named ^ named >> 32) +
                        rest * 0xE7037ED1A0B428DBu;
-    counters_fetch(&self->counters, lane, self->hash[lane]);
 }
 
-INLINE void fetch_contexts(ContextPool *self, Shape shape) {
-    for (size_t lane = 0; lane < shape.contexts; lane++) hash_context(self, lane, 0);
+/* `key` tells apart the buckets that a byte's decisions use: 0 at the root, a node, or the guess. */
+INLINE void fetch_buckets(ContextPool *self, Shape shape, uint32_t key) {
+    for (size_t lane = 0; lane < shape.contexts + shape.matches; lane++)
+        counters_fetch(&self->counters, lane, self->hash[lane] + key * 0x8EBC6AF09C88C6E3u);
 }
 
-INLINE void fetch_matches(ContextPool *self, Shape shape, const uint8_t *data) {
-    uint32_t longest = 0;
+INLINE void hash_contexts(ContextPool *self, Shape shape, const uint8_t *data) {
+    uint32_t expected[MAX_MATCHES], longest = 0, surest = 0;
     for (size_t index = 0; index < shape.matches; index++) {
         const Match *match = &self->match[index];
-        size_t lane = shape.contexts + index;
-        uint32_t expected = match->source ? LEAF + data[match->source] : 0;
-        hash_context(self, lane, expected);
-        self->counters.match_path[lane] = self->tree.path[expected & 255];
-        self->counters.match_state[lane] =
-            expected ? (int32_t)(MATCHING + 2 * match_standing(match)) : 0;
-        uint32_t length = expected ? MAX(match_step(match) / 2, 1) : 0;
-        longest = MAX(longest, length << 8 | (expected & 255));
+        expected[index] = match->source ? LEAF + data[match->source] : 0;
+        surest = MAX(surest, (uint32_t)match->hit_rate[match->standing] << 9 | expected[index]);
+        longest = MAX(longest, (match->standing + 7) / 9 << 9 | expected[index]);
     }
-    self->features.value[MATCH_LENGTH] = longest >> 8;
+    self->guess = surest >> 9 >= self->guess_from ? surest & 511 : 0;
+    self->features.value[MATCH_LENGTH] = longest >> 9;
     self->features.value[MATCH_BYTE] = longest & 255;
+    for (size_t lane = 0; lane < shape.contexts; lane++) hash_context(self, lane, 0);
+    for (size_t index = 0, lane = shape.contexts; index < shape.matches; index++, lane++) {
+        uint32_t standing = self->match[index].standing, byte = expected[index];
+        hash_context(self, lane, byte + 2 * (self->guess & LEAF));
+        self->counters.match_state[lane] = standing ? (int32_t)(MATCHING + 2 * standing) : 0;
+        self->counters.match_path[lane] =
+            self->guess ? (uint32_t)(byte == self->guess) << 31 : self->tree.path[byte & 255];
+    }
+    fetch_buckets(self, shape, self->guess);
 }
 
 INLINE void find_buckets(ContextPool *self, Shape shape) {
@@ -101,7 +113,7 @@ INLINE void find_buckets(ContextPool *self, Shape shape) {
 /* Take in data[position - 1]. The likelihoods are still those of that byte. */
 INLINE void context_end_byte(ContextPool *self, Shape shape, const uint8_t *data, size_t position) {
     for (size_t index = 0; index < shape.matches; index++)
-        match_fetch(&self->match[index], data, position);
+        match_advance(&self->match[index], data, position);
     features_advance(&self->features, data, position);
     if (shape.blends) {
         float p = self->likelihood[raw_lanes(shape) + (shape.stacks ? shape.blends : 0)];
@@ -109,22 +121,23 @@ INLINE void context_end_byte(ContextPool *self, Shape shape, const uint8_t *data
         *surprises = (*surprises << 2 & 15) + (p < 0.95f * LIKELIHOOD_SCALE) +
                      (p < 0.5f * LIKELIHOOD_SCALE) + (p < 0.06f * LIKELIHOOD_SCALE);
     }
-    fetch_contexts(self, shape);
+    hash_contexts(self, shape, data);
 }
 
 /* Get ready to predict data[position]. */
 INLINE void context_begin_byte(ContextPool *self, Shape shape, const uint8_t *data,
                                size_t position) {
     for (size_t index = 0; position && index < shape.matches; index++)
-        match_advance(&self->match[index], data, position, self->position_mask);
-    fetch_matches(self, shape, data);
+        match_look_up(&self->match[index], data, position, self->position_mask);
     layer_select(&self->blends, shape.blends, self->features.value);
     layer_select(&self->stacks, shape.stacks, self->features.value);
     EACH_VECTOR(raw_lanes(shape)) FLOATS(self->likelihood) = (Floats){0} + LIKELIHOOD_SCALE;
     EACH_QUAD(shape.blends + shape.stacks + 1)
         QUAD(self->likelihood + raw_lanes(shape)) = FRESH_LIKELIHOODS;
     find_buckets(self, shape);
-    self->node = self->depth = 0;
+    self->tree.child[GUESS][1] = (uint16_t)self->guess;
+    self->node = self->guess ? GUESS : 0;
+    self->depth = 0;
 }
 
 /* Take the switcher's weights for the coming byte. */
@@ -148,20 +161,23 @@ INLINE void context_likelihoods(const ContextPool *self, Shape shape, double *ro
 /* ---- Within a byte. ---- */
 
 INLINE uint32_t context_decision(const ContextPool *self, uint32_t byte) {
+    if (self->node == GUESS) return LEAF + byte == self->guess;
     return self->tree.path[byte] << self->depth >> 31;
 }
 
 /* Have every expert predict the next decision. */
 INLINE void context_predict(ContextPool *self, Shape shape) {
+    bool guessing = self->node == GUESS;
     Signs signs = counters_predict(&self->counters, raw_lanes(shape), shape.inputs, self->place,
-                                   self->features.value[TEXTUAL]);
+                                   guessing ? 2 : self->features.value[TEXTUAL]);
     if (!shape.blends) return;
-    uint32_t depth = MIN(self->depth, 7);
+    uint32_t depth = guessing ? 7 : MIN(self->depth, 6);
     uint32_t orders = (uint32_t)__builtin_popcount(signs.seen & self->ranked);
-    uint32_t matches = (uint32_t)((uint64_t)signs.holding >> shape.contexts & 3) << 2 |
-                       (uint32_t)((uint64_t)signs.ones >> shape.contexts & 3);
-    uint32_t cue[CUES] = {0, depth, self->node, orders * 8 + depth, matches * 8 + depth,
-                          matches * 8 + orders};
+    uint32_t holding = (uint32_t)((uint64_t)signs.holding >> shape.contexts & 3);
+    uint32_t ones = (uint32_t)((uint64_t)signs.ones >> shape.contexts & 3);
+    uint32_t matches = ones + (guessing ? 16 : self->guess ? 20 : 4 * holding);
+    uint32_t cue[CUES] = {guessing,           depth,               self->node,
+                          orders * 8 + depth, matches * 8 + depth, matches * 8 + orders};
     layer_predict(&self->blends, blend_wiring(shape), self->counters.input, cue);
     layer_predict(&self->stacks, stack_wiring(shape), self->blends.logit, cue);
 }
@@ -211,9 +227,9 @@ INLINE bool context_count(ContextPool *self, Shape shape, uint32_t bit) {
     EACH_QUAD(shape.blends + shape.stacks + 1)
         QUAD(self->likelihood + raw) = LIKELIHOODS_AFTER(
             QUAD(self->likelihood + raw), later_probabilities(self, shape, at), outcome);
+    self->depth += self->node != GUESS;
     self->node = self->tree.child[self->node][bit];
     self->place = self->place * 2 + bit;
-    self->depth++;
     return self->node >= LEAF;
 }
 
@@ -237,9 +253,8 @@ INLINE bool context_update(ContextPool *self, Shape shape, uint32_t bit, uint8_t
         return true;
     }
     bool deeper = self->depth % BUCKET_DEPTH == 0;
-    if (deeper)
-        for (size_t lane = 0; lane < shape.contexts + shape.matches; lane++)
-            counters_fetch(&self->counters, lane, self->hash[lane] + self->node * 0x8EBC6AF09C88C6E3u);
+    if (deeper) fetch_buckets(self, shape, self->node);
+    if (!self->depth) EACH_VECTOR(raw_lanes(shape)) INTS(self->counters.match_state) = (Ints){0};
     context_learn(self, shape, bit);
     if (deeper) find_buckets(self, shape);
     return false;

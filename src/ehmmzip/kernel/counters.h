@@ -21,6 +21,7 @@
  * the probability and the last four decisions. From MATCHING, a match's standing and its guess. */
 #define SEASONED 128
 #define MATCHING 512
+#define MAPS 3 /* for each expert: in binary data, in text, and for the guess */
 #define MAP_SIZE 784 /* a little over what is needed, so that maps differ in their cache sets */
 
 typedef struct {
@@ -31,7 +32,7 @@ typedef struct {
     float input[MAX_INPUTS * MAX_RAW] ALIGNED;
     float counted[MAX_RAW], probability[MAX_RAW]; /* of a 1: the slot's, and the expert's own */
     int32_t slot[MAX_RAW], entry[MAX_RAW];
-    int32_t index[MAX_RAW], map_start[2][MAX_RAW]; /* into `map`; text has maps of its own */
+    int32_t index[MAX_RAW], map_start[MAPS][MAX_RAW]; /* into `map` */
     int32_t limit[MAX_RAW];
     int32_t match_state[MAX_RAW]; /* overrides the slot's while a match holds; otherwise 0 */
     uint32_t match_path[MAX_RAW]; /* the decisions that it still expects, the next one highest */
@@ -39,7 +40,7 @@ typedef struct {
     int32_t check[MAX_RAW];
     Bucket *table;
     uint64_t buckets; /* even */
-    int32_t map[2 * MAX_RAW * MAP_SIZE];
+    int32_t map[MAPS * MAX_RAW * MAP_SIZE];
 } Counters;
 
 /* A bit for each lane: it has been at this decision before; its match holds; that expects a 1. */
@@ -79,14 +80,14 @@ INLINE Ints pack_probability(Floats p, int32_t mask) {
 
 /* `place` is the decision's slot in the buckets. */
 INLINE Signs counters_predict(Counters *self, size_t lanes, size_t inputs, uint32_t place,
-                              uint32_t textual) {
+                              uint32_t map) {
     Signs signs = {0};
     EACH_VECTOR(lanes) {
 #define SLOT(lane) self->bucket[at + lane]->word[place]
         Ints slot = INTS(self->slot) = GATHER(SLOT);
         Ints match = INTS(self->match_state), holding = match != 0;
         Ints state = choose(holding, match + (Ints)(WORDS(self->match_path) >> 31), slot & 511);
-        Ints index = INTS(self->index) = INTS(self->map_start[textual]) + state;
+        Ints index = INTS(self->index) = INTS(self->map_start[map]) + state;
 #define ENTRY(lane) self->map[(uint32_t)index[lane]]
         Ints entry = INTS(self->entry) = GATHER(ENTRY);
 

@@ -119,7 +119,7 @@ def _pack_tree(tree: Tree) -> bytes:
 
 
 def pack_contexts(
-    experts: Sequence[KernelExpert], table_megabytes: int, inputs: int, tree: Tree
+    experts: Sequence[KernelExpert], tree: Tree, megabytes: int, inputs: int, guess_from: float
 ) -> bytes:
     """Lay out a pool of distinct experts as context_plan.h reads it."""
     raw, blends, stacks = _split(experts)
@@ -131,7 +131,7 @@ def pack_contexts(
     shape = len(raw) - matches, matches, inputs, len(blends), len(stacks)
     return b"".join(
         [
-            struct.pack("<8I", 0, table_megabytes, len(experts), *shape),
+            struct.pack("<9I", 0, megabytes, int(guess_from * 65536), len(experts), *shape),
             *(expert.pack() for expert in raw),
             *(blend.pack() for blend in blends + stacks),
             struct.pack(f"<{len(experts)}I", *map(lanes.index, experts)),

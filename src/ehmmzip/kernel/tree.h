@@ -10,6 +10,7 @@ typedef struct {
     uint32_t path[256]; /* to each byte, the first decision highest */
     uint16_t child[256][2];
     float even[256]; /* the share of a node's leaves that lie after a 1 */
+    uint32_t leaves;
 } Tree;
 
 /* Returns how many leaves there are from `node` down. */
@@ -44,5 +45,7 @@ static bool read_tree(Tree *self, Reader *plan) {
         taken[leaf.byte] = true;
         path += width;
     }
-    return path >> 32 && share_leaves(self, 0);
+    if (!(path >> 32)) return false;
+    self->leaves = share_leaves(self, 0);
+    return true;
 }

@@ -23,6 +23,8 @@ class Level(NamedTuple):
     """Repeats this long are taken out first, from a block that has many."""
     blend_inputs: int = 2
     """How many figures, 2 or 3, each raw expert gives the blends."""
+    guess_from: float = 1.0
+    """A match that is right so often has its byte asked for first. 1 is never."""
     sorted_rates: tuple[tuple[float, ...], ...] = ()
     """If the level sorts: the learning rates, as `pack_sorted` takes them."""
 
@@ -56,6 +58,7 @@ LEVELS = {
         ),
         table_megabytes=64,
         shortest_repeat=512,
+        guess_from=0.85,
     ),
     3: Level(
         flag=9,

@@ -70,7 +70,8 @@ class Recipe(NamedTuple):
         named = [EXPERTS[expert].expert for expert in self.experts if isinstance(expert, str)]
         if not named:
             return None
-        return pools.pack_contexts(named, level.table_megabytes, level.blend_inputs, tree)
+        guess_from = 1.0 if self.chosen else level.guess_from
+        return pools.pack_contexts(named, tree, level.table_megabytes, level.blend_inputs, guess_from)
 
     def to_bytes(self) -> bytes:
         head, rest = self.number, b""

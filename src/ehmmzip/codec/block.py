@@ -22,10 +22,10 @@ _SURVEY_FROM = 1 << 16  # a shorter block is modelled whatever it looks like
 class Observer(Protocol):
     """Watches a block being coded, and changes nothing."""
 
-    def begin(self, rounds: Bytes, filters: tuple[str, ...]) -> None:
+    def begin(self, rounds: Bytes, filtered: Filtered) -> None:
         """The bytes that the experts will see, and the filters that made them."""
 
-    def rounds(self, likelihoods: memoryview, bits: memoryview) -> None:
+    def rounds(self, likelihoods: "memoryview[float]", bits: "memoryview[float]") -> None:
         """The next n rounds, as float64: (n * k,) likelihoods and the EHMM's (n,) codelengths."""
 
     def end(self, coded_bytes: int, stored: bool) -> None:
@@ -51,7 +51,7 @@ def encode_block(
         return None
     filtered, rounds = filters.apply(recipe, data)
     if observer:
-        observer.begin(rounds, filtered.names)
+        observer.begin(rounds, filtered)
     advance = _scaled(progress, filtered.rounds, len(data))
     pool, switching = _plans(recipe, filtered)
     if pool and switching:

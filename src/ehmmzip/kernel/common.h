@@ -36,7 +36,9 @@ extern double TUNED[64];
 
 typedef enum { OK, BAD_PLAN, BAD_DATA, NO_MEMORY } Status;
 
-/* Zeroed memory, aligned to 128 bytes; NULL on failure. Large pieces ask for huge pages. */
+#define PAGE 4096
+
+/* Zeroed memory, aligned to PAGE if it is as large, or else to 64 bytes; NULL on failure. */
 void *allocate(size_t size);
 void release(void *memory);
 

@@ -26,7 +26,9 @@ static bool read_contexts(ContextPool *self, size_t lane, Reader *plan) {
             if (feature >= FEATURES) return false;
             self->features.trackers[textual] |= trackers_for[feature];
         }
-        context->salt = 2 * (uint32_t)lane;
+        const uint32_t *named = context->feature;
+        context->plain = !(context->mask[1] | named[0] | named[1] | named[2]);
+        context->salt = (uint16_t)(2 * lane);
     }
     Context *binary = &self->context[0][lane], *text = &self->context[1][lane];
     text->salt += memcmp(binary, text, sizeof *text) != 0;
@@ -37,11 +39,10 @@ static Status read_raw_experts(ContextPool *self, Reader *plan, size_t length) {
     Counters *counters = &self->counters;
     size_t contexts = self->shape.contexts;
     for (size_t lane = 0; lane < MAX_RAW; lane++) {
-        counters->bucket[lane] = &self->spare;
         for (size_t map = 0; map < MAPS; map++)
             counters->map_start[map][lane] = (int32_t)((map * MAX_RAW + lane) * MAP_SIZE);
     }
-    for (size_t lane = 0; lane < contexts + self->shape.matches; lane++) {
+    for (size_t lane = 0; lane < raw_experts(self->shape); lane++) {
         if (!read_contexts(self, lane, plan)) return BAD_PLAN;
         uint32_t limit = read_u32(plan), minimum = read_u32(plan), ranked = read_u32(plan);
         if (limit < 6 || limit > MAX_COUNT || ranked > 1) return BAD_PLAN;
@@ -79,7 +80,7 @@ static Status read_layer(Layer *self, Wiring wiring, Reader *plan, Features *fea
 
 static Status read_layers(ContextPool *self, Reader *plan) {
     Shape shape = self->shape;
-    size_t used = shape.contexts + shape.matches;
+    size_t used = raw_experts(shape);
     float *first;
     Status status = read_layer(&self->blends, blend_wiring(shape), plan, &self->features, &first);
     if (status != OK) return status;
@@ -96,14 +97,14 @@ static Status read_layers(ContextPool *self, Reader *plan) {
 static bool read_lanes(ContextPool *self, Reader *plan) {
     Shape shape = self->shape;
     bool taken[MAX_POOL_EXPERTS] = {false};
-    self->in_order = self->experts == uniform_lane(shape) + 1;
+    self->in_order = self->experts == all_experts(shape);
     for (size_t expert = 0; expert < self->experts; expert++) {
         uint32_t lane = read_u32(plan);
-        bool padding = lane >= shape.contexts + shape.matches && lane < raw_lanes(shape);
-        if (lane > uniform_lane(shape) || padding || taken[lane]) return false;
+        bool padding = lane >= raw_experts(shape) && lane < raw_lanes(shape);
+        if (lane > raw_lanes(shape) + mix_lanes(shape) || padding || taken[lane]) return false;
         taken[lane] = true;
         self->lane_of[expert] = (uint8_t)lane;
-        self->in_order &= lane == expert;
+        self->in_order &= !expert || lane > self->lane_of[expert - 1];
     }
     return true;
 }
@@ -118,6 +119,13 @@ static bool read_shape(Shape *shape, Reader *plan) {
            shape->inputs >= 2 && shape->inputs <= MAX_INPUTS && shape->blends <= MAX_BLENDS &&
            shape->blends % 4 == 0 && (!shape->blends || raw_lanes(*shape)) &&
            (!shape->stacks || (shape->stacks == STACKS && shape->blends));
+}
+
+static void number_parts(ContextPool *self, uint32_t node, uint32_t depth, uint32_t *count) {
+    if (node >= LEAF) return;
+    if (depth % BUCKET_DEPTH == 0) self->part[node] = (uint8_t)(*count)++;
+    for (int bit = 0; bit < 2; bit++)
+        number_parts(self, self->tree.child[node][bit], depth + 1, count);
 }
 
 /* `*result` needs `context_destroy` whatever the status. */
@@ -138,10 +146,12 @@ static Status context_create(ContextPool **result, Reader *plan, size_t length) 
 
     /* An expert can fill two buckets a byte, but few come near that. */
     uint64_t wanted = ((uint64_t)length + 1024) * (self->shape.contexts + 1);
-    self->counters.buckets = MIN(megabytes << 14, wanted) & ~(uint64_t)1;
+    self->counters.buckets = MIN(megabytes << 14, wanted) & ~(PAGE / sizeof(Bucket) - 1);
     self->counters.table = allocate(self->counters.buckets * sizeof(Bucket));
     if (!self->counters.table) return NO_MEMORY;
     self->position_mask = (uint32_t)(((uint64_t)1 << bit_length((uint32_t)length)) - 1);
+    uint32_t parts = 0;
+    number_parts(self, 0, 0, &parts);
     features_start(&self->features);
     self->tree.even[GUESS] = 1 / (float)self->tree.leaves;
     hash_contexts(self, self->shape, NULL);

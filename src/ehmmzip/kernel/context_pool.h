@@ -11,13 +11,15 @@
 
 #define MAX_MATCHES 4
 #define CONTEXT_FEATURES 3
+#define SPREAD 0x8EBC6AF09C88C6E3u
 #define GUESS 255 /* as a node: no tree has so many */
-#define SMALL_MISS TF(10, 0.002) /* blends do not learn from a decision that they missed by less */
+#define SMALL_MISS TF(10, 0.005) /* blends do not learn from a decision that they missed by less */
 
 typedef struct {
     uint64_t mask[2]; /* over the last sixteen bytes */
     uint32_t feature[CONTEXT_FEATURES];
-    uint32_t salt; /* keeps the contexts apart in the table */
+    uint16_t salt;  /* keeps the contexts apart in the table */
+    uint16_t plain; /* it goes by the last eight bytes alone */
 } Context;
 
 /* The numbers that loops run to. A caller that makes them constants gets the loops unrolled.
@@ -28,11 +30,10 @@ typedef struct {
     size_t contexts, matches, inputs, blends, stacks;
 } Shape;
 
-INLINE size_t raw_lanes(Shape shape) {
-    return (shape.contexts + shape.matches + GROUP - 1) / GROUP * GROUP;
-}
-
-INLINE size_t uniform_lane(Shape shape) { return raw_lanes(shape) + shape.blends + shape.stacks; }
+INLINE size_t raw_experts(Shape shape) { return shape.contexts + shape.matches; }
+INLINE size_t raw_lanes(Shape shape) { return whole_groups(raw_experts(shape)); }
+INLINE size_t mix_lanes(Shape shape) { return shape.blends + shape.stacks; }
+INLINE size_t all_experts(Shape shape) { return raw_experts(shape) + mix_lanes(shape) + 1; }
 
 INLINE Wiring blend_wiring(Shape shape) {
     return (Wiring){shape.blends, shape.inputs * raw_lanes(shape), true};
@@ -46,7 +47,7 @@ typedef struct {
     Shape shape;
     size_t experts;
     uint8_t lane_of[MAX_POOL_EXPERTS];
-    bool in_order;   /* every lane up to the uniform one has the expert of its number */
+    bool in_order;   /* every lane in use has an expert, and in their order */
     uint32_t ranked; /* a bit for each lane that counts towards the cue ORDERS */
     uint32_t position_mask;
     uint32_t guess_from;  /* the hit rate, out of 2^16, that makes a match's byte the guess */
@@ -57,29 +58,32 @@ typedef struct {
     Context context[2][MAX_RAW]; /* in binary data, and in text */
     Match match[MAX_MATCHES];
     Tree tree;
-    Bucket spare ALIGNED; /* for the lanes that pad a group */
+    uint8_t part[2 * LEAF]; /* of the nodes that head a bucket, and 0 for the rest */
     Counters counters;
     Features features;
 } ContextPool;
 
 /* ---- Between bytes. Memory is asked for as early as it can be, and used as late. ---- */
 
+INLINE uint64_t scramble(uint64_t value) { return (value ^ value >> 32) * 0xA0761D6478BD642Fu; }
+
 INLINE void hash_context(ContextPool *self, size_t lane, uint32_t expected) {
     const Features *features = &self->features;
     const Context *context = &self->context[features->value[TEXTUAL]][lane];
-    const uint32_t *value = features->value, *feature = context->feature;
-    uint64_t near = (features->recent[0] & context->mask[0]) * GOLDEN;
-    uint64_t far = (features->recent[1] & context->mask[1]) * 0xD6E8FEB86659FD93u;
-    uint64_t named = (value[feature[0]] | (uint64_t)value[feature[1]] << 32) * 0xA0761D6478BD642Fu;
-    uint64_t rest = (uint64_t)value[feature[2]] << 24 | expected << 8 | context->salt;
-    self->hash[lane] = (near ^ near >> 32) + (far ^ far >> 32) + (named ^ named >> 32) +
-                       rest * 0xE7037ED1A0B428DBu;
+    uint64_t hash = (features->recent[0] & context->mask[0]) * GOLDEN;
+    if (!context->plain) {
+        const uint32_t *value = features->value, *feature = context->feature;
+        uint64_t named = value[feature[0]] | (uint64_t)value[feature[1]] << 32;
+        hash += scramble(scramble(named) + (features->recent[1] & context->mask[1])) +
+                value[feature[2]] * 0xD6E8FEB86659FD93u;
+    }
+    self->hash[lane] = scramble(hash + (expected << 8 | context->salt));
+    counters_place(&self->counters, lane, self->hash[lane]);
 }
 
-/* `key` tells apart the buckets that a byte's decisions use: 0 at the root, a node, or the guess. */
-INLINE void fetch_buckets(ContextPool *self, Shape shape, uint32_t key) {
-    for (size_t lane = 0; lane < shape.contexts + shape.matches; lane++)
-        counters_fetch(&self->counters, lane, self->hash[lane] + key * 0x8EBC6AF09C88C6E3u);
+INLINE void fetch_buckets(ContextPool *self, Shape shape, uint32_t part) {
+    for (size_t lane = 0; lane < raw_experts(shape); lane++)
+        counters_fetch(&self->counters, lane, part);
 }
 
 INLINE void hash_contexts(ContextPool *self, Shape shape, const uint8_t *data) {
@@ -101,12 +105,14 @@ INLINE void hash_contexts(ContextPool *self, Shape shape, const uint8_t *data) {
         self->counters.match_path[lane] =
             self->guess ? (uint32_t)(byte == self->guess) << 31 : self->tree.path[byte & 255];
     }
-    fetch_buckets(self, shape, self->guess);
+    if (!self->guess) fetch_buckets(self, shape, 0);
+    for (size_t lane = 0; self->guess && lane < raw_experts(shape); lane++)
+        counters_fetch_guess(&self->counters, lane, self->hash[lane] + self->guess * SPREAD);
 }
 
-INLINE void find_buckets(ContextPool *self, Shape shape) {
-    for (size_t lane = 0; lane < shape.contexts + shape.matches; lane++)
-        counters_find(&self->counters, lane);
+INLINE void find_buckets(ContextPool *self, Shape shape, uint32_t part) {
+    for (size_t lane = 0; lane < raw_experts(shape); lane++)
+        counters_find(&self->counters, lane, part);
     self->place = 1;
 }
 
@@ -132,9 +138,10 @@ INLINE void context_begin_byte(ContextPool *self, Shape shape, const uint8_t *da
     layer_select(&self->blends, shape.blends, self->features.value);
     layer_select(&self->stacks, shape.stacks, self->features.value);
     EACH_VECTOR(raw_lanes(shape)) FLOATS(self->likelihood) = (Floats){0} + LIKELIHOOD_SCALE;
-    EACH_QUAD(shape.blends + shape.stacks + 1)
+    EACH_QUAD(mix_lanes(shape) + 1)
         QUAD(self->likelihood + raw_lanes(shape)) = FRESH_LIKELIHOODS;
-    find_buckets(self, shape);
+    self->place = 0;
+    if (!self->guess) find_buckets(self, shape, 0);
     self->tree.child[GUESS][1] = (uint16_t)self->guess;
     self->node = self->guess ? GUESS : 0;
     self->depth = 0;
@@ -142,20 +149,31 @@ INLINE void context_begin_byte(ContextPool *self, Shape shape, const uint8_t *da
 
 /* Take the switcher's weights for the coming byte. */
 INLINE void context_weigh(ContextPool *self, Shape shape, const double *weights) {
-    if (self->in_order)
-        EACH_QUAD(uniform_lane(shape) + 1) QUAD(self->weight) = scaled_weights(weights + at);
-    else
+    const size_t used = raw_experts(shape), raw = raw_lanes(shape), mixes = mix_lanes(shape);
+    if (!self->in_order) {
         for (size_t expert = 0; expert < self->experts; expert++)
-            self->weight[self->lane_of[expert]] = scaled_weights(weights + expert / 4 * 4)[expert % 4];
+            self->weight[self->lane_of[expert]] = scaled_weight(weights[expert]);
+        return;
+    }
+    EACH_QUAD(used) {
+        QuadInts in_use = (QuadInts){0, 1, 2, 3} < (int32_t)(used - at);
+        QUAD(self->weight) = (Quad)((QuadInts)scaled_weights(weights + at) & in_use);
+    }
+    EACH_QUAD(mixes) QUAD(self->weight + raw) = scaled_weights(weights + used + at);
+    self->weight[raw + mixes] = scaled_weight(weights[used + mixes]);
 }
 
 /* Fill a row for the switcher. Its padding meets weights of zero. */
 INLINE void context_likelihoods(const ContextPool *self, Shape shape, double *row) {
-    if (self->in_order)
-        EACH_QUAD(uniform_lane(shape) + 1) unscale_likelihoods(QUAD(self->likelihood), row + at);
-    else
+    const size_t used = raw_experts(shape), raw = raw_lanes(shape);
+    if (!self->in_order) {
         for (size_t expert = 0; expert < self->experts; expert++)
             row[expert] = (double)self->likelihood[self->lane_of[expert]] * (1 / LIKELIHOOD_SCALE);
+        return;
+    }
+    EACH_QUAD(used) unscale_likelihoods(QUAD(self->likelihood), row + at);
+    EACH_QUAD(mix_lanes(shape) + 1)
+        unscale_likelihoods(QUAD(self->likelihood + raw), row + used + at);
 }
 
 /* ---- Within a byte. ---- */
@@ -168,7 +186,7 @@ INLINE uint32_t context_decision(const ContextPool *self, uint32_t byte) {
 /* Have every expert predict the next decision. */
 INLINE void context_predict(ContextPool *self, Shape shape) {
     bool guessing = self->node == GUESS;
-    Signs signs = counters_predict(&self->counters, raw_lanes(shape), shape.inputs, self->place,
+    Signs signs = counters_predict(&self->counters, raw_experts(shape), shape.inputs, self->place,
                                    guessing ? 2 : self->features.value[TEXTUAL]);
     if (!shape.blends) return;
     uint32_t depth = guessing ? 7 : MIN(self->depth, 6);
@@ -185,7 +203,7 @@ INLINE void context_predict(ContextPool *self, Shape shape) {
 /* The probabilities of a 1 in four of the lanes after the raw ones. */
 INLINE Quad later_probabilities(const ContextPool *self, Shape shape, size_t at) {
     if (at < shape.blends) return QUAD(self->blends.probability);
-    if (at < shape.blends + shape.stacks) return *(const Quad *)self->stacks.probability;
+    if (at < mix_lanes(shape)) return *(const Quad *)self->stacks.probability;
     return (Quad){0} + self->tree.even[self->node];
 }
 
@@ -197,7 +215,7 @@ INLINE float context_probability(const ContextPool *self, size_t expert) {
 
 /* The mixture's probability of a 1. The lanes that are ready last are added last. */
 INLINE float context_mixture(const ContextPool *self, Shape shape) {
-    const size_t raw = raw_lanes(shape), mixes = shape.blends + shape.stacks;
+    const size_t raw = raw_lanes(shape), mixes = mix_lanes(shape);
     Floats masses[PARTS] = {0}, ones[PARTS] = {0};
     for (size_t group = 0; group < raw; group += GROUP)
         EACH_VECTOR(GROUP) {
@@ -220,11 +238,11 @@ INLINE float context_mixture(const ContextPool *self, Shape shape) {
 INLINE bool context_count(ContextPool *self, Shape shape, uint32_t bit) {
     const size_t raw = raw_lanes(shape);
     Outcome outcome = outcome_of(bit);
-    counters_update(&self->counters, raw, self->place, bit);
+    counters_update(&self->counters, raw_experts(shape), self->place, bit);
     EACH_VECTOR(raw)
         FLOATS(self->likelihood) =
             LIKELIHOODS_AFTER(FLOATS(self->likelihood), FLOATS(self->counters.probability), outcome);
-    EACH_QUAD(shape.blends + shape.stacks + 1)
+    EACH_QUAD(mix_lanes(shape) + 1)
         QUAD(self->likelihood + raw) = LIKELIHOODS_AFTER(
             QUAD(self->likelihood + raw), later_probabilities(self, shape, at), outcome);
     self->depth += self->node != GUESS;
@@ -242,6 +260,16 @@ INLINE void context_learn(ContextPool *self, Shape shape, uint32_t bit) {
     layer_update(&self->stacks, stack_wiring(shape), self->blends.logit, outcome);
 }
 
+/* If the last match still holds, start fetching the buckets that it would lead to next. */
+INLINE void fetch_expected(ContextPool *self, Shape shape) {
+    size_t lane = raw_experts(shape) - 1;
+    if (!shape.matches || !self->counters.match_state[lane]) return;
+    uint32_t path = self->counters.match_path[lane], node = self->node;
+    for (int step = 0; step < BUCKET_DEPTH - 1 && node < LEAF; step++)
+        node = self->tree.child[node][path << step >> 31];
+    if (self->part[node]) fetch_buckets(self, shape, self->part[node]);
+}
+
 /* Learn a decision. If it ends a byte, that goes to data[position] unless it is `written`, and the
  * result is true; `context_begin_byte` comes next. */
 INLINE bool context_update(ContextPool *self, Shape shape, uint32_t bit, uint8_t *data,
@@ -253,9 +281,10 @@ INLINE bool context_update(ContextPool *self, Shape shape, uint32_t bit, uint8_t
         return true;
     }
     bool deeper = self->depth % BUCKET_DEPTH == 0;
-    if (deeper) fetch_buckets(self, shape, self->node);
+    if (deeper) fetch_buckets(self, shape, self->part[self->node]);
+    if (self->depth == 1) fetch_expected(self, shape);
     if (!self->depth) EACH_VECTOR(raw_lanes(shape)) INTS(self->counters.match_state) = (Ints){0};
     context_learn(self, shape, bit);
-    if (deeper) find_buckets(self, shape);
+    if (deeper) find_buckets(self, shape, self->part[self->node]);
     return false;
 }

@@ -36,11 +36,13 @@ typedef struct {
     int32_t limit[MAX_RAW];
     int32_t match_state[MAX_RAW]; /* overrides the slot's while a match holds; otherwise 0 */
     uint32_t match_path[MAX_RAW]; /* the decisions that it still expects, the next one highest */
-    Bucket *bucket[MAX_RAW];
+    Bucket *home[MAX_RAW];
+    int32_t *slots[MAX_RAW]; /* in use */
     int32_t check[MAX_RAW];
     Bucket *table;
-    uint64_t buckets; /* even */
+    uint64_t buckets; /* whole pages of them */
     int32_t map[MAPS * MAX_RAW * MAP_SIZE];
+    int32_t guesses[1 << 20]; /* slots without checks, few enough to stay in the cache */
 } Counters;
 
 /* A bit for each lane: it has been at this decision before; its match holds; that expects a 1. */
@@ -50,26 +52,41 @@ typedef struct {
 
 INLINE Bucket *neighbour(Bucket *bucket) { return (Bucket *)((uintptr_t)bucket ^ sizeof *bucket); }
 
-/* Start fetching the two buckets that may hold a hash. */
-INLINE void counters_fetch(Counters *self, size_t lane, uint64_t hash) {
-    hash = (hash ^ hash >> 29) * GOLDEN;
-    Bucket *bucket = self->bucket[lane] = self->table + ((hash >> 32) * self->buckets >> 32);
-    self->check[lane] = (int32_t)(hash >> 8 & INT32_MAX);
-    __builtin_prefetch(bucket);
-    __builtin_prefetch(neighbour(bucket));
+/* Choose where a context's buckets lie. They share a page, so that only the first is slow to
+ * reach. `part` numbers them, from 0 at the root. */
+INLINE void counters_place(Counters *self, size_t lane, uint64_t hash) {
+    self->home[lane] = self->table + ((hash >> 32) * self->buckets >> 32);
+    self->check[lane] = (int32_t)(hash >> 1 & 0x7FFFFF00);
+}
+
+INLINE Bucket *bucket_for(const Counters *self, size_t lane, uint32_t part) {
+    return (Bucket *)((uintptr_t)self->home[lane] ^ (part * 2 * sizeof(Bucket) % PAGE));
+}
+
+/* Start fetching the two buckets that may be the one. */
+INLINE void counters_fetch(const Counters *self, size_t lane, uint32_t part) {
+    __builtin_prefetch(bucket_for(self, lane, part));
+    __builtin_prefetch(neighbour(bucket_for(self, lane, part)));
 }
 
 /* Find the bucket, or clear the less used of the two for it. The CPU could not guess which it will
  * be, so there is no branch. */
-INLINE void counters_find(Counters *self, size_t lane) {
-    Bucket *first = self->bucket[lane], *second = neighbour(first);
-    int32_t check = self->check[lane];
+INLINE void counters_find(Counters *self, size_t lane, uint32_t part) {
+    Bucket *first = bucket_for(self, lane, part), *second = neighbour(first);
+    int32_t check = self->check[lane] | (int32_t)part;
     bool in_first = first->word[0] == check, in_second = second->word[0] == check;
     bool emptier = (second->word[1] & ~SLOT_PROBABILITY) < (first->word[1] & ~SLOT_PROBABILITY);
     bool other = (!in_first) & (in_second | emptier);
-    Bucket *bucket = self->bucket[lane] = (Bucket *)((uintptr_t)first ^ other * sizeof *first);
+    Bucket *bucket = (Bucket *)((uintptr_t)first ^ other * sizeof *first);
     EACH_VECTOR(16) INTS(bucket->word) &= -(int32_t)(in_first | in_second);
     bucket->word[0] = check;
+    self->slots[lane] = bucket->word;
+}
+
+/* The guess is one decision, so it has a slot in place of a bucket. */
+INLINE void counters_fetch_guess(Counters *self, size_t lane, uint64_t hash) {
+    self->slots[lane] = &self->guesses[hash >> (64 - TI(30, 17))];
+    __builtin_prefetch(self->slots[lane]);
 }
 
 INLINE Floats unpack_probability(Ints bits) { return TO_FLOATS(bits) * 0x1p-32f + 0.5f; }
@@ -79,16 +96,17 @@ INLINE Ints pack_probability(Floats p, int32_t mask) {
 }
 
 /* `place` is the decision's slot in the buckets. */
-INLINE Signs counters_predict(Counters *self, size_t lanes, size_t inputs, uint32_t place,
+INLINE Signs counters_predict(Counters *self, size_t experts, size_t inputs, uint32_t place,
                               uint32_t map) {
+    const size_t lanes = whole_groups(experts);
     Signs signs = {0};
     EACH_VECTOR(lanes) {
-#define SLOT(lane) self->bucket[at + lane]->word[place]
+#define SLOT(lane) (at + lane < experts ? self->slots[at + lane][place] : 0)
         Ints slot = INTS(self->slot) = GATHER(SLOT);
         Ints match = INTS(self->match_state), holding = match != 0;
         Ints state = choose(holding, match + (Ints)(WORDS(self->match_path) >> 31), slot & 511);
         Ints index = INTS(self->index) = INTS(self->map_start[map]) + state;
-#define ENTRY(lane) self->map[(uint32_t)index[lane]]
+#define ENTRY(lane) (at + lane < experts ? self->map[(uint32_t)index[lane]] : 0)
         Ints entry = INTS(self->entry) = GATHER(ENTRY);
 
         Floats counted = FLOATS(self->counted) = unpack_probability(slot & SLOT_PROBABILITY);
@@ -113,12 +131,12 @@ INLINE Ints next_state(Ints state, Ints count, Floats p, int32_t bit) {
     return choose(count < 6, history, SEASONED + (level << 4) + (history & 15));
 }
 
-INLINE void counters_update(Counters *self, size_t lanes, uint32_t place, uint32_t bit) {
+INLINE void counters_update(Counters *self, size_t experts, uint32_t place, uint32_t bit) {
     float target = bit ? 1 - 0x1p-16f : 0x1p-16f; /* short of certainty */
-    EACH_VECTOR(lanes) {
+    EACH_VECTOR(experts) {
         Ints slot = INTS(self->slot), count = slot >> 9 & MAX_COUNT;
         Floats p = FLOATS(self->counted);
-        p += (target - p) * (1.0f / (TO_FLOATS(count) + TF(3, 1.5)));
+        p += (target - p) * (1.0f / (TO_FLOATS(count) + TF(3, 1.3)));
         INTS(self->slot) = pack_probability(p, SLOT_PROBABILITY) |
                            (count - (count < INTS(self->limit))) << 9 |
                            next_state(slot & 511, count, p, (int32_t)bit);
@@ -131,8 +149,8 @@ INLINE void counters_update(Counters *self, size_t lanes, uint32_t place, uint32
         INTS(self->match_state) &= WORDS(self->match_path) >> 31 == bit;
         WORDS(self->match_path) <<= 1;
     }
-    for (size_t lane = 0; lane < lanes; lane++) {
-        self->bucket[lane]->word[place] = self->slot[lane];
+    for (size_t lane = 0; lane < experts; lane++) {
+        self->slots[lane][place] = self->slot[lane];
         self->map[(uint32_t)self->index[lane]] = self->entry[lane];
     }
 }

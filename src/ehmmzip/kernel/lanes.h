@@ -34,6 +34,8 @@ typedef uint32_t QuadWords __attribute__((vector_size(16), may_alias));
     ((Ints){item(0), item(1), item(2), item(3), item(4), item(5), item(6), item(7)})
 #endif
 
+INLINE size_t whole_groups(size_t lanes) { return (lanes + GROUP - 1) / GROUP * GROUP; }
+
 /* `mask` comes from a comparison: all ones or all zeros in each lane. */
 INLINE Ints choose(Ints mask, Ints yes, Ints no) { return (mask & yes) | (~mask & no); }
 

@@ -2,6 +2,9 @@
 #include "context_plan.h"
 #include "sorted_loops.h"
 
+#ifndef NC
+#define NC 6
+#endif
 typedef enum { CONTEXTS, SORTED } Method;
 
 struct Pool {
@@ -62,10 +65,10 @@ INLINE bool runs_as(const Coder *coder, Shape shape, Form form) {
 
 /* The levels get loops of their own, for speed alone. */
 INLINE void code(Coder *coder, bool encoding, size_t count, Record record) {
-    const Shape usual = {6, 2, 2, 4, 0}, best = {14, 2, 3, 4, STACKS};
+    const Shape usual = {NC, 2, 2, 4, 0}, best = {14, 2, 3, 4, STACKS};
     const Form fast_form = anchored_form(SORTED_EXPERTS, PRIOR), any = form_of(coder->switcher);
-    const Form usual_form = anchored_form(uniform_lane(usual) + 4, PAST);
-    const Form best_form = anchored_form(uniform_lane(best) + 4, PAST);
+    const Form usual_form = anchored_form(all_experts(usual), PAST);
+    const Form best_form = anchored_form(all_experts(best), PAST);
     Pool *pool = coder->pool;
     if (!pool->contexts) {
         bool fast = has_form(coder->switcher, fast_form);

@@ -6,7 +6,7 @@
 #include "common.h"
 
 #define MAX_VERIFIED 32
-#define MAX_MISSES 12 /* in the last 32 bytes, before a match is given up */
+#define MAX_MISSES 8 /* in the last 32 bytes, before a match is given up */
 #define STANDINGS 128
 
 typedef struct {
@@ -24,7 +24,7 @@ typedef struct {
 } Match;
 
 static bool match_start(Match *self, uint32_t minimum, size_t length) {
-    uint32_t bits = MIN(MAX(bit_length((uint32_t)length), 8), (uint32_t)TI(27, 22));
+    uint32_t bits = MIN(MAX(bit_length((uint32_t)length), 8), (uint32_t)TI(27, 21));
     self->minimum = minimum;
     self->shift = 64 - bits;
     self->outgoing_factor = 1;
@@ -81,9 +81,10 @@ INLINE void match_advance(Match *self, const uint8_t *data, size_t position) {
  * false candidates a read. */
 INLINE void match_look_up(Match *self, const uint8_t *data, size_t position, uint32_t mask) {
     uint32_t check = (uint32_t)(self->hash >> 10) & ~mask;
-    size_t found = *self->entry ^ check;
+    size_t found = self->length < self->minimum ? *self->entry ^ check : 0;
     *self->entry = (uint32_t)position | check;
     self->candidate = found >= 8 && found < position ? found + 1 : 0;
     __builtin_prefetch(data + (self->candidate ? found - 7 : 0));
     __builtin_prefetch(data + self->candidate);
+    __builtin_prefetch(data + MIN(self->source + 32, position));
 }

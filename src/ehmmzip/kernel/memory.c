@@ -22,7 +22,8 @@ typedef struct {
 
 void *allocate(size_t size) {
     bool map = size >= MAP_FROM;
-    size_t alignment = map ? HUGE_PAGE : 128, total = sizeof(Origin) + alignment + size;
+    size_t alignment = map ? HUGE_PAGE : size >= PAGE ? PAGE : 64;
+    size_t total = sizeof(Origin) + alignment + size;
     void *start = map ? mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0)
                       : calloc(1, total);
     if (!start || start == MAP_FAILED) return NULL;

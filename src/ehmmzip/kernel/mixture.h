@@ -30,6 +30,8 @@ INLINE Outcome outcome_of(uint32_t bit) {
 #define LIKELIHOODS_AFTER(before, p, outcome) \
     ((before) * ((outcome).zero + (outcome).sign * (p)) + LIKELIHOOD_FLOOR)
 
+INLINE float scaled_weight(double weight) { return (float)(weight * WEIGHT_SCALE + WEIGHT_FLOOR); }
+
 INLINE Quad scaled_weights(const double *weights) {
     return __builtin_convertvector(*(const Four *)weights * WEIGHT_SCALE + WEIGHT_FLOOR, Quad);
 }
@@ -39,7 +41,9 @@ INLINE void unscale_likelihoods(Quad likelihoods, double *row) {
 }
 
 /* The mixture's probability of a 1, from partial sums of masses and of masses times `p`. */
-INLINE float mixture_of(Quad total, Quad one) { return sum_all(one)[0] / sum_all(total)[0]; }
+INLINE float mixture_of(Quad total, Quad one) {
+    return sum_all(one)[0] * (1 / sum_all(total)[0]); /* the total is known first */
+}
 
 /* Encode `bit`, or decode one. `encoding` is a constant in each copy of the loops. */
 INLINE uint32_t code_bit(Coder *coder, bool encoding, float one, uint32_t bit) {

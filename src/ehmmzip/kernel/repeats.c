@@ -37,17 +37,19 @@ static uint8_t *put_literals(uint8_t *output, const uint8_t *end, const uint8_t 
     }
 }
 
-/* Only one position in sixteen is looked up, chosen by its hash so that a repeat has the same
- * ones. Short periods may have none such, so after WINDOW bytes any position will do. */
-Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t minimum, uint8_t *output, size_t *size) {
-    uint32_t bits = MIN(MAX(bit_length((uint32_t)(length / 8)), 8), TABLE_BITS);
-    uint64_t *table = allocate(sizeof(uint64_t) << bits), hash = 0;
+/* About four positions in `minimum` are looked up, chosen by their hash so that a repeat has the
+ * same ones. Short periods may have none such, so after `minimum` bytes any position will do. */
+Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t minimum,
+                    uint8_t *output, size_t *size) {
+    uint32_t spacing = MAX(minimum / 4, 8);
+    uint32_t bits = MIN(MAX(bit_length((uint32_t)(length / spacing)), 8), TABLE_BITS);
+    uint64_t *table = allocate(sizeof(uint64_t) << bits), hash = 0, chosen = UINT64_MAX / spacing;
     if (!table) return NO_MEMORY;
     uint8_t *next = output, *end = output + *size;
     size_t written = 0, looked = 0;
     for (size_t position = 0; next && position < length;) {
         hash = (hash << 64 / WINDOW) + (data[position++] + 1u) * GOLDEN;
-        if (hash >> 60 && position - looked < 2 * WINDOW) continue;
+        if (hash > chosen && position - looked < minimum) continue;
         looked = position;
         uint64_t mixed = (hash ^ hash >> 32) * GOLDEN, *entry = &table[mixed >> (64 - bits)];
         size_t source = *entry ^ mixed << 32;

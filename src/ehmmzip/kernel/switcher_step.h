@@ -27,8 +27,8 @@ INLINE Form form_of(const Switcher *self) {
 }
 
 /* The levels' models: a band with a constant rate, and one that never switches. */
-INLINE Form anchored_form(size_t stride, Redraw redraw) {
-    return (Form){stride, 1, 1, CONSTANT, redraw, false};
+INLINE Form anchored_form(size_t experts, Redraw redraw) {
+    return (Form){(experts + 3) / 4 * 4, 1, 1, CONSTANT, redraw, false};
 }
 
 INLINE bool has_form(const Switcher *self, Form form) {

@@ -90,7 +90,6 @@ def test_sizes_add_up():
     payloads = [parse(block)["payload_size"] for block in split(sink.getvalue())]
     assert sizes.blocks == [(500, payloads[0], False), (500, 500, True)]
     assert (sizes.original, sizes.archive) == (1000, sink.tell())
-    assert sizes.container == sink.tell() - sum(payloads)
 
 
 @pytest.mark.parametrize("stream", [io.BytesIO, Trickle])

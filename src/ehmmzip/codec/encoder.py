@@ -41,11 +41,6 @@ class Sizes(NamedTuple):
     archive: int
     blocks: list[BlockSizes]  # a bare end marker is not among them
 
-    @property
-    def container(self) -> int:
-        """Bytes of the archive that are no block's payload."""
-        return self.archive - sum(block.payload for block in self.blocks)
-
 
 class _Packed(NamedTuple):
     """All of a block that does not depend on the blocks before it."""

@@ -65,6 +65,9 @@ def cases():
     inputs = {
         "text and binary data": samples.medley(16_000),
         "every filter": samples.every_filter(),
+        "near copies": samples.near_copies(12_000),
+        "an image": samples.image(9000),
+        "a deep tree": samples.lopsided(),
         "noise": samples.noise(1 << 17),
     }
     for level in FLAGS:
@@ -74,7 +77,7 @@ def cases():
             yield "a little of each", samples.medley(800), {"level": level, "model": model}
         yield "the Python engine", samples.prose(250), {"level": level, "model": "refined-rate"}
     for pool in pools_of_all_experts():
-        yield "every expert", samples.medley(4000), {"experts": pool}
+        yield "every expert", samples.medley(4000) + samples.image(3000), {"experts": pool}
 
 
 def differences(command, expected):

@@ -54,7 +54,7 @@ static void serve_encode(Field *in) {
     Coder coder = {0};
     Field data = in[2];
     require(!coder_create(path, &coder, reader(in[0]), reader(in[1]), data.bytes, data.size, NULL));
-    require(!coder_encode(path, &coder, data.size, NULL, NULL));
+    require(!coder_encode(path, &coder, data.size, (Record){0}));
     size_t size = coder_finish(&coder);
     reply(coder.words, size);
     coder_destroy(path, &coder);
@@ -127,6 +127,16 @@ static void serve_unpack_repeats(Field *in) {
     reply(output.bytes, output.size);
 }
 
+static void serve_pack_runs(Field *in) {
+    require(in[1].size >= RUNS_ROOM(in[0].size));
+    reply(in[1].bytes, pack_runs(in[0].bytes, in[0].size, in[1].bytes));
+}
+
+static void serve_unpack_runs(Field *in) {
+    require(!unpack_runs(in[0].bytes, in[0].size, in[1].bytes, in[1].size));
+    reply(in[1].bytes, in[1].size);
+}
+
 /* Suffixes have only one order, so a plain sort can stand in for the library's. */
 static Field sorting;
 
@@ -180,7 +190,8 @@ static const struct {
     SERVE(encode),        SERVE(decode),       SERVE(predictor),        SERVE(predict),
     SERVE(decision),      SERVE(update),       SERVE(call_gain),        SERVE(convert_calls),
     SERVE(pack_repeats),  SERVE(sort),         SERVE(unpack_repeats),   SERVE(unsort),
-    SERVE(cursor_count),  SERVE(count_bytes),  SERVE(looks_like_noise),
+    SERVE(cursor_count),  SERVE(count_bytes),  SERVE(looks_like_noise), SERVE(pack_runs),
+    SERVE(unpack_runs),
 };
 
 static void serve(Field name, Field *arguments) {

@@ -82,6 +82,14 @@ class Remote:
     def unpack_repeats(self, data, escape, minimum, output):
         output[:] = self._call("unpack_repeats", data, escape, minimum, output)
 
+    def pack_runs(self, data, output):
+        packed = self._call("pack_runs", data, output)
+        output[: len(packed)] = packed
+        return len(packed)
+
+    def unpack_runs(self, data, output):
+        output[:] = self._call("unpack_runs", data, output)
+
     def sort(self, data, sorter):
         data[:] = self._call("sort", data)
         return self._result()

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from kernel import samples
-from kernel.support import FLAGS, KERNEL_MODELS, Job, pools_of_all_experts
+from kernel.support import FLAGS, KERNEL_MODELS, Job, guessing_pool, pools_of_all_experts
 
 from ehmmzip.codec import sorting
 from ehmmzip.kernel import _native
@@ -31,10 +31,17 @@ def jobs(sorts):
         large = Job.of(make_recipe(level), samples.every_filter())
         yield large._replace(rounds=large.rounds[:300])
         yield large._replace(rounds=large.rounds[-1500:])
+        deep = Job.of(make_recipe(level), samples.lopsided())
+        yield deep._replace(rounds=deep.rounds[:350])
+        yield Job.of(make_recipe(level), samples.near_copies(4000))  # reaches the guess
+        yield Job.of(make_recipe(level), samples.image(2400))  # a survey of records, and samples
     for model in KERNEL_MODELS:
         yield Job.of(make_recipe(levels[0], model), SHORT[0])
     for pool in [] if sorts else ["o0", "o1,o16", *pools_of_all_experts()]:
         yield Job.of(make_recipe(experts=pool), SHORT[1])
+    if not sorts:
+        eager = Job.of(make_recipe(6), samples.near_copies(390, period=30))
+        yield eager._replace(pool=guessing_pool(0.01))
 
 
 def decoder(sorts):
@@ -44,7 +51,7 @@ def decoder(sorts):
 
 
 def pool_plan():
-    return {job.pool: job.rounds[:64] for sorts in (False, True) for job in jobs(sorts)}.items()
+    return {job.pool: job.rounds[:300] for sorts in (False, True) for job in jobs(sorts)}.items()
 
 
 def switching_plan():
@@ -59,6 +66,13 @@ def unsort():
     for data in [b"a", *SHORT, samples.medley(70_000)]:
         block = bytearray(data)
         yield sorting.sort(block), block
+
+
+def runs():
+    edges = b"".join(bytes([length % 256]) * length for length in (3, 4, 5, 258, 259, 260, 514))
+    for data in [*SHORT, edges, b"aaaabbbb" * 9, bytes(100_000)]:
+        packed = bytearray(2 * len(data))
+        yield numbers(len(data)), packed[: _native.pack_runs(data, packed)]
 
 
 def repeats():
@@ -81,6 +95,7 @@ def main():
         "pool-plan": pool_plan(),
         "switching-plan": switching_plan(),
         "unsort": unsort(),
+        "runs": runs(),
         "repeats": repeats(),
         "x86": x86(),
     }

@@ -11,6 +11,7 @@
 #define SEPARATOR "\n--\n"
 #define MAX_FIELDS 4
 #define MAX_CODED 4096         /* bytes that a pool is asked for: more would only be slower */
+#define SHORT 400              /* bytes, for the slower checks */
 #define MAX_UNPACKED (1 << 18) /* bytes */
 
 #define CHECK(condition) check(condition, #condition, __LINE__)
@@ -62,6 +63,21 @@ static Status decode(const Path *path, const Field *input, Field output) {
     return status;
 }
 
+/* Whatever a stream decodes to can be encoded, and comes back. */
+static void encode_again(const Path *path, const Field *input, Field data) {
+    Coder coder = {0};
+    Reader pool = reader(input[1]), switching = reader(input[2]);
+    CHECK(coder_create(path, &coder, pool, switching, data.bytes, data.size, NULL) == OK);
+    CHECK(coder_encode(path, &coder, data.size, (Record){0}) == OK);
+    size_t size = coder_finish(&coder);
+    Field words = copy((uint8_t *)coder.words, size), again = zeros(data.size);
+    coder_destroy(path, &coder);
+    CHECK(decode(path, (Field[]){input[0], input[1], input[2], words}, again) == OK);
+    CHECK(same(again, data));
+    free(words.bytes);
+    free(again.bytes);
+}
+
 /* Fields: length, pool, switching, words. The widest path must agree with the portable one. */
 static bool fuzz_decoder(const Field *input) {
     size_t length = number(input[0], 0) % (MAX_CODED + 1);
@@ -69,6 +85,7 @@ static bool fuzz_decoder(const Field *input) {
     Status status = decode(find_path(NULL), input, wide);
     CHECK(decode(find_path("portable"), input, portable) == status);
     CHECK(same(wide, portable));
+    if (status == OK && length && length <= SHORT) encode_again(find_path(NULL), input, wide);
     free(wide.bytes);
     free(portable.bytes);
     return status == OK;
@@ -95,7 +112,7 @@ static void predict(const Path *path, Pool *pool, size_t experts, Field data) {
 /* Fields: pool, data. A pool that is accepted must give probabilities. */
 static bool fuzz_pool_plan(const Field *input) {
     const Path *path = find_path(NULL);
-    Field data = {input[1].bytes, MIN(input[1].size, 64)};
+    Field data = {input[1].bytes, MIN(input[1].size, SHORT)};
     Pool *pool = NULL;
     size_t experts;
     Status status = path->create(&pool, &experts, input[0].bytes, input[0].size, data.size);
@@ -142,6 +159,21 @@ static bool fuzz_unsort(const Field *input) {
     return status == OK;
 }
 
+/* Fields: length, packed bytes. What unpacks, and what does not, must pack and come back. */
+static bool fuzz_runs(const Field *input) {
+    Field output = zeros(number(input[0], 0) % MAX_UNPACKED);
+    Status status = unpack_runs(input[1].bytes, input[1].size, output.bytes, output.size);
+    Field data = status == OK ? output : input[1];
+    Field packed = zeros(RUNS_ROOM(data.size)), again = zeros(data.size);
+    packed.size = pack_runs(data.bytes, data.size, packed.bytes);
+    CHECK(unpack_runs(packed.bytes, packed.size, again.bytes, again.size) == OK);
+    CHECK(same(again, data));
+    free(output.bytes);
+    free(packed.bytes);
+    free(again.bytes);
+    return status == OK;
+}
+
 /* Fields: length, escape and shortest repeat; packed bytes. What unpacks must pack again. */
 static bool fuzz_repeats(const Field *input) {
     Field output = zeros(number(input[0], 0) % MAX_UNPACKED);
@@ -183,7 +215,7 @@ static const struct {
     {"context-pool", fuzz_decoder}, {"sorted-pool", fuzz_decoder},
     {"pool-plan", fuzz_pool_plan},  {"switching-plan", fuzz_switching_plan},
     {"unsort", fuzz_unsort},        {"repeats", fuzz_repeats},
-    {"x86", fuzz_x86},
+    {"runs", fuzz_runs},            {"x86", fuzz_x86},
 };
 
 static bool (*run)(const Field *input);

@@ -49,6 +49,32 @@ def repeats(length):
     return b"".join(passage + b"%d" % number for number in range(4)).ljust(length, b"\0")
 
 
+def near_copies(length, period=100):
+    """A line, again and again, each time with a change, which the repeats filter cannot take."""
+    generator, line, data = Random(4), bytearray(prose(period)), bytearray()
+    while len(data) < length:
+        line[generator.randrange(period)] = generator.randrange(33, 127)
+        data += line
+    return bytes(data[:length])
+
+
+def image(length, width=37):
+    """Rows of 16-bit samples, each row much like the one above."""
+    generator, data = Random(5), bytearray()
+    row = [generator.randrange(-1000, 3000) for _ in range(width)]
+    while len(data) < length:
+        row = [value + generator.randrange(-3, 4) for value in row]
+        data += struct.pack(f"<{width}h", *row)
+    return bytes(data[:length])
+
+
+def lopsided():
+    """Each byte far more common than the last, which makes a tree as deep as it may be."""
+    data = [byte for byte in range(17) for _ in range(17**byte // 10**byte)]
+    Random(6).shuffle(data)
+    return bytes(data)
+
+
 def medley(length):
     """Equal parts of prose, sound, a log, noise, records, DNA, markup and machine code."""
     part = length // 8
@@ -57,9 +83,9 @@ def medley(length):
 
 
 def every_filter(length=70_000):
-    """Calls, text and repeats. It shrinks to a few kilobytes, however long it is."""
+    """Calls, text, and repeats short and long. It shrinks to a few kilobytes."""
     data = machine_code(min(length // 3, 4000)) + medley(min(length // 3, 2400))
     words = prose(40).split()
     generator = Random(3)
     lines = [b" ".join(generator.choices(words, k=60)) + b"\n" for _ in range(4)]
-    return (data + b"".join(generator.choices(lines, k=length // 60)))[:length]
+    return (data + b"".join(generator.choices(lines, k=40)) * (length // 4000))[:length]

@@ -9,7 +9,7 @@ import numpy as np
 from ehmmzip import DataError, OptionError
 from ehmmzip.codec import filters
 from ehmmzip.codec.block import encode_block
-from ehmmzip.kernel import _native
+from ehmmzip.kernel import _native, pools
 from ehmmzip.models.catalogue import describe_models
 from ehmmzip.models.experts import EXPERTS
 from ehmmzip.models.levels import LEVELS, NUMBER_OF_FLAG
@@ -30,8 +30,8 @@ class Trace:
         self.payload = encode_block(recipe, data, observer=self, model_noise=True)
         self.table = np.concatenate(self._rows).reshape(-1, len(recipe.experts))
 
-    def begin(self, rounds, filters):
-        self.filters = filters
+    def begin(self, rounds, filtered):
+        self.filtered = filtered
 
     def rounds(self, likelihoods, bits):
         self._rows.append(np.array(likelihoods))
@@ -63,6 +63,24 @@ class Job(NamedTuple):
         _native.Decoder(self.pool, self.switching, words, output).advance(len(output))
         return output
 
+    def predictions(self):
+        """For each round, its decisions: the experts' probabilities of a 1, and what came."""
+        predictor = _native.Predictor(self.pool, len(self.rounds))
+        for byte in self.rounds:
+            decisions, completed = [], -1
+            while completed < 0:
+                decisions.append((predictor.predict(), predictor.decision(byte)))
+                completed = predictor.update(decisions[-1][1])
+            assert completed == byte
+            yield decisions
+
+
+def guessing_pool(guess_from):
+    """The default's pool, asking first for the byte of a match that is right so often."""
+    level = make_recipe().settings
+    experts = [EXPERTS[name].expert for name in level.experts]
+    return pools.pack_contexts(experts, pools.PLAIN_TREE, 1, level.blend_inputs, guess_from)
+
 
 def filter_flags(recipe):
     """The bits of a payload's first byte that the decoder accepts under this recipe."""
@@ -78,12 +96,12 @@ def filter_flags(recipe):
 
 def pools_of_all_experts():
     """A few pools, as `--experts` takes them, that between them hold every named expert."""
-    pools = [[]]
+    found = [[]]
     for name in EXPERTS:
-        if not _is_pool([*pools[-1], name]):
-            pools.append(_smallest_pool_for(name))
-        pools[-1].append(name)
-    return [",".join(pool) for pool in pools]
+        if not _is_pool([*found[-1], name]):
+            found.append(_smallest_pool_for(name))
+        found[-1].append(name)
+    return [",".join(pool) for pool in found]
 
 
 def _smallest_pool_for(name):

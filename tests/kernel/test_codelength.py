@@ -52,6 +52,13 @@ def test_the_archive_is_the_codelength_plus_the_overhead(model, level, experts):
     assert ehmmzip.decompress(archive) == data
 
 
+def test_every_short_length_comes_back_within_the_overhead_at_the_best_level():
+    for length in range(301):
+        data = samples.prose(length)
+        assert len(archive := ehmmzip.compress(data, 9)) <= length + CONTAINER_BYTES
+        assert ehmmzip.decompress(archive) == data
+
+
 def against(recipe, expert, length):
     """Bytes whose every decision is the one that `expert` thinks less likely."""
     predictor, data = _native.Predictor(Job.of(recipe, b"?").pool, length), bytearray()
@@ -74,6 +81,7 @@ INPUTS = {
     "zeros": bytes,
     "counting": lambda length: bytes(index % 251 for index in range(length)),
     "turncoat": turncoat,
+    "near copies": samples.near_copies,
     "prose, then noise": lambda length: samples.prose(200) + samples.noise(length),
     "noise, then zeros": lambda length: samples.noise(length // 2) + bytes(length // 2),
 }
@@ -91,7 +99,7 @@ def test_a_small_block_is_coded_within_64_bits_of_the_best_expert(level, name):
 
 
 @pytest.mark.parametrize("level", FLAGS)
-@pytest.mark.parametrize("name", ["noise", "zeros", "turncoat"])
+@pytest.mark.parametrize("name", ["noise", "near copies", "turncoat"])
 def test_in_a_large_block_only_the_coders_rounding_comes_on_top(level, name):
     recipe = make_recipe(level)
     trace = Trace(recipe, INPUTS[name](70_000))
@@ -122,5 +130,5 @@ def test_the_promise_is_proven_for_each_expert_and_the_largest_block(level):
 
 
 def test_a_model_that_always_switches_breaks_the_promise():
-    trace = Trace(make_recipe(model="elementwise"), samples.prose(3000))
+    trace = Trace(make_recipe(model="elementwise"), samples.noise(20_000))
     assert 8 * trace.coded_bytes > best_expert_bits(trace) + PROMISE_BITS

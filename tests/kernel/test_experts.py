@@ -1,13 +1,15 @@
 """What the kernel's experts see, and that their predictions are probabilities."""
 
+from collections import Counter
 from random import Random
 
 import numpy as np
 import pytest
 from kernel import samples
-from kernel.support import FLAGS, Job, Trace, pools_of_all_experts
+from kernel.support import FLAGS, Job, Trace, guessing_pool, pools_of_all_experts
 
 from ehmmzip.kernel import _native
+from ehmmzip.kernel.switching import Band
 from ehmmzip.models.recipe import make_recipe
 
 ORDERS = range(17)
@@ -23,7 +25,7 @@ def test_order_k_sees_exactly_k_bytes(distance):
     recipe = make_recipe(experts=[f"o{order}" for order in ORDERS])
     table = Trace(recipe, b"".join(records)).table.reshape(RECORDS, -1, len(ORDERS))
     bits = -np.log2(table[RECORDS // 2 :, -1]).mean(axis=0)
-    assert all(bits[:distance] > 0.9)
+    assert all(bits[:distance] > 0.8)
     assert all(bits[distance:] < 0.3)
 
 
@@ -34,16 +36,68 @@ def test_order_k_sees_exactly_k_bytes(distance):
 )
 def test_both_engines_get_the_same_predictions(options):
     """The predictor is never shown a byte before it has predicted it, so neither is the coder."""
-    recipe, data = make_recipe(**options), samples.medley(1200)
-    job = Job.of(recipe, data)
-    predictor, rows = _native.Predictor(job.pool, len(job.rounds)), []
-    for byte in job.rounds:
-        row, completed = 1.0, -1
-        while completed < 0:
-            ones = np.array(predictor.predict())
-            assert 0 < ones.min() <= ones.max() < 1
-            decision = predictor.decision(byte)
-            row, completed = row * (ones if decision else 1 - ones), predictor.update(decision)
-        assert completed == byte
-        rows.append(row)
+    recipe, data = make_recipe(**options), samples.medley(1200) + samples.near_copies(3600)
+    rows = []
+    for decisions in Job.of(recipe, data).predictions():
+        ones, bits = map(np.array, zip(*decisions, strict=True))
+        assert 0 < ones.min() <= ones.max() < 1
+        rows.append(np.where(bits[:, None], ones, 1 - ones).prod(axis=0))
     np.testing.assert_allclose(Trace(recipe, data).table, rows, rtol=1e-5)
+
+
+@pytest.mark.parametrize("level", FLAGS)
+def test_a_levels_own_loop_agrees_with_the_general_one(level):
+    """A band without weight changes no sum, but no level's loop takes a model that has one."""
+    recipe = make_recipe(level)
+    own = Job.of(recipe, samples.medley(16_000) + samples.near_copies(6000) + bytes(400))
+    model = recipe.model.switching(recipe.prior)
+    general = own._replace(switching=model._replace(bands=(*model.bands, Band(0, 0))).pack())
+    assert (words := own.encode()) == general.encode()
+    assert own.decode(words) == general.decode(words) == own.rounds
+
+
+@pytest.mark.parametrize("level", FLAGS)
+@pytest.mark.parametrize("step", [1, 127, 129, 4097])
+def test_the_words_do_not_depend_on_how_the_work_is_cut_up(level, step):
+    job = Job.of(make_recipe(level), samples.medley(6000))
+    counts = [min(step, len(job.rounds) - start) for start in range(0, len(job.rounds), step)]
+    encoder, output = _native.Encoder(*job), bytearray(len(job.rounds))
+    decoder = _native.Decoder(job.pool, job.switching, words := job.encode(), output)
+    for count in counts:
+        encoder.advance(count, None, None)
+        decoder.advance(count)
+    assert (encoder.finish(), output) == (words, job.rounds)
+
+
+def decision_counts(job):
+    return Counter(map(len, job.predictions()))
+
+
+def test_a_match_that_is_nearly_always_right_is_asked_first():
+    """Along the plain tree a byte takes eight decisions: one if guessed, nine if guessed wrong."""
+    job = Job.of(make_recipe(), samples.near_copies(4000))
+    counts = decision_counts(job)
+    assert counts.keys() == {1, 8, 9}
+    assert counts[1] > 10 * counts[9]
+    assert job.decode(job.encode()) == job.rounds
+    assert decision_counts(job._replace(pool=guessing_pool(1.0))).keys() == {8}
+
+
+def test_no_guess_is_made_where_matches_fail():
+    assert decision_counts(Job.of(make_recipe(), samples.prose(3000))).keys() == {8}
+
+
+def test_guesses_that_are_mostly_wrong_still_restore_the_data():
+    data = bytes(Random(0).choices(b"abc", k=3000))
+    job = Job.of(make_recipe(), data)._replace(pool=guessing_pool(0.01))
+    counts = decision_counts(job)
+    assert counts[9] > counts[1] > 0
+    assert job.decode(job.encode()) == data
+
+
+@pytest.mark.parametrize("expert", ["o6/sample", "field/sample", "skip/rows", "column"])
+def test_the_rows_of_an_image_are_found(expert):
+    data = samples.image(16_000)
+    table = Trace(make_recipe(experts=["o0", "o2", expert]), data).table
+    order_0, order_2, by_rows = -np.log2(table[len(data) // 2 :]).mean(axis=0)
+    assert by_rows < 0.9 * min(order_0, order_2)

@@ -48,6 +48,53 @@ def test_unsort_refuses_starts_that_are_out_of_range_or_miscounted():
             _native.unsort(bytearray(b"banana"), starts)
 
 
+def packed_runs(data):
+    output = bytearray(len(data) + len(data) // 4)
+    return bytes(output[: _native.pack_runs(data, output)])
+
+
+def unpacked_runs(data, length):
+    output = bytearray(length)
+    _native.unpack_runs(data, output)
+    return output
+
+
+def runs_by_definition(data):
+    for byte, run in itertools.groupby(data):
+        length = len(list(run))
+        yield from [byte] * min(length, 4)
+        if length >= 4:
+            yield from [255] * ((length - 4) // 255) + [(length - 4) % 255]
+
+
+def test_runs_are_counted_and_come_back():
+    lengths = [*range(1, 12), *range(256, 263), 513, 514, 515, 70_000]
+    long = [bytes([byte]) * length for byte in (0, 1, 255) for length in lengths]
+    for data in [b"", *strings(b"\0\1", 10), *long, b"".join(Random(0).sample(long, len(long)))]:
+        assert (short := packed_runs(data)) == bytes(runs_by_definition(data))
+        assert unpacked_runs(short, len(data)) == data
+
+
+def test_runs_that_do_not_fit_are_refused_both_ways():
+    worst = b"aaaabbbb" * 10
+    assert len(packed_runs(worst)) == 100
+    with pytest.raises(ValueError, match="malformed"):
+        _native.pack_runs(worst, bytearray(99))
+    for data in (b"ab" + bytes(600), bytes(600) + b"ab"):
+        short = packed_runs(data)
+        wrong = [(short, 601), (short, 603), (short, 0), (short + b"x", 602)]
+        for damaged, length in wrong + [(short[:end], 602) for end in range(len(short))]:
+            with pytest.raises(ValueError, match="malformed"):
+                unpacked_runs(damaged, length)
+
+
+def test_a_sorted_block_may_have_more_rounds_than_bytes():
+    recipe, data = make_recipe(1), bytes(range(60)) * 4
+    trace = Trace(recipe, data)
+    assert trace.filtered.rounds > len(data)
+    assert decode_block(recipe, trace.payload, len(data)) == data
+
+
 def converted(data, forward):
     block = bytearray(data)
     _native.convert_calls(block, forward)
@@ -110,14 +157,14 @@ def test_a_block_that_takes_all_of_its_levels_filters_comes_back(level):
 
 @pytest.mark.parametrize("level", FLAGS)
 def test_filters_are_chosen_by_the_data(level):
-    assert "x86" in Trace(make_recipe(level), samples.machine_code(3000)).filters
-    assert "x86" not in Trace(make_recipe(level), samples.prose(3000)).filters
+    assert "x86" in Trace(make_recipe(level), samples.machine_code(3000)).filtered.names
+    assert "x86" not in Trace(make_recipe(level), samples.prose(3000)).filtered.names
 
 
 def test_a_chosen_pool_sees_the_bytes_as_they_are():
     data = samples.machine_code(3000) + samples.repeats(6000)
     trace = Trace(make_recipe(1, experts="o0,o1"), data)
-    assert (trace.filters, len(trace.table)) == ((), len(data))
+    assert (trace.filtered.names, len(trace.table)) == ((), len(data))
 
 
 @pytest.mark.parametrize("level", FLAGS)

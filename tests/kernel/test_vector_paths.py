@@ -17,7 +17,9 @@ from kernel import samples, support
 
 print(_native.VECTORS)
 cases = [(samples.medley(24_000), {"level": level}) for level in support.FLAGS]
-cases += [(samples.medley(4000), {"experts": pool}) for pool in support.pools_of_all_experts()]
+cases += [(samples.near_copies(6000), {"level": level}) for level in support.FLAGS]
+varied = samples.medley(4000) + samples.image(3000)
+cases += [(varied, {"experts": pool}) for pool in support.pools_of_all_experts()]
 for model in support.KERNEL_MODELS:
     cases += [(samples.medley(1600), {"level": level, "model": model}) for level in (1, 6)]
 for data, options in cases:

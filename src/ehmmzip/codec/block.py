@@ -63,7 +63,7 @@ def encode_block(
         words = python_engine.encode(
             recipe, predictor, rounds, advance, observer.rounds if observer else None
         )
-    header = filtered.header()
+    header = filtered.header(len(data))
     stored = noise or len(header) + len(words) >= len(data)
     if observer:
         observer.end(len(words), stored)

@@ -10,7 +10,7 @@ from ehmmzip.models.recipe import Recipe
 Bytes = bytes | bytearray | memoryview
 
 _X86, _REPEATS, _TREE = 1, 2, 4
-_TREE_FROM = 4096  # bytes; a shorter block does not earn the tree's place in the header
+_TREE_FROM = 1 << 16  # bytes; a shorter block does not earn the tree's place in the header
 
 
 class Filtered(NamedTuple):
@@ -31,13 +31,15 @@ class Filtered(NamedTuple):
         used = {"x86": self.x86, "repeats": self.escape is not None, "sort": bool(self.starts)}
         return tuple(name for name in used if used[name])
 
-    def header(self) -> bytes:
+    def header(self, length: int) -> bytes:
+        width = _width(length)
         flags, fields = _X86 * self.x86, b""
         if self.escape is not None:
             flags |= _REPEATS
-            fields += bytes([self.escape]) + self.packed.to_bytes(4, "little")
+            fields += bytes([self.escape]) + self.packed.to_bytes(width, "little")
         if self.starts:
-            fields += self.starts + self.rounds.to_bytes(4, "little")
+            for number in (*memoryview(self.starts).cast("I"), self.rounds):
+                fields += number.to_bytes(width, "little")
         if self.depths != trees.PLAIN:
             flags |= _TREE
             fields += trees.pack(self.depths)
@@ -53,12 +55,12 @@ def apply(recipe: Recipe, data: Bytes) -> tuple[Filtered, Bytes]:
     if x86:
         data = bytearray(data)
         _native.convert_calls(data, True)
-    escape, data = _pack_repeats(data, recipe.settings.shortest_repeat)
+    escape, data = _pack_repeats(recipe, data)
     packed, starts, depths = len(data), b"", trees.PLAIN
     if recipe.sorts:
         data = data if isinstance(data, bytearray) and data is not given else bytearray(data)
         starts = sorting.sort(data)
-    if packed >= _TREE_FROM:
+    if len(given) >= _TREE_FROM:
         build = trees.huffman if recipe.sorts else trees.balanced
         depths = build(_counts(data, run_heads=recipe.sorts))
     if recipe.sorts:
@@ -70,12 +72,12 @@ def _counts(data: Bytes, *, run_heads: bool = False) -> list[int]:
     return list(memoryview(_native.count_bytes(data, run_heads)).cast("I"))
 
 
-def _pack_repeats(data: Bytes, shortest: int) -> tuple[int | None, Bytes]:
-    """Take repeats out if that saves a sixteenth. A few are better left to the experts."""
+def _pack_repeats(recipe: Recipe, data: Bytes) -> tuple[int | None, Bytes]:
+    """Take repeats out if that saves much time. A match expert would code them a little shorter."""
     counts = _counts(data)
     escape = counts.index(min(counts))
-    packed = bytearray(len(data) - len(data) // 16)
-    size = _native.pack_repeats(data, escape, shortest, packed)
+    packed = bytearray(len(data) - len(data) // (16 if recipe.sorts else 6))
+    size = _native.pack_repeats(data, escape, recipe.settings.shortest_repeat, packed)
     del packed[size:]
     return (escape, packed) if size else (None, data)
 
@@ -83,6 +85,11 @@ def _pack_repeats(data: Bytes, shortest: int) -> tuple[int | None, Bytes]:
 def _most_rounds(length: int) -> int:
     """Runs of exactly four bytes each gain a count."""
     return length + length // 4
+
+
+def _width(length: int) -> int:
+    """The size of each number in the header of a block so long."""
+    return (_most_rounds(length).bit_length() + 7) // 8
 
 
 def _pack_runs(data: Bytes) -> bytearray:
@@ -102,8 +109,11 @@ def read_header(recipe: Recipe, payload: Bytes, length: int) -> tuple[Filtered, 
         taken, rest = rest[:count], rest[count:]
         return bytes(taken)
 
+    def take_number() -> bytes:
+        return take(_width(length)).ljust(4, b"\0")
+
     def take_length(most: int) -> int:
-        if not 0 < (number := int.from_bytes(take(4), "little")) <= most:
+        if not 0 < (number := int.from_bytes(take_number(), "little")) <= most:
             raise DataError("the filters' header has an impossible length")
         return number
 
@@ -111,7 +121,8 @@ def read_header(recipe: Recipe, payload: Bytes, length: int) -> tuple[Filtered, 
     if flags & ~(0 if recipe.chosen else _X86 | _REPEATS | _TREE):
         raise DataError("the block names a filter that its recipe does not have")
     escape, packed = (take(1)[0], take_length(length)) if flags & _REPEATS else (None, length)
-    starts = take(4 * _native.cursor_count(packed)) if recipe.sorts else b""
+    cursors = _native.cursor_count(packed) if recipe.sorts else 0
+    starts = b"".join(take_number() for _ in range(cursors))
     rounds = take_length(_most_rounds(packed)) if recipe.sorts else packed
     depths = trees.unpack(take) if flags & _TREE else trees.PLAIN
     return Filtered(rounds, packed, bool(flags & _X86), escape, starts, depths), rest

@@ -1,22 +1,10 @@
 /* The kernel as the Python module `_native`. _native.pyi describes it. */
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
+#include "binding_transforms.h"
+#include "kernel.h"
+
 #include <stdlib.h>
 
-#include "kernel.h"
-#include "transforms.h"
-
 static const Path *path;
-
-static PyObject *fail(Status status) {
-    if (status == NO_MEMORY) return PyErr_NoMemory();
-    PyErr_SetString(PyExc_ValueError, status == BAD_PLAN ? "malformed plan" : "malformed data");
-    return NULL;
-}
-
-static PyObject *none_or_fail(Status status) { return status == OK ? Py_NewRef(Py_None) : fail(status); }
-
-static size_t size_of(const Py_buffer *view) { return (size_t)view->len; }
 
 /* A writable array of exactly `count` doubles; None gives an empty view. */
 static bool get_doubles(PyObject *object, Py_buffer *view, size_t count) {
@@ -26,9 +14,6 @@ static bool get_doubles(PyObject *object, Py_buffer *view, size_t count) {
     PyErr_SetString(PyExc_ValueError, "an array has the wrong size");
     return false;
 }
-
-#define WITHOUT_GIL(statement) \
-    do { Py_BEGIN_ALLOW_THREADS statement; Py_END_ALLOW_THREADS } while (0)
 
 /* ---- One struct serves all four classes; each uses a part of it. ---- */
 
@@ -58,7 +43,9 @@ static PyObject *created(Object *self, bool parsed, Status status) {
     return parsed ? fail(status) : NULL;
 }
 
-static Reader reader_of(const void *bytes, Py_ssize_t size) { return (Reader){bytes, (size_t)size, false}; }
+static Reader reader_of(const void *bytes, Py_ssize_t size) {
+    return (Reader){bytes, (size_t)size, false};
+}
 
 static PyObject *switcher_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     Object *self = (Object *)PyType_GenericAlloc(type, 0);
@@ -70,7 +57,8 @@ static PyObject *switcher_new(PyTypeObject *type, PyObject *args, PyObject *Py_U
 
 static bool are_likelihoods(const double *values, size_t count) {
     bool valid = true;
-    for (size_t index = 0; index < count; index++) valid &= (values[index] >= 0) & (values[index] <= DBL_MAX);
+    for (size_t index = 0; index < count; index++)
+        valid &= (values[index] >= 0) & (values[index] <= DBL_MAX);
     return valid;
 }
 
@@ -82,8 +70,11 @@ static PyObject *switcher_run(Object *self, PyObject *args) {
     size_t cells = size_of(&rows) / sizeof(double), count = cells / switcher->experts;
     if (get_doubles(bits_object, &bits, count) && get_doubles(weights_object, &weights, cells)) {
         Status status = BAD_DATA;
-        if (bits.obj && count * switcher->experts * sizeof(double) == size_of(&rows) && are_likelihoods(rows.buf, cells))
-            WITHOUT_GIL(status = path->run(switcher, rows.buf, count, bits.buf, weights.buf) ? OK : NO_MEMORY);
+        if (bits.obj && count * switcher->experts * sizeof(double) == size_of(&rows) &&
+            are_likelihoods(rows.buf, cells))
+            WITHOUT_GIL(status = path->run(switcher, rows.buf, count, bits.buf, weights.buf)
+                                     ? OK
+                                     : NO_MEMORY);
         result = none_or_fail(status);
     }
     PyBuffer_Release(&rows);
@@ -96,10 +87,13 @@ static PyObject *predictor_new(PyTypeObject *type, PyObject *args, PyObject *Py_
     Object *self = (Object *)PyType_GenericAlloc(type, 0);
     const uint8_t *plan;
     Py_ssize_t size, length;
-    if (!self || !PyArg_ParseTuple(args, "y#n", &plan, &size, &length)) return created(self, false, OK);
-    if ((self->coder.length = (size_t)length) > MAX_BLOCK) return created(self, true, BAD_DATA);
+    if (!self || !PyArg_ParseTuple(args, "y#n", &plan, &size, &length))
+        return created(self, false, OK);
+    if ((self->coder.length = (size_t)length) > MAX_ROUNDS) return created(self, true, BAD_DATA);
     if (!(self->history = allocate((size_t)length))) return created(self, true, NO_MEMORY);
-    return created(self, true, path->create(&self->coder.pool, &self->experts, plan, (size_t)size, (size_t)length));
+    return created(
+        self, true,
+        path->create(&self->coder.pool, &self->experts, plan, (size_t)size, (size_t)length));
 }
 
 static PyObject *predictor_predict(Object *self, PyObject *Py_UNUSED(args)) {
@@ -134,12 +128,15 @@ static PyObject *coder_new(PyTypeObject *type, PyObject *args, bool encoding) {
     Object *self = (Object *)PyType_GenericAlloc(type, 0);
     const char *pool, *switching;
     Py_ssize_t pool_size, switching_size;
-    if (!self || !PyArg_ParseTuple(args, encoding ? "y#y#y*" : "y#y#y*w*", &pool, &pool_size, &switching,
-                                   &switching_size, encoding ? &self->data : &self->words, &self->data))
+    if (!self ||
+        !PyArg_ParseTuple(args, encoding ? "y#y#y*" : "y#y#y*w*", &pool, &pool_size, &switching,
+                          &switching_size, encoding ? &self->data : &self->words, &self->data))
         return created(self, false, OK);
     Reader words = reader_of(self->words.buf, self->words.len);
-    return created(self, true, coder_create(path, &self->coder, reader_of(pool, pool_size), reader_of(switching, switching_size),
-                                            self->data.buf, size_of(&self->data), encoding ? NULL : &words));
+    return created(self, true,
+                   coder_create(path, &self->coder, reader_of(pool, pool_size),
+                                reader_of(switching, switching_size), self->data.buf,
+                                size_of(&self->data), encoding ? NULL : &words));
 }
 
 static PyObject *encoder_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
@@ -155,11 +152,13 @@ static PyObject *encoder_advance(Object *self, PyObject *args) {
     Py_buffer rows = {0}, bits = {0};
     PyObject *rows_object, *bits_object, *result = NULL;
     if (!PyArg_ParseTuple(args, "nOO", &count, &rows_object, &bits_object)) return NULL;
-    if (self->finished || (rows_object == Py_None) != (bits_object == Py_None)) return fail(BAD_DATA);
+    if (self->finished || (rows_object == Py_None) != (bits_object == Py_None))
+        return fail(BAD_DATA);
     if (get_doubles(rows_object, &rows, (size_t)count * self->coder.switcher->experts) &&
         get_doubles(bits_object, &bits, (size_t)count)) {
         Status status;
-        WITHOUT_GIL(status = coder_encode(path, &self->coder, (size_t)count, (Record){rows.buf, bits.buf}));
+        WITHOUT_GIL(
+            status = coder_encode(path, &self->coder, (size_t)count, (Record){rows.buf, bits.buf}));
         result = none_or_fail(status);
     }
     PyBuffer_Release(&rows);
@@ -173,7 +172,8 @@ static PyObject *encoder_seal(Object *self, PyObject *Py_UNUSED(args)) {
     self->finished = true;
     path->destroy(self->coder.pool);
     self->coder.pool = NULL;
-    return PyBytes_FromStringAndSize((char *)self->coder.words, (Py_ssize_t)coder_finish(&self->coder));
+    return PyBytes_FromStringAndSize((char *)self->coder.words,
+                                     (Py_ssize_t)coder_finish(&self->coder));
 }
 
 static PyObject *decoder_advance(Object *self, PyObject *args) {
@@ -182,115 +182,6 @@ static PyObject *decoder_advance(Object *self, PyObject *args) {
     if (!PyArg_ParseTuple(args, "n", &count)) return NULL;
     WITHOUT_GIL(status = coder_decode(path, &self->coder, (size_t)count));
     return none_or_fail(status);
-}
-
-/* ---- Transforms. ---- */
-
-/* Release the one or two blocks that a function was given, and pass its result on. */
-static PyObject *done(Py_buffer *first, Py_buffer *second, PyObject *result) {
-    PyBuffer_Release(first);
-    if (second) PyBuffer_Release(second);
-    return result;
-}
-
-static PyObject *py_convert_calls(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data;
-    int forward;
-    if (!PyArg_ParseTuple(args, "w*p", &data, &forward)) return NULL;
-    WITHOUT_GIL(convert_calls(data.buf, size_of(&data), forward));
-    return done(&data, NULL, none_or_fail(OK));
-}
-
-static PyObject *py_call_gain(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data;
-    int64_t gain;
-    if (!PyArg_ParseTuple(args, "y*", &data)) return NULL;
-    WITHOUT_GIL(gain = call_gain(data.buf, size_of(&data)));
-    return done(&data, NULL, gain == INT64_MIN ? fail(NO_MEMORY) : PyLong_FromLongLong(gain));
-}
-
-static PyObject *py_pack_repeats(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data, output;
-    uint8_t escape;
-    unsigned minimum;
-    Status status;
-    if (!PyArg_ParseTuple(args, "y*bIw*", &data, &escape, &minimum, &output)) return NULL;
-    size_t size = size_of(&output);
-    WITHOUT_GIL(status = pack_repeats(data.buf, size_of(&data), escape, minimum, output.buf, &size));
-    return done(&data, &output, status == NO_MEMORY ? fail(status) : PyLong_FromSize_t(status == OK ? size : 0));
-}
-
-static PyObject *py_unpack_repeats(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data, output;
-    uint8_t escape;
-    unsigned minimum;
-    Status status;
-    if (!PyArg_ParseTuple(args, "y*bIw*", &data, &escape, &minimum, &output)) return NULL;
-    WITHOUT_GIL(status = unpack_repeats(data.buf, size_of(&data), escape, minimum, output.buf, size_of(&output)));
-    return done(&data, &output, none_or_fail(status));
-}
-
-static PyObject *py_pack_runs(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data, output;
-    size_t size = 0;
-    if (!PyArg_ParseTuple(args, "y*w*", &data, &output)) return NULL;
-    if (size_of(&output) < RUNS_ROOM(size_of(&data))) return done(&data, &output, fail(BAD_DATA));
-    WITHOUT_GIL(size = pack_runs(data.buf, size_of(&data), output.buf));
-    return done(&data, &output, PyLong_FromSize_t(size));
-}
-
-static PyObject *py_unpack_runs(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data, output;
-    Status status;
-    if (!PyArg_ParseTuple(args, "y*w*", &data, &output)) return NULL;
-    WITHOUT_GIL(status = unpack_runs(data.buf, size_of(&data), output.buf, size_of(&output)));
-    return done(&data, &output, none_or_fail(status));
-}
-
-static PyObject *py_sort(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data;
-    unsigned long long sorter;
-    uint32_t starts[MAX_CURSORS];
-    Status status;
-    if (!PyArg_ParseTuple(args, "w*K", &data, &sorter)) return NULL;
-    Py_ssize_t size = (Py_ssize_t)(cursor_count(size_of(&data)) * sizeof *starts);
-    WITHOUT_GIL(status = sort(data.buf, size_of(&data), (SuffixSorter)(uintptr_t)sorter, starts));
-    return done(&data, NULL, status == OK ? PyBytes_FromStringAndSize((char *)starts, size) : fail(status));
-}
-
-static PyObject *py_unsort(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data, packed;
-    uint32_t starts[MAX_CURSORS];
-    Status status = BAD_DATA;
-    if (!PyArg_ParseTuple(args, "w*y*", &data, &packed)) return NULL;
-    if (size_of(&data) <= MAX_BLOCK && size_of(&packed) == cursor_count(size_of(&data)) * sizeof *starts) {
-        memcpy(starts, packed.buf, size_of(&packed));
-        WITHOUT_GIL(status = unsort(data.buf, size_of(&data), starts));
-    }
-    return done(&data, &packed, none_or_fail(status));
-}
-
-static PyObject *py_cursor_count(PyObject *Py_UNUSED(module), PyObject *length) {
-    size_t value = PyLong_AsSize_t(length);
-    return PyErr_Occurred() ? NULL : PyLong_FromSize_t(cursor_count(value));
-}
-
-static PyObject *py_count_bytes(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data;
-    int run_heads;
-    uint32_t counts[256];
-    if (!PyArg_ParseTuple(args, "y*p", &data, &run_heads)) return NULL;
-    WITHOUT_GIL(count_bytes(data.buf, size_of(&data), run_heads, counts));
-    return done(&data, NULL, PyBytes_FromStringAndSize((char *)counts, sizeof counts));
-}
-
-static PyObject *py_looks_like_noise(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer data;
-    bool noise;
-    Status status;
-    if (!PyArg_ParseTuple(args, "y*", &data)) return NULL;
-    WITHOUT_GIL(status = looks_like_noise(data.buf, size_of(&data), &noise));
-    return done(&data, NULL, status == OK ? PyBool_FromLong(noise) : fail(status));
 }
 
 /* ---- The module. ---- */
@@ -312,7 +203,8 @@ static PyMethodDef functions[] = {
     METHOD("cursor_count", py_cursor_count, METH_O), {0}};
 
 static bool add_class(PyObject *module, const char *name, newfunc create, PyMethodDef *methods) {
-    PyType_Slot slots[] = {{Py_tp_new, create}, {Py_tp_dealloc, object_free}, {Py_tp_methods, methods}, {0}};
+    PyType_Slot slots[] = {
+        {Py_tp_new, create}, {Py_tp_dealloc, object_free}, {Py_tp_methods, methods}, {0}};
     PyType_Spec spec = {name, sizeof(Object), 0, Py_TPFLAGS_DEFAULT, slots};
     PyObject *type = PyType_FromSpec(&spec);
     bool added = type && PyModule_AddType(module, (PyTypeObject *)type) == 0;
@@ -321,7 +213,8 @@ static bool add_class(PyObject *module, const char *name, newfunc create, PyMeth
 }
 
 PyMODINIT_FUNC PyInit__native(void) {
-    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1, .m_methods = functions};
+    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1,
+                                     .m_methods = functions};
     /* A path that this CPU lacks is no error: they all give the same bytes. */
     if (!(path = find_path(getenv("EHMMZIP_VECTORS")))) path = find_path(NULL);
     PyObject *module = PyModule_Create(&definition);
@@ -333,6 +226,3 @@ PyMODINIT_FUNC PyInit__native(void) {
         Py_CLEAR(module);
     return module;
 }
-#ifdef TUNE
-__attribute__((visibility("default"))) double TUNED[64] = {[0 ... 63] = -999};
-#endif

@@ -91,13 +91,13 @@ INLINE void add_scaled(float *weights, const float *input, float step, Wiring wi
         EACH_QUAD(wiring.inputs) QUAD(weights) += QUAD(input) * step;
 }
 
-/* Gradient steps, which are larger while a set has made few errors. */
+/* Gradient steps, seven times as large in a new set as in one that has made many errors. */
 INLINE void layer_update(Layer *self, Wiring wiring, const float *input, float outcome) {
     EACH_QUAD(wiring.blends) {
         float **errors = self->chosen_errors + at;
         Quad so_far = {*errors[0], *errors[1], *errors[2], *errors[3]};
         Quad error = outcome - QUAD(self->probability);
-        Quad step = error * (QUAD(self->rate) * (1.0f + TF(7, 6.0) * TF(8, 100.) / (so_far + TF(8, 100.))));
+        Quad step = error * (QUAD(self->rate) * (1.0f + 600.0f / (so_far + 100.0f)));
         so_far += error * error;
 #pragma GCC unroll 4
         for (size_t index = 0; index < 4; index++) {

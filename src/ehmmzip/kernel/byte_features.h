@@ -7,41 +7,32 @@
 
 typedef enum {
     /* Small features can also choose a blend's weights. */
-    NOTHING, BYTE_1, BYTE_2, BYTE_3, CLASSES, TEXTUAL, WORD_LENGTH, COLUMN, ABOVE, LINE_HEAD,
-    FIELD, FIELD_ABOVE, BRACKET, PHASE, NORTH, NORTH_2, NORTH_EAST, SAMPLE_NOISE, FOLLOWER,
-    MATCH_BYTE, MATCH_LENGTH, SURPRISES,
+    NOTHING, BYTE_1, BYTE_2, CLASSES, PHASE, TEXTUAL, WORD_LENGTH, SAMPLE_NOISE, MATCH_LENGTH,
+    SURPRISES,
     SMALL_FEATURES,
-    WORD = SMALL_FEATURES, WORD_1, WORD_2, GAP, TOKEN, TOKEN_1, SKELETON, FIELD_TEXT, ABOVE_NEXT,
-    RECORD_COLUMN, SAMPLE, SAMPLE_COARSE, GRADIENT, FOLLOWERS_1, FOLLOWERS_2, FOLLOWERS_3,
-    TAG, DOTS_NEAR, DOTS_FAR,
+    WORD = SMALL_FEATURES, WORD_1, WORD_2, GAP, TOKEN, TOKEN_1, SKELETON, BRACKET,
+    COLUMN, ABOVE, LINE_HEAD, FIELD, FIELD_TEXT, FIELD_ABOVE,
+    RECORD_COLUMN, NORTH, NORTH_2, DOTS_NEAR, DOTS_FAR, SAMPLE, SAMPLE_COARSE, FOLLOWERS,
     FEATURES
 } Feature;
 
 static const uint16_t feature_range[SMALL_FEATURES] = {
-    [NOTHING] = 1,      [BYTE_1] = 256,      [BYTE_2] = 256,     [BYTE_3] = 256,
-    [CLASSES] = 512,    [TEXTUAL] = 2,       [WORD_LENGTH] = 8,  [COLUMN] = 256,
-    [ABOVE] = 256,      [LINE_HEAD] = 256,   [FIELD] = 32,       [FIELD_ABOVE] = 256,
-    [BRACKET] = 256,    [PHASE] = 4,         [NORTH] = 256,      [NORTH_2] = 256,
-    [NORTH_EAST] = 256, [SAMPLE_NOISE] = 32, [FOLLOWER] = 256,   [MATCH_BYTE] = 256,
-    [MATCH_LENGTH] = 16, [SURPRISES] = 16,
+    [NOTHING] = 1, [BYTE_1] = 256,    [BYTE_2] = 256,      [CLASSES] = 512,     [PHASE] = 4,
+    [TEXTUAL] = 2, [WORD_LENGTH] = 8, [SAMPLE_NOISE] = 32, [MATCH_LENGTH] = 16, [SURPRISES] = 16,
 };
 
 /* A pool runs only the trackers whose features it uses, in text and in binary data. */
-typedef enum {
-    WORDING = 1, TOKENS = 2, LINES = 4, NESTING = 8, RECORDS = 16, SAMPLES = 32, FOLLOWERS = 64
-} Tracker;
+enum { IN_WORDS = 1, IN_TOKENS = 2, IN_LINES = 4, IN_RECORDS = 8, IN_SAMPLES = 16, IN_PAIRS = 32 };
 
 static const uint8_t trackers_for[FEATURES] = {
-    [WORD] = WORDING, [WORD_1] = WORDING, [WORD_2] = WORDING, [GAP] = WORDING, [WORD_LENGTH] = WORDING,
-    [TOKEN] = TOKENS, [TOKEN_1] = TOKENS, [SKELETON] = TOKENS,
-    [COLUMN] = LINES, [ABOVE] = LINES, [ABOVE_NEXT] = LINES, [LINE_HEAD] = LINES, [FIELD] = LINES,
-    [FIELD_ABOVE] = LINES, [FIELD_TEXT] = LINES,
-    [BRACKET] = NESTING, [TAG] = NESTING,
-    [NORTH] = RECORDS, [NORTH_2] = RECORDS, [NORTH_EAST] = RECORDS, [GRADIENT] = RECORDS, [RECORD_COLUMN] = RECORDS, [DOTS_NEAR] = RECORDS,
-    [DOTS_FAR] = RECORDS,
-    [SAMPLE] = RECORDS | SAMPLES, [SAMPLE_COARSE] = RECORDS | SAMPLES,
-    [SAMPLE_NOISE] = RECORDS | SAMPLES,
-    [FOLLOWER] = FOLLOWERS, [FOLLOWERS_1] = FOLLOWERS, [FOLLOWERS_2] = FOLLOWERS, [FOLLOWERS_3] = FOLLOWERS,
+    [WORD_LENGTH] = IN_WORDS,
+    [SAMPLE_NOISE] = IN_RECORDS | IN_SAMPLES,
+    [WORD ... GAP] = IN_WORDS,
+    [TOKEN ... BRACKET] = IN_TOKENS,
+    [COLUMN ... FIELD_ABOVE] = IN_LINES,
+    [RECORD_COLUMN ... DOTS_FAR] = IN_RECORDS,
+    [SAMPLE ... SAMPLE_COARSE] = IN_RECORDS | IN_SAMPLES,
+    [FOLLOWERS] = IN_PAIRS,
 };
 
 typedef enum { LOWER, UPPER, DIGIT, SPACE, PUNCTUATION, BREAK, CONTROL, HIGH } ByteClass;
@@ -53,17 +44,15 @@ typedef struct {
     uint32_t value[FEATURES];
     uint64_t recent[2]; /* the last sixteen bytes, the newest lowest */
     uint8_t class_of[256];
-    uint32_t binary_score, trackers[2];
-    size_t line, line_above;                    /* where they start */
-    size_t field[FIELDS], field_above[FIELDS];  /* likewise */
-    uint32_t nesting, tag_depth;
+    uint32_t binary_score;
+    uint32_t trackers[2];                      /* in binary data, and in text */
+    size_t line, line_above;                   /* where they start */
+    size_t field[FIELDS], field_above[FIELDS]; /* likewise */
+    uint32_t nesting;
     uint8_t brackets[MAX_NESTING];
-    uint32_t tags[MAX_NESTING];
-    bool naming_tag;
     Records records;
     Samples samples;
-    uint32_t followers_1[256];
-    uint16_t followers_2[1 << 16], followers_3[1 << 16];
+    uint16_t followers[1 << 16]; /* by pair of bytes */
 } Features;
 
 INLINE uint32_t hash_step(uint32_t hash, uint32_t value) {
@@ -100,6 +89,15 @@ INLINE void follow_words(Features *self, uint32_t byte, ByteClass class) {
     value[GAP] = hash_step(value[GAP], byte == '\n' ? ' ' : byte);
 }
 
+INLINE void follow_brackets(Features *self, uint32_t byte) {
+    bool quote_opens = byte == '"' && self->value[BRACKET] != '"';
+    if (byte == '(' || byte == '[' || byte == '{' || byte == '<' || quote_opens)
+        self->brackets[++self->nesting % MAX_NESTING] = (uint8_t)byte;
+    else if (byte == ')' || byte == ']' || byte == '}' || byte == '>' || byte == '"')
+        self->brackets[self->nesting-- % MAX_NESTING] = 0;
+    self->value[BRACKET] = self->brackets[self->nesting % MAX_NESTING];
+}
+
 INLINE void follow_tokens(Features *self, uint32_t byte, ByteClass class) {
     uint32_t *value = self->value;
     if (class == LOWER || class == UPPER || class == DIGIT || byte == '_' || byte == '.') {
@@ -108,8 +106,12 @@ INLINE void follow_tokens(Features *self, uint32_t byte, ByteClass class) {
         value[TOKEN_1] = value[TOKEN];
         value[TOKEN] = 0;
     }
-    uint32_t shape = class == LOWER || class == HIGH ? 'a' : class == UPPER ? 'A' : class == DIGIT ? '0' : byte;
+    uint32_t shape = class == LOWER || class == HIGH ? 'a'
+                     : class == UPPER                ? 'A'
+                     : class == DIGIT                ? '0'
+                                                     : byte;
     if (shape != (value[SKELETON] & 255)) value[SKELETON] = value[SKELETON] << 8 | shape;
+    if (class == PUNCTUATION) follow_brackets(self, byte);
 }
 
 INLINE void follow_lines(Features *self, const uint8_t *data, size_t position, uint32_t byte) {
@@ -134,35 +136,8 @@ INLINE void follow_lines(Features *self, const uint8_t *data, size_t position, u
     size_t column = position - self->line, above = self->line_above + column;
     value[COLUMN] = (uint32_t)MIN(column, 255);
     value[ABOVE] = above < self->line ? data[above] : 0;
-    value[ABOVE_NEXT] = above + 1 < self->line ? data[above + 1] : 0;
     size_t in_field = self->field_above[value[FIELD]] + (position - self->field[value[FIELD]]);
     value[FIELD_ABOVE] = in_field < position ? data[in_field] : 0;
-}
-
-INLINE void follow_nesting(Features *self, uint32_t byte, ByteClass class) {
-    uint32_t *value = self->value, *tag = &self->tags[self->tag_depth % MAX_NESTING];
-    if (self->naming_tag && (class == LOWER || class == UPPER)) {
-        *tag = hash_step(*tag, byte);
-        return;
-    }
-    self->naming_tag = false;
-    if (class != PUNCTUATION) return;
-    if (byte == '(' || byte == '[' || byte == '{' || byte == '<' || (byte == '"' && value[BRACKET] != '"'))
-        self->brackets[++self->nesting % MAX_NESTING] = (uint8_t)byte;
-    else if (byte == ')' || byte == ']' || byte == '}' || byte == '>' || byte == '"')
-        self->brackets[self->nesting-- % MAX_NESTING] = 0;
-    value[BRACKET] = self->brackets[self->nesting % MAX_NESTING];
-
-    if (byte == '<') {
-        self->tags[++self->tag_depth % MAX_NESTING] = 0;
-        self->naming_tag = true;
-    } else if (byte == '/' && value[BYTE_2] == '<') {
-        value[TAG] = self->tags[(self->tag_depth - 1) % MAX_NESTING];
-        self->tag_depth -= 2;
-    } else if (byte == '>') {
-        self->tag_depth -= value[BYTE_2] == '/';
-        value[TAG] = self->tags[self->tag_depth % MAX_NESTING];
-    }
 }
 
 INLINE uint32_t byte_back(const uint8_t *data, size_t position, size_t distance) {
@@ -174,10 +149,9 @@ INLINE void follow_records(Features *self, const uint8_t *data, size_t position)
     records_advance(&self->records, data, position);
     size_t length = self->records.length;
     uint32_t north = value[NORTH] = byte_back(data, position, length);
-    uint32_t north_east = value[NORTH_EAST] = byte_back(data, position, length - 1);
+    uint32_t north_east = byte_back(data, position, length - 1);
     uint32_t north_west = byte_back(data, position, length + 1);
     value[NORTH_2] = byte_back(data, position, 2 * length);
-    value[GRADIENT] = (value[BYTE_1] + north - north_west) & 255;
     value[DOTS_NEAR] = north << 4 | (north_east >> 6) << 2 | (value[BYTE_1] & 3);
     value[DOTS_FAR] = value[DOTS_NEAR] << 10 | value[NORTH_2] << 2 | (north_west & 3);
     value[RECORD_COLUMN] = (uint32_t)(length << 16 | self->records.column);
@@ -202,19 +176,10 @@ INLINE void follow_samples(Features *self, const uint8_t *data, size_t position)
     value[SAMPLE_COARSE] = (rounded & 0xFFFF) >> (noise > 1 ? noise - 1 : 0);
 }
 
-/* What came after the same one, two or three bytes the last times that they were seen. */
-INLINE void follow_followers(Features *self, uint32_t byte) {
-    uint32_t *value = self->value, now = (uint32_t)self->recent[0], before = now >> 8;
-    uint32_t *one = &self->followers_1[before & 255];
-    uint16_t *two = &self->followers_2[before & 0xFFFF];
-    uint16_t *three = &self->followers_3[before * 0x2F0B4C47u >> 16];
-    *one = *one << 8 | byte;
-    *two = (uint16_t)(*two << 8 | byte);
-    *three = (uint16_t)(*three << 8 | byte);
-    value[FOLLOWERS_1] = self->followers_1[byte] & 0xFFFF;
-    value[FOLLOWERS_2] = self->followers_2[now & 0xFFFF];
-    value[FOLLOWERS_3] = self->followers_3[(now & 0xFFFFFF) * 0x2F0B4C47u >> 16];
-    value[FOLLOWER] = value[FOLLOWERS_2] & 255;
+INLINE void follow_pairs(Features *self, uint32_t byte) {
+    uint16_t *before = &self->followers[self->recent[0] >> 8 & 0xFFFF];
+    *before = (uint16_t)(*before << 8 | byte);
+    self->value[FOLLOWERS] = self->followers[self->recent[0] & 0xFFFF];
 }
 
 /* Take in data[position - 1]. */
@@ -223,7 +188,6 @@ INLINE void features_advance(Features *self, const uint8_t *data, size_t positio
     ByteClass class = self->class_of[byte];
     self->recent[1] = self->recent[1] << 8 | self->recent[0] >> 56;
     self->recent[0] = self->recent[0] << 8 | byte;
-    value[BYTE_3] = value[BYTE_2];
     value[BYTE_2] = value[BYTE_1];
     value[BYTE_1] = byte;
     value[CLASSES] = (value[CLASSES] << 3 | class) & 511;
@@ -234,11 +198,10 @@ INLINE void features_advance(Features *self, const uint8_t *data, size_t positio
     value[TEXTUAL] = self->binary_score < (value[TEXTUAL] ? 3072u : 768u);
 
     uint32_t trackers = self->trackers[value[TEXTUAL]];
-    if (trackers & WORDING) follow_words(self, byte, class);
-    if (trackers & TOKENS) follow_tokens(self, byte, class);
-    if (trackers & LINES) follow_lines(self, data, position, byte);
-    if (trackers & NESTING) follow_nesting(self, byte, class);
-    if (trackers & RECORDS) follow_records(self, data, position);
-    if (trackers & SAMPLES) follow_samples(self, data, position);
-    if (trackers & FOLLOWERS) follow_followers(self, byte);
+    if (trackers & IN_WORDS) follow_words(self, byte, class);
+    if (trackers & IN_TOKENS) follow_tokens(self, byte, class);
+    if (trackers & IN_LINES) follow_lines(self, data, position, byte);
+    if (trackers & IN_RECORDS) follow_records(self, data, position);
+    if (trackers & IN_SAMPLES) follow_samples(self, data, position);
+    if (trackers & IN_PAIRS) follow_pairs(self, byte);
 }

@@ -24,15 +24,8 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 #define MAX_BLOCK ((size_t)1 << 30)
+#define MAX_ROUNDS (MAX_BLOCK + MAX_BLOCK / 4) /* counting runs can lengthen a block */
 #define GOLDEN 0x9E3779B97F4A7C15u /* 2^64 over the golden ratio, for multiplicative hashes */
-
-#ifdef TUNE
-extern double TUNED[64];
-#define TF(i, d) ((float)(TUNED[i] == -999 ? (d) : TUNED[i]))
-#else
-#define TF(i, d) ((float)(d))
-#endif
-#define TI(i, d) ((int)TF(i, d))
 
 typedef enum { OK, BAD_PLAN, BAD_DATA, NO_MEMORY } Status;
 

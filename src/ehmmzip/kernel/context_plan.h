@@ -85,8 +85,8 @@ static Status read_layers(ContextPool *self, Reader *plan) {
     Status status = read_layer(&self->blends, blend_wiring(shape), plan, &self->features, &first);
     if (status != OK) return status;
     for (size_t lane = 0; lane < used; lane++) {
-        first[lane] = TF(11, 1.5) / (float)used;
-        first[raw_lanes(shape) + lane] = TF(12, 1.0) / (float)used;
+        first[lane] = 1.5f / (float)used;
+        first[raw_lanes(shape) + lane] = 1.0f / (float)used;
     }
     status = read_layer(&self->stacks, stack_wiring(shape), plan, &self->features, &first);
     if (status != OK) return status;

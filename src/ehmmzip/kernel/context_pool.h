@@ -11,9 +11,8 @@
 
 #define MAX_MATCHES 4
 #define CONTEXT_FEATURES 3
-#define SPREAD 0x8EBC6AF09C88C6E3u
 #define GUESS 255 /* as a node: no tree has so many */
-#define SMALL_MISS TF(10, 0.005) /* blends do not learn from a decision that they missed by less */
+#define SMALL_MISS 0.005f /* blends do not learn from a decision missed by less */
 
 typedef struct {
     uint64_t mask[2]; /* over the last sixteen bytes */
@@ -86,17 +85,19 @@ INLINE void fetch_buckets(ContextPool *self, Shape shape, uint32_t part) {
         counters_fetch(&self->counters, lane, part);
 }
 
+/* Choose the guess, and start fetching the slots for the first decision. A match expert's context
+ * includes the byte that it expects, and whether there is a guess. */
 INLINE void hash_contexts(ContextPool *self, Shape shape, const uint8_t *data) {
     uint32_t expected[MAX_MATCHES], longest = 0, surest = 0;
     for (size_t index = 0; index < shape.matches; index++) {
         const Match *match = &self->match[index];
         expected[index] = match->source ? LEAF + data[match->source] : 0;
-        surest = MAX(surest, (uint32_t)match->hit_rate[match->standing] << 9 | expected[index]);
-        longest = MAX(longest, (match->standing + 7) / 9 << 9 | expected[index]);
+        uint32_t rate = match->hit_rate[match->standing];
+        surest = MAX(surest, rate << 9 | expected[index]);
+        longest = MAX(longest, match->standing);
     }
     self->guess = surest >> 9 >= self->guess_from ? surest & 511 : 0;
-    self->features.value[MATCH_LENGTH] = longest >> 9;
-    self->features.value[MATCH_BYTE] = longest & 255;
+    self->features.value[MATCH_LENGTH] = (longest + 7) / 9;
     for (size_t lane = 0; lane < shape.contexts; lane++) hash_context(self, lane, 0);
     for (size_t index = 0, lane = shape.contexts; index < shape.matches; index++, lane++) {
         uint32_t standing = self->match[index].standing, byte = expected[index];
@@ -107,7 +108,7 @@ INLINE void hash_contexts(ContextPool *self, Shape shape, const uint8_t *data) {
     }
     if (!self->guess) fetch_buckets(self, shape, 0);
     for (size_t lane = 0; self->guess && lane < raw_experts(shape); lane++)
-        counters_fetch_guess(&self->counters, lane, self->hash[lane] + self->guess * SPREAD);
+        counters_fetch_guess(&self->counters, lane, self->hash[lane] + self->guess * GOLDEN);
 }
 
 INLINE void find_buckets(ContextPool *self, Shape shape, uint32_t part) {
@@ -193,6 +194,7 @@ INLINE void context_predict(ContextPool *self, Shape shape) {
     uint32_t orders = (uint32_t)__builtin_popcount(signs.seen & self->ranked);
     uint32_t holding = (uint32_t)((uint64_t)signs.holding >> shape.contexts & 3);
     uint32_t ones = (uint32_t)((uint64_t)signs.ones >> shape.contexts & 3);
+    /* A guess, and the walk after a wrong one, have values of their own. */
     uint32_t matches = ones + (guessing ? 16 : self->guess ? 20 : 4 * holding);
     uint32_t cue[CUES] = {guessing,           depth,               self->node,
                           orders * 8 + depth, matches * 8 + depth, matches * 8 + orders};
@@ -240,8 +242,8 @@ INLINE bool context_count(ContextPool *self, Shape shape, uint32_t bit) {
     Outcome outcome = outcome_of(bit);
     counters_update(&self->counters, raw_experts(shape), self->place, bit);
     EACH_VECTOR(raw)
-        FLOATS(self->likelihood) =
-            LIKELIHOODS_AFTER(FLOATS(self->likelihood), FLOATS(self->counters.probability), outcome);
+        FLOATS(self->likelihood) = LIKELIHOODS_AFTER(FLOATS(self->likelihood),
+                                                     FLOATS(self->counters.probability), outcome);
     EACH_QUAD(mix_lanes(shape) + 1)
         QUAD(self->likelihood + raw) = LIKELIHOODS_AFTER(
             QUAD(self->likelihood + raw), later_probabilities(self, shape, at), outcome);
@@ -251,6 +253,8 @@ INLINE bool context_count(ContextPool *self, Shape shape, uint32_t bit) {
     return self->node >= LEAF;
 }
 
+/* The first stack, or else the first blend, says whether the decision is worth learning. The
+ * mixture must have no say, so that the experts are the same under every model. */
 INLINE void context_learn(ContextPool *self, Shape shape, uint32_t bit) {
     if (!shape.blends) return;
     float outcome = outcome_of(bit).one;
@@ -283,7 +287,8 @@ INLINE bool context_update(ContextPool *self, Shape shape, uint32_t bit, uint8_t
     bool deeper = self->depth % BUCKET_DEPTH == 0;
     if (deeper) fetch_buckets(self, shape, self->part[self->node]);
     if (self->depth == 1) fetch_expected(self, shape);
-    if (!self->depth) EACH_VECTOR(raw_lanes(shape)) INTS(self->counters.match_state) = (Ints){0};
+    if (!self->depth) /* a wrong guess: the matches' paths were for that decision alone */
+        EACH_VECTOR(raw_lanes(shape)) INTS(self->counters.match_state) = (Ints){0};
     context_learn(self, shape, bit);
     if (deeper) find_buckets(self, shape, self->part[self->node]);
     return false;

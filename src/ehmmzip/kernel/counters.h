@@ -10,6 +10,7 @@
 #define MAX_RAW 32
 #define MAX_INPUTS 3 /* that an expert gives the blends */
 #define BUCKET_DEPTH 4
+#define GUESS_BITS 17
 
 /* Slot: 17 bits of probability, 6 of count, 9 of state. Map entry: 22 of probability, 10 of count.
  * A probability is signed, from one half, so that zeroed memory knows nothing. */
@@ -36,13 +37,13 @@ typedef struct {
     int32_t limit[MAX_RAW];
     int32_t match_state[MAX_RAW]; /* overrides the slot's while a match holds; otherwise 0 */
     uint32_t match_path[MAX_RAW]; /* the decisions that it still expects, the next one highest */
-    Bucket *home[MAX_RAW];
-    int32_t *slots[MAX_RAW]; /* in use */
+    Bucket *home[MAX_RAW];   /* of this byte's context */
+    int32_t *slots[MAX_RAW]; /* of the bucket in use */
     int32_t check[MAX_RAW];
     Bucket *table;
     uint64_t buckets; /* whole pages of them */
     int32_t map[MAPS * MAX_RAW * MAP_SIZE];
-    int32_t guesses[1 << 20]; /* slots without checks, few enough to stay in the cache */
+    int32_t guesses[1 << GUESS_BITS]; /* slots without checks, few enough to stay in the cache */
 } Counters;
 
 /* A bit for each lane: it has been at this decision before; its match holds; that expects a 1. */
@@ -85,7 +86,7 @@ INLINE void counters_find(Counters *self, size_t lane, uint32_t part) {
 
 /* The guess is one decision, so it has a slot in place of a bucket. */
 INLINE void counters_fetch_guess(Counters *self, size_t lane, uint64_t hash) {
-    self->slots[lane] = &self->guesses[hash >> (64 - TI(30, 17))];
+    self->slots[lane] = &self->guesses[hash >> (64 - GUESS_BITS)];
     __builtin_prefetch(self->slots[lane]);
 }
 
@@ -115,8 +116,8 @@ INLINE Signs counters_predict(Counters *self, size_t experts, size_t inputs, uin
         Floats count = TO_FLOATS(slot >> 9 & MAX_COUNT);
         FLOATS(self->probability) = mapped;
         FLOATS(self->input) = (Floats)((Ints)logit(mapped) & (state != 0));
-        FLOATS(self->input + lanes) = logit(counted) * (count / (count + TF(0, 1.5)));
-        if (inputs > 2) FLOATS(self->input + 2 * lanes) = (mapped - 0.5f) * TF(2, 4.0);
+        FLOATS(self->input + lanes) = logit(counted) * (count / (count + 1.5f));
+        if (inputs > 2) FLOATS(self->input + 2 * lanes) = (mapped - 0.5f) * 4.0f;
 
         signs.seen |= sign_bits(slot != 0) << at;
         signs.holding |= sign_bits(holding) << at;
@@ -127,7 +128,7 @@ INLINE Signs counters_predict(Counters *self, size_t experts, size_t inputs, uin
 
 INLINE Ints next_state(Ints state, Ints count, Floats p, int32_t bit) {
     Ints history = (state - (state == 0)) * 2 + bit;
-    Ints level = TO_INTS(logit(p) * TF(1, 0.74) + 12.0f); /* |logit| is at most 16 */
+    Ints level = TO_INTS(logit(p) * 0.74f + 12.0f); /* under 24, as |logit| <= 16 */
     return choose(count < 6, history, SEASONED + (level << 4) + (history & 15));
 }
 
@@ -136,15 +137,15 @@ INLINE void counters_update(Counters *self, size_t experts, uint32_t place, uint
     EACH_VECTOR(experts) {
         Ints slot = INTS(self->slot), count = slot >> 9 & MAX_COUNT;
         Floats p = FLOATS(self->counted);
-        p += (target - p) * (1.0f / (TO_FLOATS(count) + TF(3, 1.3)));
+        p += (target - p) * (1.0f / (TO_FLOATS(count) + 1.3f));
         INTS(self->slot) = pack_probability(p, SLOT_PROBABILITY) |
                            (count - (count < INTS(self->limit))) << 9 |
                            next_state(slot & 511, count, p, (int32_t)bit);
 
         count = INTS(self->entry) & ~MAP_PROBABILITY;
         p = FLOATS(self->probability);
-        p += (target - p) * (1.0f / (TO_FLOATS(count) + TF(4, 4.0)));
-        INTS(self->entry) = pack_probability(p, MAP_PROBABILITY) | (count - (count < TI(5, 1023)));
+        p += (target - p) * (1.0f / (TO_FLOATS(count) + 4.0f));
+        INTS(self->entry) = pack_probability(p, MAP_PROBABILITY) | (count - (count < 1023));
 
         INTS(self->match_state) &= WORDS(self->match_path) >> 31 == bit;
         WORDS(self->match_path) <<= 1;

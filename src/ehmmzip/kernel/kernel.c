@@ -21,7 +21,7 @@ const Path *find_path(const char *name) {
 
 Status coder_create(const Path *path, Coder *coder, Reader pool, Reader switching, uint8_t *data,
                     size_t length, const Reader *words) {
-    if (length > MAX_BLOCK || (words && words->left % 4)) return BAD_DATA;
+    if (length > MAX_ROUNDS || (words && words->left % 4)) return BAD_DATA;
     size_t experts;
     Status status = switcher_create(&coder->switcher, switching.next, switching.left);
     if (status == OK) status = path->create(&coder->pool, &experts, pool.next, pool.left, length);

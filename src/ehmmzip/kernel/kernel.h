@@ -39,7 +39,8 @@ typedef struct {
     uint32_t (*decision)(const Pool *pool, uint32_t byte);
     bool (*update)(Pool *pool, uint32_t bit, uint8_t *data, size_t position);
     /* The switcher alone, over `count` rows. False if memory ran out. */
-    bool (*run)(Switcher *switcher, const double *likelihoods, size_t count, double *bits, double *weights);
+    bool (*run)(Switcher *switcher, const double *likelihoods, size_t count, double *bits,
+                double *weights);
 } Path;
 
 extern const Path portable_path, avx2_path;

@@ -24,7 +24,15 @@ typedef uint32_t QuadWords __attribute__((vector_size(16), may_alias));
 
 #define TO_FLOATS(ints) __builtin_convertvector(ints, Floats)
 #define TO_INTS(floats) __builtin_convertvector(floats, Ints)
+
+/* Four lanes, picked from two quads or from one wider vector. */
+#if defined(__clang__) || __GNUC__ >= 12
 #define SHUFFLE __builtin_shufflevector
+#else
+#define PICK(a, b, lane) ((lane) < sizeof(a) / 4 ? (a)[(lane) % (sizeof(a) / 4)] : (b)[(lane) % 4])
+#define SHUFFLE(a, b, i, j, k, l) \
+    ((Quad){PICK(a, b, i), PICK(a, b, j), PICK(a, b, k), PICK(a, b, l)})
+#endif
 
 /* A vector of item(0), item(1) and so on, built in registers. */
 #if WIDTH == 4

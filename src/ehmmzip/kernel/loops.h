@@ -2,9 +2,6 @@
 #include "context_plan.h"
 #include "sorted_loops.h"
 
-#ifndef NC
-#define NC 6
-#endif
 typedef enum { CONTEXTS, SORTED } Method;
 
 struct Pool {
@@ -65,7 +62,7 @@ INLINE bool runs_as(const Coder *coder, Shape shape, Form form) {
 
 /* The levels get loops of their own, for speed alone. */
 INLINE void code(Coder *coder, bool encoding, size_t count, Record record) {
-    const Shape usual = {NC, 2, 2, 4, 0}, best = {14, 2, 3, 4, STACKS};
+    const Shape usual = {6, 2, 2, 4, 0}, best = {14, 2, 3, 8, STACKS};
     const Form fast_form = anchored_form(SORTED_EXPERTS, PRIOR), any = form_of(coder->switcher);
     const Form usual_form = anchored_form(all_experts(usual), PAST);
     const Form best_form = anchored_form(all_experts(best), PAST);
@@ -132,15 +129,18 @@ static bool pool_update(Pool *pool, uint32_t bit, uint8_t *data, size_t position
 
 /* ---- The switcher alone. Each row is scaled so that its largest likelihood is one. ---- */
 
-static bool run_switcher(Switcher *switcher, const double *likelihoods, size_t count, double *bits, double *weights) {
+static bool run_switcher(Switcher *switcher, const double *likelihoods, size_t count, double *bits,
+                         double *weights) {
     size_t experts = switcher->experts;
     double *row = allocate(switcher->stride * sizeof *row);
     if (!row) return false;
     for (size_t index = 0; index < count; index++, likelihoods += experts) {
         if (weights) memcpy(weights + index * experts, switcher->weights, experts * sizeof *row);
         double largest = DBL_TRUE_MIN;
-        for (size_t expert = 0; expert < experts; expert++) largest = MAX(largest, likelihoods[expert]);
-        for (size_t expert = 0; expert < experts; expert++) row[expert] = likelihoods[expert] / largest;
+        for (size_t expert = 0; expert < experts; expert++)
+            largest = MAX(largest, likelihoods[expert]);
+        for (size_t expert = 0; expert < experts; expert++)
+            row[expert] = likelihoods[expert] / largest;
         bool possible = switcher_allows(switcher, row);
         if (!possible)
             for (size_t expert = 0; expert < experts; expert++) row[expert] = 1;
@@ -152,4 +152,5 @@ static bool run_switcher(Switcher *switcher, const double *likelihoods, size_t c
 }
 
 #define PATH(name) \
-    {name, pool_create, pool_destroy, encode, decode, pool_predict, pool_decision, pool_update, run_switcher}
+    {name,         pool_create,   pool_destroy, encode,      decode, \
+     pool_predict, pool_decision, pool_update,  run_switcher}

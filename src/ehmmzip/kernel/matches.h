@@ -24,7 +24,7 @@ typedef struct {
 } Match;
 
 static bool match_start(Match *self, uint32_t minimum, size_t length) {
-    uint32_t bits = MIN(MAX(bit_length((uint32_t)length), 8), (uint32_t)TI(27, 21));
+    uint32_t bits = MIN(MAX(bit_length((uint32_t)length), 8), 21);
     self->minimum = minimum;
     self->shift = 64 - bits;
     self->outgoing_factor = 1;
@@ -60,10 +60,10 @@ INLINE void match_advance(Match *self, const uint8_t *data, size_t position) {
     if (self->source) {
         uint32_t miss = data[self->source++] != byte;
         uint16_t *rate = &self->hit_rate[self->standing];
-        *rate = (uint16_t)(*rate + (((int32_t)((miss - 1) & 0xFFFF) - *rate) >> TI(29, 8)));
+        *rate = (uint16_t)(*rate + (((int32_t)((miss - 1) & 0xFFFF) - *rate) >> 8));
         self->misses = self->misses << 1 | miss;
         self->length = (self->length + 1) & (miss - 1);
-        if (__builtin_popcount(self->misses) > TI(22, MAX_MISSES)) self->source = self->misses = 0;
+        if (__builtin_popcount(self->misses) > MAX_MISSES) self->source = self->misses = 0;
     }
     if (self->candidate && self->length < self->minimum) {
         uint32_t length = agreement(data, self->candidate, position);

@@ -4,25 +4,52 @@ import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
-FEATURES = """
-    nothing byte-1 byte-2 byte-3 classes textual word-length column above line-head
-    field field-above bracket phase north north-2 north-east sample-noise follower
-    match-byte match-length surprises
-    word word-1 word-2 gap token token-1 skeleton field-text above-next
-    record-column sample sample-coarse gradient followers-1 followers-2 followers-3
-    tag dots-near dots-far
-""".split()  # noqa: SIM905
-"""What byte_features.h works out between bytes, in its order."""
+FEATURES = (
+    # The first ten are small enough to pick a blend's weights.
+    "nothing",
+    "byte-1",  # the last byte
+    "byte-2",  # the one before
+    "classes",  # of the last three bytes: lower case, upper case, digit, space and so on
+    "phase",  # the position modulo 4
+    "textual",  # whether control bytes have been rare lately
+    "word-length",  # so far, up to 7
+    "sample-noise",  # how far off the guesses at 16-bit samples have been, and which half is next
+    "match-length",  # of the longest match, in steps
+    "surprises",  # how well the last two bytes were predicted
+    "word",  # the letters so far, in either case
+    "word-1",  # the word before
+    "word-2",  # the one before that
+    "gap",  # what came after the word before
+    "token",  # the name or number so far
+    "token-1",  # the one before
+    "skeleton",  # the last four runs of letters, digits or other bytes
+    "bracket",  # the innermost open bracket or quote
+    "column",  # in the line, up to 255
+    "above",  # the byte in this column of the line before
+    "line-head",  # the line's first byte after its indent
+    "field",  # how many separators the line has had, up to 31
+    "field-text",  # the field so far
+    "field-above",  # the byte at this place of the same field, when it came last
+    "record-column",  # the records' length, and the place in this one
+    "north",  # the byte one record back
+    "north-2",  # two records back
+    "dots-near",  # the nearest dots, if records are the rows of a one-bit image
+    "dots-far",  # and some further ones
+    "sample",  # the byte that the guess at the next 16-bit sample implies
+    "sample-coarse",  # the guess, rounded to the size of its errors
+    "followers",  # what followed the last two bytes, the last two times
+)
+"""What the kernel works out between bytes, in the order of byte_features.h."""
 
 CUES = (
     "none",
-    "depth",  # in the tree, up to 7
+    "depth",  # in the tree, up to 6
     "node",  # of the tree
     "orders",  # how many ranked contexts have been at this decision before, and the depth
     "matches",  # what the first two matches expect, and the depth
     "matches-and-orders",
 )
-"""What context_pool.h works out between decisions, in the order of blends.h."""
+"""What it works out between decisions, in the order of blends.h. All set the guess apart."""
 
 MAX_RAW = 32
 MAX_MATCHES = 4
@@ -36,6 +63,7 @@ Tree = Sequence[tuple[int, int]]
 MAX_DEPTH = 15
 PLAIN_TREE: Tree = tuple((byte, 8) for byte in range(256))
 _COUNT_TREE: Tree = (*((n, 2 * (n + 1).bit_length() - 1) for n in range(255)), (255, 8))
+"""Elias's gamma code, for the counts of long runs."""
 
 
 class Context(NamedTuple):

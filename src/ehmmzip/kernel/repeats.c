@@ -25,7 +25,8 @@ static size_t get_number(Reader *reader) {
 }
 
 /* NULL if they do not fit before `end`, with room for a token to spare. */
-static uint8_t *put_literals(uint8_t *output, const uint8_t *end, const uint8_t *data, size_t count, uint8_t escape) {
+static uint8_t *put_literals(uint8_t *output, const uint8_t *end, const uint8_t *data, size_t count,
+                             uint8_t escape) {
     for (;;) {
         const uint8_t *found = memchr(data, escape, count);
         size_t plain = found ? (size_t)(found - data) + 1 : count;
@@ -72,7 +73,8 @@ Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t
     return OK;
 }
 
-Status unpack_repeats(const uint8_t *data, size_t size, uint8_t escape, uint32_t minimum, uint8_t *output, size_t length) {
+Status unpack_repeats(const uint8_t *data, size_t size, uint8_t escape, uint32_t minimum,
+                      uint8_t *output, size_t length) {
     Reader reader = {data, size, false};
     size_t position = 0;
     while (reader.left) {
@@ -87,7 +89,8 @@ Status unpack_repeats(const uint8_t *data, size_t size, uint8_t escape, uint32_t
         size_t distance = get_number(&reader);
         position--; /* the escape was copied too */
         count += (size_t)minimum - 1;
-        if (reader.overrun || !distance || distance > position || count > length - position) return BAD_DATA;
+        if (reader.overrun || !distance || distance > position || count > length - position)
+            return BAD_DATA;
         for (size_t source = position - distance; count;) {
             size_t piece = MIN(count, position - source);
             memcpy(output + position, output + source, piece);

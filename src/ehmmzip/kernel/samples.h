@@ -29,7 +29,7 @@ INLINE void samples_advance(Samples *self, const uint8_t *here, size_t row) {
     float last = sample_at(here - 2), error = last - self->guess;
     Quad energy = {0}, guess = {0};
     for (int part = 0; part < TAP_QUADS; part++) energy += self->taps[part] * self->taps[part];
-    Quad step = (error * TF(20, 0.02)) / (sum_all(energy) + TF(21, 64.0));
+    Quad step = (error * 0.02f) / (sum_all(energy) + 64.0f);
 
     Quad above = samples_at(here - row, 0, 1, 2, -1);
     Quad further = samples_at(here - 2 * row, 0, 1, -1, 0);

@@ -165,7 +165,7 @@ static Status sorted_create(SortedPool *self, Reader *plan) {
             if (!read_rate(plan, 0.5, &rates[index])) return BAD_PLAN;
         tables->rates[kind] = (Quad){rates[0], rates[1], rates[2], rates[3]};
         tables->blend_rate[kind] = (Quad){0} + rates[4];
-        for (int set = 0; set < 512; set++) tables->weights[kind][set] = (Quad){0} + TF(31, 0.3);
+        for (int set = 0; set < 512; set++) tables->weights[kind][set] = (Quad){0} + 0.3f;
     }
     if (!read_tree(&tables->tree[SYMBOL], plan) || !read_tree(&tables->tree[COUNT], plan) ||
         !read_exactly(plan))

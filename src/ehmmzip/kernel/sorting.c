@@ -11,7 +11,9 @@ static uint32_t stretch_shift(size_t length) {
     return MAX(bit_length((uint32_t)((length - 1) / MAX_CURSORS)), 16);
 }
 
-size_t cursor_count(size_t length) { return length ? ((length - 1) >> stretch_shift(length)) + 1 : 0; }
+size_t cursor_count(size_t length) {
+    return length ? ((length - 1) >> stretch_shift(length)) + 1 : 0;
+}
 
 Status sort(uint8_t *data, size_t length, SuffixSorter sorter, uint32_t *starts) {
     if (length > MAX_BLOCK) return BAD_DATA;

@@ -42,7 +42,8 @@ Status looks_like_noise(const uint8_t *data, size_t length, bool *noise) {
             *anchor = (uint32_t)position + 1;
         }
     }
-    if (saved <= allowed && length > 8) saved += MAX(excess(pairs, 1 << 16, length - 8) - 2048, 0) / 11;
+    if (saved <= allowed && length > 8)
+        saved += MAX(excess(pairs, 1 << 16, length - 8) - 2048, 0) / 11;
     *noise = saved <= allowed;
     release(pairs);
     return OK;

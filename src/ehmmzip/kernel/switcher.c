@@ -131,8 +131,9 @@ static void drift_band(Switcher *self, size_t first, double alpha) {
     }
     double scale = before.mass / after.mass;
     for (size_t expert = 0; expert < self->experts; expert++)
-        set_mass(self, first + expert,
-                 wide(moved[expert].mass * scale, moved[expert].depth + before.depth - after.depth));
+        set_mass(
+            self, first + expert,
+            wide(moved[expert].mass * scale, moved[expert].depth + before.depth - after.depth));
 }
 
 void switcher_drift(Switcher *self) {
@@ -178,8 +179,8 @@ static bool is_sharing(const Switcher *self, double rate) {
 static Switcher *allocate_arrays(Switcher shape) {
     size_t bands = round_up(shape.sharing + shape.free), rows = shape.sharing * shape.stride;
     size_t header = round_up(sizeof shape / sizeof(double) + 1);
-    Switcher *self =
-        allocate(sizeof(double) * (header + 6 * shape.stride + 2 * rows + 3 * (bands + shape.masses)));
+    Switcher *self = allocate(sizeof(double) *
+                              (header + 6 * shape.stride + 2 * rows + 3 * (bands + shape.masses)));
     if (!self) return NULL;
     *self = shape;
     double *memory = (double *)self + header;

@@ -61,13 +61,15 @@ INLINE void step_separate_bands(Switcher *self, const double *likelihoods, Form 
         }
         double scale = 1 / evidence, stay = 1 - alpha, to_prior = alpha * from_prior;
         if (form.redraw == PRIOR) {
-            EACH_FOUR(form.stride) FOUR(row) = FOUR(row) * (scale * stay) + FOUR(self->prior) * alpha;
+            EACH_FOUR(form.stride)
+                FOUR(row) = FOUR(row) * (scale * stay) + FOUR(self->prior) * alpha;
             continue;
         }
         EACH_FOUR(form.stride) {
             /* The tiny addend keeps a forgotten expert clear of the denormals. */
             Four posterior = FOUR(row) * scale, mean = FOUR(past);
-            FOUR(row) = posterior * stay + (mean * (alpha - to_prior) + FOUR(self->prior) * to_prior);
+            FOUR(row) =
+                posterior * stay + (mean * (alpha - to_prior) + FOUR(self->prior) * to_prior);
             FOUR(past) = mean + (posterior - mean) * step + FOUR(self->prior) * 0x1p-300;
         }
     }
@@ -107,7 +109,8 @@ INLINE void normalise_masses(Switcher *self, double evidence, Form form) {
             outside |= ((bits - lowest) & -bits) | (two - 1 - bits);
         }
     }
-    if (UNLIKELY(((outside[0] | outside[2]) | (outside[1] | outside[3])) < 0)) switcher_settle(self);
+    if (UNLIKELY(((outside[0] | outside[2]) | (outside[1] | outside[3])) < 0))
+        switcher_settle(self);
 }
 
 INLINE void gather_weights(Switcher *self, Form form) {
@@ -115,7 +118,8 @@ INLINE void gather_weights(Switcher *self, Form form) {
         Four sum = {0};
         for (size_t band = 0; band < form.sharing; band++) {
             size_t index = form.pooled ? 0 : band;
-            sum += FOUR(self->shares + band * form.stride) * (self->mass[index] * self->visible[index]);
+            sum += FOUR(self->shares + band * form.stride) *
+                   (self->mass[index] * self->visible[index]);
         }
         for (size_t band = 0; band < form.free; band++) {
             size_t first = self->band_masses + band * form.stride;

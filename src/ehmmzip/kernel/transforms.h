@@ -10,8 +10,10 @@ int64_t call_gain(const uint8_t *data, size_t length);
 
 /* repeats.c: replace long repeats by `escape` and a length.
  * `*size` is the room in `output`, and becomes the size used; BAD_DATA if it does not fit. */
-Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t minimum, uint8_t *output, size_t *size);
-Status unpack_repeats(const uint8_t *data, size_t size, uint8_t escape, uint32_t minimum, uint8_t *output, size_t length);
+Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t minimum,
+                    uint8_t *output, size_t *size);
+Status unpack_repeats(const uint8_t *data, size_t size, uint8_t escape, uint32_t minimum,
+                      uint8_t *output, size_t length);
 
 /* sorting.c: the Burrows-Wheeler transform and its inverse, in place.
  * The block is cut into equal stretches, one for each cursor; `starts` has the row at

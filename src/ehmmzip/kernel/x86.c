@@ -11,7 +11,8 @@ INLINE uint32_t distance_of(const uint8_t *call) {
     return (uint32_t)call[4] << 24 | call[3] << 16 | call[2] << 8 | call[1];
 }
 
-/* The four bytes after a call are skipped even when left alone, so both directions see the same calls. */
+/* The four bytes after a call are skipped even when left alone, so both directions see the same
+ * calls. */
 void convert_calls(uint8_t *data, size_t length, bool forward) {
     for (size_t position = 0; position + 5 <= length; position++) {
         uint8_t *call = data + position;

@@ -41,7 +41,7 @@ LEVELS = {
         model="fixed-share:alpha=0.15,anchor=0.5",
         experts=dict.fromkeys(SORTED_EXPERTS, 1) | {"sorted-blend": 61},
         table_megabytes=64,
-        shortest_repeat=256,
+        shortest_repeat=96,
         sorted_rates=(
             (0.03, 0.05, 0.02, 0.025, 0.003),
             (0.12, 0.11, 0.033, 0.016, 0.004),
@@ -51,28 +51,30 @@ LEVELS = {
     2: Level(
         flag=6,
         block_size=12 * MEBIBYTE,
-        model="past-posteriors:alpha=0.02,forget=0.01,anchor=0.5",
+        model="past-posteriors:alpha=0.1,forget=0.001,anchor=0.5",
         experts=_pool(
             "o1 o2 o3 o4 o6/sample words/dots match match-word",
             "blend-orders blend-bits blend-byte blend-classes",
         ),
-        table_megabytes=64,
-        shortest_repeat=512,
-        guess_from=0.85,
+        table_megabytes=48,
+        shortest_repeat=256,
+        guess_from=0.8,
     ),
     3: Level(
         flag=9,
-        block_size=36 * MEBIBYTE,
-        model="past-posteriors:alpha=0.02,forget=0.01,anchor=0.5",
+        block_size=20 * MEBIBYTE,
+        model="past-posteriors:alpha=0.1,forget=0.001,anchor=0.5",
         experts=_pool(
-            "o1 o2 o3 o4 o6 word words/sample skip/rows column shape/dots followers tokens/sparse "
-            "field/sample above/phase match match-short",
-            "blend-orders blend-bits blend-byte blend-classes",
+            "o1 o2 o3 o4 o6 word/sparse words/sample skip/rows column shape/dots followers "
+            "tokens/sparse field/sample above/phase match match-short",
+            "blend-orders blend-bits blend-byte blend-classes "
+            "blend-match blend-second blend-word blend-noise",
             "stack stack-bits stack-match stack-surprise",
         ),
-        table_megabytes=640,
+        table_megabytes=512,
         shortest_repeat=4096,
         blend_inputs=3,
+        guess_from=0.96,
     ),
 }
 

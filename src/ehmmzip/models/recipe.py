@@ -71,7 +71,9 @@ class Recipe(NamedTuple):
         if not named:
             return None
         guess_from = 1.0 if self.chosen else level.guess_from
-        return pools.pack_contexts(named, tree, level.table_megabytes, level.blend_inputs, guess_from)
+        return pools.pack_contexts(
+            named, tree, level.table_megabytes, level.blend_inputs, guess_from
+        )
 
     def to_bytes(self) -> bytes:
         head, rest = self.number, b""

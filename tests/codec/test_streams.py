@@ -77,7 +77,7 @@ def test_each_block_has_its_own_observer():
             self.expected = DATA[offset : offset + length]
             observers.append(self)
 
-        def begin(self, rounds, filters):
+        def begin(self, rounds, filtered):
             self.seen = bytes(rounds)
 
         def rounds(self, likelihoods, bits):

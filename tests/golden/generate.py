@@ -48,6 +48,16 @@ def resolve(options):
     return {"model": EHMM("start", moves, label={0: 0, 1: 1}), "experts": ["o1", Repeater()]}
 
 
+def numbered_lines(length):
+    """Enough rounds for every table to reach its largest size, in a small archive.
+
+    The second half has control bytes, so that it is surveyed for records many times.
+    """
+    count = length // 400
+    lines = [b"%07d" % number + samples.prose(193) for number in range(count)]
+    return b"".join(lines) + b"".join(lines).replace(b" ", b"\0")
+
+
 def cases():
     """An archive's name, its contents and its options. A new recipe or expert gives new names."""
     text = samples.prose(300)
@@ -57,10 +67,15 @@ def cases():
         yield f"{name}-short", text, level
         yield f"{name}-medley", samples.medley(24_000), level
         yield f"{name}-filters", samples.every_filter(), level
+        yield f"{name}-image", samples.image(6000), level
+        yield f"{name}-deep-tree", samples.lopsided(), level
+        yield f"{name}-near-copies", samples.near_copies(20_000), level
+        yield f"{name}-long", numbered_lines(2_200_000), level
         yield f"{name}-chosen", samples.medley(1600), level | {"experts": "o0,o1,o2,o4"}
         yield f"{name}-python-engine", text, level | {"model": "run-length-pruned"}
     for pool in pools_of_all_experts():
-        yield f"experts-to-{pool.rpartition(',')[2]}", samples.medley(12_000), {"experts": pool}
+        last = pool.rpartition(",")[2].replace("/", "-")
+        yield f"experts-to-{last}", samples.medley(12_000) + samples.image(4000), {"experts": pool}
     for model in describe_models():
         if model["engine"] != "none":
             data = text if model["engine"] == "python" else samples.medley(1200)

@@ -12,26 +12,46 @@ from golden.generate import FOLDER, add_archives, read_index, resolve
 from kernel.support import filter_flags
 
 import ehmmzip
+from ehmmzip.codec import filters
+from ehmmzip.codec.block import decode_block, encode_block
 from ehmmzip.models.catalogue import describe_models
 from ehmmzip.models.experts import EXPERTS
 from ehmmzip.models.levels import LEVELS
-from ehmmzip.models.recipe import make_recipe, read_recipe
+from ehmmzip.models.recipe import read_recipe
 
 INDEX = read_index()
+REWRITTEN = ("-medley", "-filters", "-near-copies", "-python-engine")
 
 
 def archive_of(name):
     return (FOLDER / f"{name}.ehz").read_bytes()
 
 
+def own_objects(name):
+    options = INDEX[name]["options"]
+    return resolve(options) if "own" in options else {}
+
+
 @pytest.mark.parametrize("name", INDEX)
-def test_it_decodes_and_todays_encoder_writes_it_again(name):
-    archive, options = archive_of(name), resolve(INDEX[name]["options"])
-    data = ehmmzip.decompress(archive, **options if "own" in INDEX[name]["options"] else {})
+def test_it_decodes(name):
+    data = ehmmzip.decompress(archive_of(name), **own_objects(name))
     assert hashlib.sha256(data).hexdigest() == INDEX[name]["sha256"]
-    today = make_recipe(*map(options.get, ["level", "model", "experts"]))
-    if today.to_bytes() == parse(archive)["recipe"]:
-        assert ehmmzip.compress(data, **options) == archive
+
+
+@pytest.mark.parametrize("name", [name for name in INDEX if name.endswith(REWRITTEN)])
+def test_the_same_rounds_give_the_same_words(name, monkeypatch):
+    """The filters and the tree are the archive's: a later encoder is free to choose better."""
+    (block,) = map(parse, split(archive_of(name)))
+    recipe, undo = read_recipe(block["recipe"]), filters.undo
+
+    def keep_choices(recipe, filtered, rounds, length):
+        choices = filtered, bytes(rounds)
+        monkeypatch.setattr(filters, "apply", lambda recipe, data: choices)
+        return undo(recipe, filtered, rounds, length)
+
+    monkeypatch.setattr(filters, "undo", keep_choices)
+    data = decode_block(recipe, block["payload"], block["length"])
+    assert encode_block(recipe, data) == block["payload"]
 
 
 def test_the_index_lists_every_archive():

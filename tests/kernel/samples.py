@@ -69,8 +69,8 @@ def image(length, width=37):
 
 
 def lopsided():
-    """Each byte far more common than the last, which makes a tree as deep as it may be."""
-    data = [byte for byte in range(17) for _ in range(17**byte // 10**byte)]
+    """Each byte twice as common as the last, which makes a tree as deep as it may be."""
+    data = [byte for byte in range(17) for _ in range(max(2**byte // 2, 1))]
     Random(6).shuffle(data)
     return bytes(data)
 
@@ -88,4 +88,5 @@ def every_filter(length=70_000):
     words = prose(40).split()
     generator = Random(3)
     lines = [b" ".join(generator.choices(words, k=60)) + b"\n" for _ in range(4)]
-    return (data + b"".join(generator.choices(lines, k=40)) * (length // 4000))[:length]
+    data += b"".join(generator.choices(lines, k=40))
+    return (data * (length // len(data) + 1))[:length]

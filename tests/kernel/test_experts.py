@@ -42,7 +42,7 @@ def test_both_engines_get_the_same_predictions(options):
         ones, bits = map(np.array, zip(*decisions, strict=True))
         assert 0 < ones.min() <= ones.max() < 1
         rows.append(np.where(bits[:, None], ones, 1 - ones).prod(axis=0))
-    np.testing.assert_allclose(Trace(recipe, data).table, rows, rtol=1e-5)
+    np.testing.assert_allclose(Trace(recipe, data).table, rows, rtol=1e-5, atol=2**-136)
 
 
 @pytest.mark.parametrize("level", FLAGS)

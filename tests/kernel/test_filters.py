@@ -89,7 +89,7 @@ def test_runs_that_do_not_fit_are_refused_both_ways():
 
 
 def test_a_sorted_block_may_have_more_rounds_than_bytes():
-    recipe, data = make_recipe(1), bytes(range(60)) * 4
+    recipe, data = make_recipe(1), bytes(range(20)) * 4
     trace = Trace(recipe, data)
     assert trace.filtered.rounds > len(data)
     assert decode_block(recipe, trace.payload, len(data)) == data

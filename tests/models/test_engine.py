@@ -38,7 +38,7 @@ class Watcher:
     def __init__(self):
         self.likelihoods, self.bits = [], []
 
-    def begin(self, rounds, filters):
+    def begin(self, rounds, filtered):
         pass
 
     def rounds(self, likelihoods, bits):

@@ -1,7 +1,7 @@
 """One block's payload: filters, then experts, EHMM and range coder, in the kernel or in Python."""
 
 from collections.abc import Callable, Iterator
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from ehmmzip.codec import filters, trees
 from ehmmzip.codec.filters import Bytes, Filtered
@@ -25,7 +25,7 @@ class Observer(Protocol):
     def begin(self, rounds: Bytes, filtered: Filtered) -> None:
         """The bytes that the experts will see, and the filters that made them."""
 
-    def rounds(self, likelihoods: "memoryview[float]", bits: "memoryview[float]") -> None:
+    def rounds(self, likelihoods: "memoryview[Any]", bits: "memoryview[Any]") -> None:
         """The next n rounds, as float64: (n * k,) likelihoods and the EHMM's (n,) codelengths."""
 
     def end(self, coded_bytes: int, stored: bool) -> None:

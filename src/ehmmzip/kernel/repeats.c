@@ -39,7 +39,8 @@ static uint8_t *put_literals(uint8_t *output, const uint8_t *end, const uint8_t 
 }
 
 /* About four positions in `minimum` are looked up, chosen by their hash so that a repeat has the
- * same ones. Short periods may have none such, so after `minimum` bytes any position will do. */
+ * same ones. Short periods may have none such, so after `minimum` bytes any position will do, and
+ * so will the next one with its hash. */
 Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t minimum,
                     uint8_t *output, size_t *size) {
     uint32_t spacing = MAX(minimum / 4, 8);
@@ -48,9 +49,11 @@ Status pack_repeats(const uint8_t *data, size_t length, uint8_t escape, uint32_t
     if (!table) return NO_MEMORY;
     uint8_t *next = output, *end = output + *size;
     size_t written = 0, looked = 0;
+    uint64_t awaited = 0;
     for (size_t position = 0; next && position < length;) {
         hash = (hash << 64 / WINDOW) + (data[position++] + 1u) * GOLDEN;
-        if (hash > chosen && position - looked < minimum) continue;
+        if (hash > chosen && hash != awaited && position - looked < minimum) continue;
+        awaited = position - looked < minimum ? 0 : hash;
         looked = position;
         uint64_t mixed = (hash ^ hash >> 32) * GOLDEN, *entry = &table[mixed >> (64 - bits)];
         size_t source = *entry ^ mixed << 32;

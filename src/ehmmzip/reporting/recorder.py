@@ -47,11 +47,11 @@ class _Watcher:
 
     def begin(self, rounds: Bytes, filtered: Filtered) -> None:
         data = np.frombuffer(rounds, np.uint8)
-        self.filters = getattr(filtered, "names", filtered)
+        self.filters = filtered.names
         self.tally = Tally(self._study, len(data), self.extent.stop)
         # A segment starts where a cell does, so each cell's offset and first bytes are enough.
         self._width, starts = self.tally.losses.width, self.tally.losses.starts
-        if getattr(filtered, "escape", None) is None or filtered.starts:
+        if filtered.escape is None or self._recipe.sorts:
             self._offsets = offsets.in_proportion(starts, len(data), len(self.extent))
         else:
             shortest = self._recipe.settings.shortest_repeat

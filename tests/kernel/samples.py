@@ -87,6 +87,6 @@ def every_filter(length=70_000):
     data = machine_code(min(length // 3, 4000)) + medley(min(length // 3, 2400))
     words = prose(40).split()
     generator = Random(3)
-    lines = [b" ".join(generator.choices(words, k=60)) + b"\n" for _ in range(4)]
-    data += b"".join(generator.choices(lines, k=40))
+    lines = [b" ".join(generator.choices(words, k=60)) + b"\n" for _ in range(40)]
+    data += b"".join(lines[:4] + lines)
     return (data * (length // len(data) + 1))[:length]

@@ -57,7 +57,7 @@ LEVELS = {
             "blend-orders blend-bits blend-byte blend-classes",
         ),
         table_megabytes=48,
-        shortest_repeat=256,
+        shortest_repeat=2048,
         guess_from=0.8,
     ),
     3: Level(

@@ -2,6 +2,7 @@
 
 import itertools
 import struct
+import zlib
 from random import Random
 
 import pytest
@@ -174,11 +175,20 @@ def test_noise_is_stored_without_being_modelled(level, monkeypatch):
         assert encode_block(make_recipe(level), samples.noise(length, seed=level)) is None
 
 
+def test_compressed_data_is_stored_though_its_counts_are_slightly_uneven(monkeypatch):
+    monkeypatch.delattr(_native, "Encoder")
+    text = b" ".join(Random(0).choices(samples.prose(40_000).split(), k=300_000))
+    assert encode_block(make_recipe(), zlib.compress(text, 1)) is None
+    uneven = bytes(Random(0).choices(range(256), [4, 6] * 128, k=300_000))
+    assert encode_block(make_recipe(), uneven) is None
+
+
 NOISE = samples.noise(70_000)
 NEARLY_NOISE = {
     "repeated": (NOISE * 2, 0.55),
     "partly repeated": (NOISE + NOISE[5000:15_000], 0.92),
     "with some prose": (NOISE[:30_000] + samples.prose(8000) + NOISE[30_000:], 0.96),
+    "with a little prose": (NOISE + samples.prose(1500), 0.999),
     "of seven bits": (bytes(byte >> 1 for byte in NOISE), 0.92),
 }
 

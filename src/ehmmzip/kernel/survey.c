@@ -21,30 +21,35 @@ static double excess(const uint32_t *counts, size_t cells, size_t total) {
 }
 
 /* Noise has even counts of bytes, in every window, and of pairs, and no repeats. A block counts
- * as noise while all that might be saved is under about a thousandth of it. */
+ * as noise while little of it is plainly something else. Its counts may be slightly uneven, as
+ * those of gzip's and zstd's output are: modelling that gains about 1% at most. */
 Status looks_like_noise(const uint8_t *data, size_t length, bool *noise) {
     uint32_t *pairs = allocate(sizeof(uint32_t) * ((1 << 16) + (1 << ANCHOR_BITS)));
     if (!pairs) return NO_MEMORY;
     uint32_t *anchors = pairs + (1 << 16);
-    double allowed = (double)length / 1000, saved = 0; /* bytes */
-    for (size_t start = 0; start < length && saved <= allowed; start += WINDOW) {
+    double plain = 0, most_plain = (double)length / 200; /* bytes that might be saved */
+    double slight = 0, most_slight = (double)length / 40;
+    for (size_t start = 0; start < length && plain <= most_plain; start += WINDOW) {
         size_t size = MIN(length - start, WINDOW), end = MIN(start + size, length - MIN(length, 8));
         uint32_t counts[256];
         count_bytes(data + start, size, false, counts);
         double uneven = excess(counts, 256, size);
-        if (uneven > 128) saved += MIN(uneven / 11, (double)size); /* 128: over five deviations */
+        if (uneven > 11 * WINDOW / 8)
+            plain += MIN(uneven / 11, (double)size);
+        else if (uneven > 128) /* over five deviations */
+            slight += uneven / 11;
         for (size_t position = start; position < end; position++) {
             uint64_t bytes = load_u64(data + position), hash = bytes * GOLDEN;
             pairs[bytes & 0xFFFF]++;
             if (hash >> 58) continue; /* one position in 64 stands for the rest */
             uint32_t *anchor = &anchors[hash >> (58 - ANCHOR_BITS)];
-            if (*anchor && load_u64(data + *anchor - 1) == bytes) saved += 64;
+            if (*anchor && load_u64(data + *anchor - 1) == bytes) plain += 64;
             *anchor = (uint32_t)position + 1;
         }
     }
-    if (saved <= allowed && length > 8)
-        saved += MAX(excess(pairs, 1 << 16, length - 8) - 2048, 0) / 11;
-    *noise = saved <= allowed;
+    if (plain <= most_plain && length > 8)
+        slight += MAX(excess(pairs, 1 << 16, length - 8) - 2048, 0) / 11;
+    *noise = plain <= most_plain && slight <= most_slight;
     release(pairs);
     return OK;
 }

@@ -23,7 +23,8 @@ static bool read_contexts(ContextPool *self, size_t lane, Reader *plan) {
         read_bytes(plan, context->mask, sizeof context->mask);
         for (int index = 0; index < CONTEXT_FEATURES; index++) {
             uint32_t feature = context->feature[index] = read_u32(plan);
-            if (feature >= FEATURES) return false;
+            /* SURPRISES is not yet known when an encoder hashes its contexts. */
+            if (feature >= FEATURES || feature == SURPRISES) return false;
             self->features.trackers[textual] |= trackers_for[feature];
         }
         const uint32_t *named = context->feature;
@@ -155,6 +156,6 @@ static Status context_create(ContextPool **result, Reader *plan, size_t length) 
     features_start(&self->features);
     self->tree.even[GUESS] = 1 / (float)self->tree.leaves;
     hash_contexts(self, self->shape, NULL);
-    context_begin_byte(self, self->shape, NULL, 0);
+    context_begin_byte(self, self->shape);
     return OK;
 }

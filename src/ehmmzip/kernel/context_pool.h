@@ -40,6 +40,12 @@ INLINE Wiring blend_wiring(Shape shape) {
 
 INLINE Wiring stack_wiring(Shape shape) { return (Wiring){shape.stacks, shape.blends, false}; }
 
+/* What is known of a byte before its turn. */
+typedef struct {
+    uint64_t hash[MAX_RAW];
+    uint32_t expected[MAX_MATCHES], guess; /* LEAF + a byte, or 0 */
+} Upcoming;
+
 typedef struct {
     float weight[MAX_POOL_EXPERTS] ALIGNED, likelihood[MAX_POOL_EXPERTS]; /* by lane */
     Layer blends, stacks;
@@ -53,7 +59,8 @@ typedef struct {
     uint32_t guess;       /* LEAF + the byte, or 0 */
     uint32_t node, depth; /* in the tree */
     uint32_t place;       /* in the buckets */
-    uint64_t hash[MAX_RAW];
+    uint32_t map;         /* for the decisions in the tree */
+    Upcoming next;
     Context context[2][MAX_RAW]; /* in binary data, and in text */
     Match match[MAX_MATCHES];
     Tree tree;
@@ -76,39 +83,42 @@ INLINE void hash_context(ContextPool *self, size_t lane, uint32_t expected) {
         hash += scramble(scramble(named) + (features->recent[1] & context->mask[1])) +
                 value[feature[2]] * 0xD6E8FEB86659FD93u;
     }
-    self->hash[lane] = scramble(hash + (expected << 8 | context->salt));
-    counters_place(&self->counters, lane, self->hash[lane]);
+    self->next.hash[lane] = scramble(hash + (expected << 8 | context->salt));
 }
 
 INLINE void fetch_buckets(ContextPool *self, Shape shape, uint32_t part) {
     for (size_t lane = 0; lane < raw_experts(shape); lane++)
-        counters_fetch(&self->counters, lane, part);
+        fetch_pair(bucket_for(&self->counters, lane, part));
+}
+
+/* Follow `path` from `node`, and start fetching the buckets that begin there, if any do. */
+INLINE void fetch_towards(ContextPool *self, Shape shape, uint32_t node, uint32_t path, int steps) {
+    for (int step = 0; step < steps && node < LEAF; step++)
+        node = self->tree.child[node][path << step >> 31];
+    if (self->part[node]) fetch_buckets(self, shape, self->part[node]);
 }
 
 /* Choose the guess, and start fetching the slots for the first decision. A match expert's context
  * includes the byte that it expects, and whether there is a guess. */
 INLINE void hash_contexts(ContextPool *self, Shape shape, const uint8_t *data) {
-    uint32_t expected[MAX_MATCHES], longest = 0, surest = 0;
+    Upcoming *next = &self->next;
+    uint32_t longest = 0, surest = 0;
     for (size_t index = 0; index < shape.matches; index++) {
         const Match *match = &self->match[index];
-        expected[index] = match->source ? LEAF + data[match->source] : 0;
+        next->expected[index] = match->source ? LEAF + data[match->source] : 0;
         uint32_t rate = match->hit_rate[match->standing];
-        surest = MAX(surest, rate << 9 | expected[index]);
+        surest = MAX(surest, rate << 9 | next->expected[index]);
         longest = MAX(longest, match->standing);
     }
-    self->guess = surest >> 9 >= self->guess_from ? surest & 511 : 0;
+    uint32_t guess = next->guess = surest >> 9 >= self->guess_from ? surest & 511 : 0;
     self->features.value[MATCH_LENGTH] = (longest + 7) / 9;
     for (size_t lane = 0; lane < shape.contexts; lane++) hash_context(self, lane, 0);
-    for (size_t index = 0, lane = shape.contexts; index < shape.matches; index++, lane++) {
-        uint32_t standing = self->match[index].standing, byte = expected[index];
-        hash_context(self, lane, byte + 2 * (self->guess & LEAF));
-        self->counters.match_state[lane] = standing ? (int32_t)(MATCHING + 2 * standing) : 0;
-        self->counters.match_path[lane] =
-            self->guess ? (uint32_t)(byte == self->guess) << 31 : self->tree.path[byte & 255];
-    }
-    if (!self->guess) fetch_buckets(self, shape, 0);
-    for (size_t lane = 0; self->guess && lane < raw_experts(shape); lane++)
-        counters_fetch_guess(&self->counters, lane, self->hash[lane] + self->guess * GOLDEN);
+    for (size_t index = 0; index < shape.matches; index++)
+        hash_context(self, shape.contexts + index, next->expected[index] + 2 * (guess & LEAF));
+    for (size_t lane = 0; !guess && lane < raw_experts(shape); lane++)
+        fetch_pair(home_of(&self->counters, next->hash[lane]));
+    for (size_t lane = 0; guess && lane < raw_experts(shape); lane++)
+        __builtin_prefetch(guess_slot(&self->counters, next->hash[lane], guess));
 }
 
 INLINE void find_buckets(ContextPool *self, Shape shape, uint32_t part) {
@@ -117,25 +127,60 @@ INLINE void find_buckets(ContextPool *self, Shape shape, uint32_t part) {
     self->place = 1;
 }
 
-/* Take in data[position - 1]. The likelihoods are still those of that byte. */
-INLINE void context_end_byte(ContextPool *self, Shape shape, const uint8_t *data, size_t position) {
+/* Take in data[position - 1]. This changes nothing that the decisions of that byte go by, so an
+ * encoder can do it before them, and its memory then has a whole byte's time to come. */
+INLINE void context_advance(ContextPool *self, Shape shape, const uint8_t *data, size_t position) {
     for (size_t index = 0; index < shape.matches; index++)
         match_advance(&self->match[index], data, position);
     features_advance(&self->features, data, position);
-    if (shape.blends) {
-        float p = self->likelihood[raw_lanes(shape) + (shape.stacks ? shape.blends : 0)];
-        uint32_t *surprises = &self->features.value[SURPRISES];
-        *surprises = (*surprises << 2 & 15) + (p < 0.95f * LIKELIHOOD_SCALE) +
-                     (p < 0.5f * LIKELIHOOD_SCALE) + (p < 0.06f * LIKELIHOOD_SCALE);
-    }
     hash_contexts(self, shape, data);
 }
 
-/* Get ready to predict data[position]. */
-INLINE void context_begin_byte(ContextPool *self, Shape shape, const uint8_t *data,
-                               size_t position) {
-    for (size_t index = 0; position && index < shape.matches; index++)
+/* Once after each `context_advance`. */
+INLINE void context_look_up(ContextPool *self, Shape shape, const uint8_t *data, size_t position) {
+    for (size_t index = 0; index < shape.matches; index++)
         match_look_up(&self->match[index], data, position, self->position_mask);
+}
+
+/* Both, for an encoder that is about to code data[position]. It also knows which memory the rest
+ * of this byte and the next look-up will need. */
+INLINE void context_run_ahead(ContextPool *self, Shape shape, const uint8_t *data, size_t position,
+                              size_t length) {
+    context_advance(self, shape, data, position + 1);
+    context_look_up(self, shape, data, position + 1);
+    if (self->guess != LEAF + (uint32_t)data[position]) {
+        if (self->guess) fetch_buckets(self, shape, 0);
+        fetch_towards(self, shape, 0, self->tree.path[data[position]], BUCKET_DEPTH);
+    }
+    for (size_t index = 0; position + 2 <= length && index < shape.matches; index++)
+        match_foresee(&self->match[index], data, position + 2);
+}
+
+/* The likelihoods must still be those of the byte just coded. */
+INLINE void note_surprise(ContextPool *self, Shape shape) {
+    if (!shape.blends) return;
+    float p = self->likelihood[raw_lanes(shape) + (shape.stacks ? shape.blends : 0)];
+    uint32_t *surprises = &self->features.value[SURPRISES];
+    *surprises = (*surprises << 2 & 15) + (p < 0.95f * LIKELIHOOD_SCALE) +
+                 (p < 0.5f * LIKELIHOOD_SCALE) + (p < 0.06f * LIKELIHOOD_SCALE);
+}
+
+/* Get ready to predict the upcoming byte. */
+INLINE void context_begin_byte(ContextPool *self, Shape shape) {
+    const Upcoming *next = &self->next;
+    Counters *counters = &self->counters;
+    self->guess = next->guess;
+    self->map = self->features.value[TEXTUAL];
+    for (size_t lane = 0; lane < raw_experts(shape); lane++)
+        counters_place(counters, lane, next->hash[lane]);
+    for (size_t lane = 0; self->guess && lane < raw_experts(shape); lane++)
+        counters->slots[lane] = guess_slot(counters, next->hash[lane], self->guess);
+    for (size_t index = 0, lane = shape.contexts; index < shape.matches; index++, lane++) {
+        uint32_t standing = self->match[index].standing, byte = next->expected[index];
+        counters->match_state[lane] = standing ? (int32_t)(MATCHING + 2 * standing) : 0;
+        counters->match_path[lane] =
+            self->guess ? (uint32_t)(byte == self->guess) << 31 : self->tree.path[byte & 255];
+    }
     layer_select(&self->blends, shape.blends, self->features.value);
     layer_select(&self->stacks, shape.stacks, self->features.value);
     EACH_VECTOR(raw_lanes(shape)) FLOATS(self->likelihood) = (Floats){0} + LIKELIHOOD_SCALE;
@@ -188,7 +233,7 @@ INLINE uint32_t context_decision(const ContextPool *self, uint32_t byte) {
 INLINE void context_predict(ContextPool *self, Shape shape) {
     bool guessing = self->node == GUESS;
     Signs signs = counters_predict(&self->counters, raw_experts(shape), shape.inputs, self->place,
-                                   guessing ? 2 : self->features.value[TEXTUAL]);
+                                   guessing ? 2 : self->map);
     if (!shape.blends) return;
     uint32_t depth = guessing ? 7 : MIN(self->depth, 6);
     uint32_t orders = (uint32_t)__builtin_popcount(signs.seen & self->ranked);
@@ -268,25 +313,25 @@ INLINE void context_learn(ContextPool *self, Shape shape, uint32_t bit) {
 INLINE void fetch_expected(ContextPool *self, Shape shape) {
     size_t lane = raw_experts(shape) - 1;
     if (!shape.matches || !self->counters.match_state[lane]) return;
-    uint32_t path = self->counters.match_path[lane], node = self->node;
-    for (int step = 0; step < BUCKET_DEPTH - 1 && node < LEAF; step++)
-        node = self->tree.child[node][path << step >> 31];
-    if (self->part[node]) fetch_buckets(self, shape, self->part[node]);
+    fetch_towards(self, shape, self->node, self->counters.match_path[lane], BUCKET_DEPTH - 1);
 }
 
-/* Learn a decision. If it ends a byte, that goes to data[position] unless it is `written`, and the
- * result is true; `context_begin_byte` comes next. */
+/* Learn a decision, and return whether it ends a byte. Unless the pool has run `ahead`, the byte
+ * then goes to data[position] and is taken in. */
 INLINE bool context_update(ContextPool *self, Shape shape, uint32_t bit, uint8_t *data,
-                           size_t position, bool written) {
+                           size_t position, bool ahead) {
     if (context_count(self, shape, bit)) {
-        if (!written) data[position] = (uint8_t)self->node;
-        context_end_byte(self, shape, data, position + 1);
+        if (!ahead) {
+            data[position] = (uint8_t)self->node;
+            context_advance(self, shape, data, position + 1);
+        }
+        note_surprise(self, shape);
         context_learn(self, shape, bit);
         return true;
     }
     bool deeper = self->depth % BUCKET_DEPTH == 0;
     if (deeper) fetch_buckets(self, shape, self->part[self->node]);
-    if (self->depth == 1) fetch_expected(self, shape);
+    if (!ahead && self->depth == 1) fetch_expected(self, shape);
     if (!self->depth) /* a wrong guess: the matches' paths were for that decision alone */
         EACH_VECTOR(raw_lanes(shape)) INTS(self->counters.match_state) = (Ints){0};
     context_learn(self, shape, bit);

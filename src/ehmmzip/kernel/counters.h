@@ -53,10 +53,14 @@ typedef struct {
 
 INLINE Bucket *neighbour(Bucket *bucket) { return (Bucket *)((uintptr_t)bucket ^ sizeof *bucket); }
 
-/* Choose where a context's buckets lie. They share a page, so that only the first is slow to
- * reach. `part` numbers them, from 0 at the root. */
+/* Where a context's buckets lie. They share a page, so that only the first is slow to reach.
+ * `part` numbers them, from 0 at the root. */
+INLINE Bucket *home_of(const Counters *self, uint64_t hash) {
+    return self->table + ((hash >> 32) * self->buckets >> 32);
+}
+
 INLINE void counters_place(Counters *self, size_t lane, uint64_t hash) {
-    self->home[lane] = self->table + ((hash >> 32) * self->buckets >> 32);
+    self->home[lane] = home_of(self, hash);
     self->check[lane] = (int32_t)(hash >> 1 & 0x7FFFFF00);
 }
 
@@ -65,9 +69,9 @@ INLINE Bucket *bucket_for(const Counters *self, size_t lane, uint32_t part) {
 }
 
 /* Start fetching the two buckets that may be the one. */
-INLINE void counters_fetch(const Counters *self, size_t lane, uint32_t part) {
-    __builtin_prefetch(bucket_for(self, lane, part));
-    __builtin_prefetch(neighbour(bucket_for(self, lane, part)));
+INLINE void fetch_pair(Bucket *bucket) {
+    __builtin_prefetch(bucket);
+    __builtin_prefetch(neighbour(bucket));
 }
 
 /* Find the bucket, or clear the less used of the two for it. The CPU could not guess which it will
@@ -85,9 +89,8 @@ INLINE void counters_find(Counters *self, size_t lane, uint32_t part) {
 }
 
 /* The guess is one decision, so it has a slot in place of a bucket. */
-INLINE void counters_fetch_guess(Counters *self, size_t lane, uint64_t hash) {
-    self->slots[lane] = &self->guesses[hash >> (64 - GUESS_BITS)];
-    __builtin_prefetch(self->slots[lane]);
+INLINE int32_t *guess_slot(Counters *self, uint64_t hash, uint32_t guess) {
+    return &self->guesses[(hash + guess * GOLDEN) >> (64 - GUESS_BITS)];
 }
 
 INLINE Floats unpack_probability(Ints bits) { return TO_FLOATS(bits) * 0x1p-32f + 0.5f; }

@@ -41,6 +41,7 @@ INLINE void code_contexts(Coder *shared, bool encoding, Shape shape, Form form, 
     double row[MAX_POOL_EXPERTS] ALIGNED = {0};
     while (count--) {
         uint32_t byte = encoding ? coder.data[coder.position] : 0, bit;
+        if (encoding) context_run_ahead(pool, shape, coder.data, coder.position, coder.length);
         context_weigh(pool, shape, coder.switcher->weights);
         do {
             context_predict(pool, shape);
@@ -50,7 +51,9 @@ INLINE void code_contexts(Coder *shared, bool encoding, Shape shape, Form form, 
         coder.astray |= encoding && pool->node != LEAF + byte;
         context_likelihoods(pool, shape, row);
         end_round(coder.switcher, form, row, &record);
-        context_begin_byte(pool, shape, coder.data, ++coder.position);
+        coder.position++;
+        if (!encoding) context_look_up(pool, shape, coder.data, coder.position);
+        context_begin_byte(pool, shape);
     }
     *shared = coder;
 }
@@ -114,7 +117,8 @@ static bool pool_update(Pool *pool, uint32_t bit, uint8_t *data, size_t position
     ContextPool *contexts = pool->contexts;
     if (contexts) {
         if (!context_update(contexts, contexts->shape, bit, data, position, false)) return false;
-        context_begin_byte(contexts, contexts->shape, data, position + 1);
+        context_look_up(contexts, contexts->shape, data, position + 1);
+        context_begin_byte(contexts, contexts->shape);
         return true;
     }
     SortedPool *sorted = &pool->sorted;

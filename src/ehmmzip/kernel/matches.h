@@ -49,11 +49,20 @@ INLINE uint32_t length_step(uint32_t length) {
     return MIN(length, MIN(6 + 2 * size + ((length | 16) >> (size - 2) & 1), 31));
 }
 
+INLINE uint64_t next_hash(const Match *self, const uint8_t *data, size_t position) {
+    uint64_t outgoing = position >= self->minimum ? data[position - self->minimum] : 0;
+    return (self->hash - outgoing * self->outgoing_factor + data[position - 1]) * GOLDEN;
+}
+
+/* Start fetching the entry that the next `match_advance` will choose. */
+INLINE void match_foresee(const Match *self, const uint8_t *data, size_t position) {
+    __builtin_prefetch(&self->last_seen[next_hash(self, data, position) >> self->shift]);
+}
+
 /* Take in data[position - 1], and start fetching the entry for `match_look_up`. */
 INLINE void match_advance(Match *self, const uint8_t *data, size_t position) {
     uint32_t byte = data[position - 1];
-    uint64_t outgoing = position >= self->minimum ? data[position - self->minimum] : 0;
-    self->hash = (self->hash - outgoing * self->outgoing_factor + byte) * GOLDEN;
+    self->hash = next_hash(self, data, position);
     self->entry = &self->last_seen[self->hash >> self->shift];
     __builtin_prefetch(self->entry);
 

@@ -13,6 +13,7 @@
 #define MAX_CODED 4096         /* bytes that a pool is asked for: more would only be slower */
 #define SHORT 400              /* bytes, for the slower checks */
 #define MAX_UNPACKED (1 << 18) /* bytes */
+#define SORTED_PLAN 1          /* the first number of such a pool's plan */
 
 #define CHECK(condition) check(condition, #condition, __LINE__)
 
@@ -63,12 +64,18 @@ static Status decode(const Path *path, const Field *input, Field output) {
     return status;
 }
 
-/* Whatever a stream decodes to can be encoded, and comes back. */
+/* Whatever a stream decodes to comes back from the encoder. The sorted pool alone may refuse it:
+ * wrong words can spell a repeat as a new byte, and so give a run that lacks its count. */
 static void encode_again(const Path *path, const Field *input, Field data) {
     Coder coder = {0};
     Reader pool = reader(input[1]), switching = reader(input[2]);
     CHECK(coder_create(path, &coder, pool, switching, data.bytes, data.size, NULL) == OK);
-    CHECK(coder_encode(path, &coder, data.size, (Record){0}) == OK);
+    Status status = coder_encode(path, &coder, data.size, (Record){0});
+    if (status == BAD_DATA && number(input[1], 0) == SORTED_PLAN) {
+        coder_destroy(path, &coder);
+        return;
+    }
+    CHECK(status == OK);
     size_t size = coder_finish(&coder);
     Field words = copy((uint8_t *)coder.words, size), again = zeros(data.size);
     coder_destroy(path, &coder);

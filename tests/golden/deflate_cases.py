@@ -1,11 +1,12 @@
 """Inputs that pin each part of docs/deflate.md. No host's compressor has a hand in them."""
 
 import sys
+from random import Random
 
 from codec.deflate import writers
 from kernel import samples
 
-from ehmmzip.codec.deflate.matchers import ENDS_EARLY, known
+from ehmmzip.codec.deflate.matchers import BACKWARD, ENDS_EARLY, known
 from ehmmzip.kernel import _deflate
 
 OPTIONS = {"level": 1, "unpack": True}
@@ -23,6 +24,24 @@ def flushed(text):
         writer.tokens(writers.greedy(text[start : start + 2000]))
         writer.stored(b"", final=start + 2000 >= len(text))
     return writer.finish()
+
+
+def far_repeats(length):
+    """Two letters fill every hash chain, so a search often gives up short of the best match."""
+    generator = Random(0)
+    data = bytes(generator.choices(b"ab", k=3000))
+    while len(data) < length:
+        start = generator.randrange(len(data) - 200)
+        data += data[start : start + generator.randrange(30, 200)]
+    return data
+
+
+def with_one_distance(text):
+    """A distance code of one symbol, to which zlib would have added a second."""
+    streams = (writers.Writer(seed) for seed in range(6))
+    for writer in streams:
+        writer.tokens([*text, (40, 1)], final=True)
+        yield writers.as_gzip(writer.finish())
 
 
 def cases():
@@ -48,6 +67,14 @@ def cases():
     # Sensible tokens first keep the corrections of each few enough to be worth it.
     odd = (writers.senseless(seed, 8, 12, before=text) for seed in range(8))
     yield "deflate-corrections", b"".join(map(writers.as_gzip, odd)), OPTIONS
+
+    yield "deflate-one-distance", b"".join(with_one_distance(text[:1000])), OPTIONS
+    backward = [each for each in matchers if each.style == BACKWARD]
+    streams = (writers.as_gzip(predicted(far_repeats(9000), each)) for each in backward)
+    yield "deflate-backward", b"".join(streams), OPTIONS
+    tireless = max(matchers, key=lambda each: each.chain)
+    searched = predicted(bytes(Random(1).choices(b"ab", k=33_000)) * 3, tireless)
+    yield "deflate-long-search", writers.as_gzip(searched), OPTIONS
 
     long = writers.Writer()
     long.tokens(b"ab" * 66_000, final=True)

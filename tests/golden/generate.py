@@ -16,7 +16,10 @@ from kernel import samples
 from kernel.support import compress_with, fixed_recipe, following, pools_of_all_experts
 
 import ehmmzip
+from ehmmzip.codec.planned import streams
 from ehmmzip.codec.planned.priming import Primer
+from ehmmzip.experts.presets import PRESETS
+from ehmmzip.experts.spelling import Part
 from ehmmzip.models import EHMM
 from ehmmzip.models.catalogue import describe_models
 
@@ -29,6 +32,8 @@ VARIANTS = [
     "fixed-share:alpha=0.3,redraw=line,kernel=1/2/4/3/1",
     "slow-decay:redraw=ring,kernel=1/2/4",
     "past-posteriors:alpha=0.2,forget=0.05,anchor=0.1",
+    "fixed-share:alpha=0.2,redraw=other,prior=0/1/0",
+    "slow-decay:c=1000,redraw=other",
 ]
 
 
@@ -44,11 +49,31 @@ class Repeater:
         self.recent = self.recent[1:] + bytes([byte])
 
 
+class Only:
+    """An expert of the user's own, which holds all but some bytes impossible."""
+
+    def __init__(self, allowed):
+        self.allowed = allowed
+
+    def predict(self):
+        return [byte in self.allowed for byte in range(256)]
+
+    def update(self, byte):
+        pass
+
+
 def own_objects(options):
     """What the option `own` stands for."""
     moves = {"start": {0: 0.5, 1: 0.5}, 0: {0: 0.99, 1: 0.01}, 1: {0: 0.1, 1: 0.9}}
-    model = EHMM("start", moves, label={0: 0, 1: 1})
-    return {"model": model, "experts": ["o1", Repeater()]} if options.get("own") else {}
+    mixed, strict = ["o1", Repeater()], [Only(b"ab"), Only(b"bcd")]
+    with_zero = moves | {1: {0: 0.0, 1: 0.5, "start": 0.5}}
+    return {
+        None: {},
+        True: {"model": EHMM("start", moves, label={0: 0, 1: 1}), "experts": mixed},
+        "expert": {"experts": mixed},
+        "strict": {"experts": strict},
+        "strict-graph": {"model": EHMM("start", with_zero, label={0: 0, 1: 1}), "experts": strict},
+    }[options.get("own")]
 
 
 def format_2_cases():
@@ -70,6 +95,15 @@ def fixed_pool_cases():
     for index, spec in enumerate(VARIANTS):
         yield f"variant-{index}", text, {"model": spec, "experts": "o0,o1,o2"}
     yield "own-objects", text + b"tick " * 20, {"own": True}
+    for model in describe_models():
+        if model["engine"] == "kernel":  # an expert in Python moves it to the Python engine
+            options = {"own": "expert", "model": model["name"]}
+            yield f"own-expert-{model['name']}", text[:60] + b"tick " * 20, options
+    impossible = b"abba" * 9 + b"cdb" * 9 + b"x" + b"bacbd" * 9 + b"yz" + b"ab" * 30
+    for name in "fixed-share", "fluctuation":
+        yield f"own-strict-{name}", impossible, {"own": "strict", "model": name}
+    yield "own-strict-graph", impossible, {"own": "strict-graph"}
+    yield "grid-of-two", text, {"model": "portfolio-grid", "experts": "o0,o2"}
     yield "empty", b"", {}
     yield "blocks", text + samples.noise(292) + b"\x89EHZ\1EHZ" + text, {"block_size": 300}
 
@@ -81,7 +115,8 @@ def cases():
 
 def write(case, dictionary=None):
     """The archive. Beside the library's options, `fixed` asks for a level of format 1, `copies`
-    can turn those off, and `padding` joins two archives with so many zeros after each."""
+    can turn those off, `verbose` spells a part of the plan that no encoder needs to, and `padding`
+    joins two archives with so many zeros after each."""
     options = case.options | own_objects(case.options) | {"dictionary": dictionary, "threads": 1}
     fixed, padding = options.pop("fixed", False), options.pop("padding", None)
     recipe = fixed_recipe(options["level"], options.get("model")) if fixed else None
@@ -89,6 +124,9 @@ def write(case, dictionary=None):
     with contextlib.ExitStack() as stack:
         if not options.pop("copies", case.plan is None):
             stack.enter_context(mock.patch("ehmmzip.codec.encoder.Finder", return_value=None))
+        if options.pop("verbose", False):
+            spelt = PRESETS.index(case.plan), Part.READING, []
+            stack.enter_context(mock.patch.object(streams, "spell", return_value=spelt))
         if case.plan:
             stack.enter_context(following(case.plan, case.data, dictionary and Primer(dictionary)))
         if padding is None:

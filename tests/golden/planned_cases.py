@@ -170,6 +170,12 @@ def _streams():
     yield Case("stream-chosen", samples.medley(1600), {"experts": "o0,o1,o2,o4"})
     by_column = presets.TABLE[presets.WIDTHS[1]]
     by_column = by_column._replace(chains=by_column.chains * 3)
+    yield Case("stream-spelt-bytes", samples.prose(300), WIDEST | {"verbose": True}, plan)
+    python = {"model": "run-length-pruned", "level": 9}
+    dozing = plan._replace(tuning=plan.tuning._replace(sleep_under=plan.tuning.guess_under))
+    yield Case("stream-python-asleep", samples.near_copies(1000, 100), python, dozing)
+    python = python | {"dictionary": f"level-{make_recipe().number}-short"}
+    yield Case("stream-python-primed", samples.prose(300)[150:], python, plan)
     for model in "learned-rate", "refined-rate":
         yield Case(f"stream-chains-{model}", table[:400], {"model": model}, by_column)
 

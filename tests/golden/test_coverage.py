@@ -135,6 +135,8 @@ def facts_of_archive(archive, dictionary):
 def facts():
     found = set()
     for name, entry in read_index().items():
+        if "own" in entry["options"]:
+            continue
         dictionary = len(dictionary_for(entry["options"]) or b"")
         found.update(facts_of_archive((FOLDER / f"{name}.ehz").read_bytes(), dictionary))
     return found

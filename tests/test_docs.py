@@ -23,7 +23,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
-MANUAL = sorted(ROOT.glob("docs/*.md"))
+MANUAL = sorted(ROOT.glob("docs/**/*.md"))
 PAGES = [README, *MANUAL, ROOT / "sample_data/README.md"]
 
 BLOCK = re.compile(

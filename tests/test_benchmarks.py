@@ -1,10 +1,16 @@
 """The benchmark scripts measure what they say, on tiny inputs. No time is asserted."""
 
+import gzip
+import hashlib
 import importlib
 import json
 import lzma
+import re
 import shutil
 import sys
+import tarfile
+import zipfile
+from collections import Counter
 from pathlib import Path
 from random import Random
 
@@ -113,3 +119,112 @@ def test_every_behaviour_check_runs(script):
     growth = len(ehmmzip.compress(Random(0).randbytes(10**6))) - 10**6
     assert table["-6: bytes added to 1 MB of noise"] == [str(growth), "at most 64", "met"]
     assert table["-6: size of its page, MB"][2] == "met"
+
+
+def sha256(data):
+    return hashlib.sha256(data).hexdigest()
+
+
+def test_the_manifest_pins_every_file_and_splits_each_kind_evenly(load):
+    gather = load("gather")
+    files = gather.listed(gather.SETS)
+    assert len(files) == gather.MANIFEST.read_text().count("\nsha256 = ") >= 32
+    counts = Counter(file.name.rpartition("/")[0] for file in files)
+    assert counts["tables/tuning"] == counts["tables/held-out"]
+    assert counts["records/tuning"] == counts["records/held-out"]
+    assert len({file.sha256 for file in files}) == len(files)
+    for file in files:
+        assert re.fullmatch(r"(pypi:[\w-]+==|npm:[\w-]+@|debian:[\w-]+=)\d[\w.+-]*", file.package)
+        assert re.fullmatch("[0-9a-f]{64}", file.sha256)
+
+
+@pytest.fixture
+def gather(load, monkeypatch, tmp_path):
+    """The module, with a registry `local` that holds `rows.whl` and `rows.tgz`."""
+    (member := tmp_path / "rows.gz").write_bytes(gzip.compress(b"a,b\n1,2\n3,4\n"))
+    with zipfile.ZipFile(tmp_path / "rows.whl", "w") as wheel:
+        wheel.write(member, member.name)
+    with tarfile.open(tmp_path / "rows.tgz", "w:gz") as tar:
+        tar.add(member, member.name)
+    module = load("gather")
+    monkeypatch.setitem(module.DOWNLOAD, "local", ["sh", "-c", 'cp "$0/$1" .', str(tmp_path)])
+    monkeypatch.setitem(module.DOWNLOAD, "absent", ["no-such-client"])
+    return module
+
+
+@pytest.mark.parametrize("package", ["rows.whl", "rows.tgz"])
+def test_gather_unpacks_cuts_at_a_lines_end_and_fetches_only_what_is_wrong(
+    gather, tmp_path, package
+):
+    expected, path = b"a,b\n1,2\n", tmp_path / "out" / "set" / "t.csv"
+    file = gather.File("set/t.csv", f"local:{package}", "rows.gz", sha256(expected), limit=11)
+    for _ in range(2):
+        assert gather.gather([file], tmp_path / "out") == []
+        assert path.read_bytes() == expected
+        path.write_bytes(b"spoilt")
+    path.write_bytes(expected)
+    (tmp_path / package).unlink()
+    assert gather.gather([file], tmp_path / "out") == []
+
+
+@pytest.mark.parametrize(
+    ("package", "member", "reason"),
+    [
+        ("absent:rows", "rows.gz", "no-such-client is not installed"),
+        ("local:gone.whl", "rows.gz", "cp: "),
+        ("local:rows.whl", "other", "it holds no other"),
+        ("local:rows.tgz", "other", "it holds no other"),
+        ("local:rows.tgz", "rows.gz", "the SHA-256 is "),
+    ],
+)
+def test_gather_says_why_a_file_is_missing_and_goes_on(
+    gather, tmp_path, capsys, package, member, reason
+):
+    bad = gather.File("bad", package, member, sha256(b"something else"))
+    good = gather.File("good", "local:rows.whl", "rows.gz", sha256(b"a,b\n1,2\n3,4\n"))
+    assert gather.gather([bad, good], tmp_path / "out") == [bad]
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["good"]
+    assert f"\nbad: {package}: {reason}" in capsys.readouterr().err
+
+
+def test_records_are_judged_by_geometric_means_and_the_worst_file(load):
+    records = load("records")
+
+    def file(name, new, old):
+        runs = {"ehmmzip -1": new, "2.0 -1": old, "xz -9": (100, 1, 1)}
+        return records.Measured(name, 8_000_000, {k: records.Run(*v) for k, v in runs.items()})
+
+    files = [file("a", (25, 1, 1), (100, 2, 1)), file("b", (144, 4, 1), (100, 32, 9))]
+    figures = {what: rest for what, *rest in records.figures("records/tuning", files, [1])}
+    assert figures == {
+        "records/tuning -1: size": [pytest.approx(0.6), "at most", 0.85],
+        "records/tuning -1: size of the worst file": [1.44, "at most", 1.05],
+        "records/tuning -1: speed to compress": [pytest.approx(4), "at least", 1.3],
+        "records/tuning -1: speed to decompress": [pytest.approx(3), "at least", 4],
+        "records/tuning -1: size of the worst file / xz -9": [1.44, "under", 1],
+    }
+    table = rows("\n".join(records.tables("records/tuning", files, [1])))
+    assert table["b"] == ["1.440", "8.00", "9.00", "144", "55555.56", "2.0", "8.0", "100"]
+    assert table["all"] == ["0.600", "4.00", "3.00", "169", "133333.33", "4.0", "8.0", "200"]
+
+
+def test_records_misses_its_targets_against_itself(script, tmp_path):
+    data = (ROOT / "sample_data" / "orders.csv").read_bytes()[:5000]
+    (folder := tmp_path / "build" / "corpus" / "tables" / "tuning").mkdir(parents=True)
+    (folder / "t.csv").write_bytes(data)
+    entry = f'package = "local:t"\nmember = "t"\nsha256 = "{sha256(data)}"'
+    (tmp_path / "files.toml").write_text(f'["tables/tuning/t.csv"]\n{entry}')
+    options = "--manifest", "files.toml", "--levels", "1", "--baseline", sys.executable
+    table = rows(script("records.py", *options, status=1))
+    assert table["tables/tuning -1: size"] == ["1", "at most 0.92", "MISSED"]
+    assert table["tables/tuning -1: size of the worst file"] == ["1", "at most 1.1", "met"]
+    runs = json.loads((tmp_path / "build" / "records.json").read_text())["runs"]
+    sizes = {run["program"]: run["size"] for run in runs}
+    assert sizes["ehmmzip -1"] == sizes["2.0 -1"] == len(ehmmzip.compress(data, level=1))
+    assert ("xz -9" in sizes) == bool(shutil.which("xz"))
+
+
+def test_a_bad_round_trip_through_the_library_stops_the_run(load, monkeypatch):
+    monkeypatch.setattr(ehmmzip, "decompress", lambda archive, threads: b"other")
+    with pytest.raises(SystemExit, match="came back changed"):
+        load("library_trip").round_trip(STORY[:100], 1)

@@ -44,10 +44,11 @@ PROGRAMS = {
 """Each level runs just before the peer that it is timed against."""
 
 
-def processor() -> str:
+def machine() -> str:
     details = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
-    return model[1] if model else platform.machine()
+    processor = model[1] if model else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -75,8 +76,7 @@ def main() -> None:
         sys.exit("no program to run")
 
     runs: list[dict[str, object]] = []
-    machine = f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    results = {"machine": machine, "programs": programs, "runs": runs}
+    results = {"machine": machine(), "programs": programs, "runs": runs}
     arguments.save.parent.mkdir(parents=True, exist_ok=True)
     files = [(corpus, path) for corpus, paths in corpora.items() for path in paths]
     for corpus, path in files * arguments.repeat:

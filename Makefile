@@ -43,8 +43,7 @@ lint: $(TOOLS)
 	    -isystem "$(PYTHON_HEADERS)" -S -o /dev/null
 
 bench: $(PACKAGE)
-	$(if $(CORPUS),,$(error name a folder of files: make bench CORPUS=dir))
-	$(BIN)/python tools/benchmarks/compare.py $(CORPUS) $(ARGS)
+	$(BIN)/python tools/benchmarks/$(if $(CORPUS),compare.py $(CORPUS),records.py) $(ARGS)
 
 golden: $(PACKAGE)
 	PYTHONPATH=tests $(BIN)/python tests/golden/generate.py

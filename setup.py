@@ -8,12 +8,6 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 KERNEL = Path("src/ehmmzip/kernel")
-HINDSIGHT = KERNEL / "hindsight"
-COPIES = KERNEL / "copies"
-DEFLATE = KERNEL / "deflate"
-PLANNER = KERNEL / "planner"
-APART = [HINDSIGHT, PLANNER, COPIES, DEFLATE]  # each is a module of its own
-NATIVE = [KERNEL, *(path for path in KERNEL.iterdir() if path.is_dir() and path not in APART)]
 
 # They come after the user's CFLAGS. A fused multiply-add would change the archives.
 FLAGS = ["-std=gnu11", "-O3", "-g0", "-fno-fast-math", "-ffp-contract=off", "-fvisibility=hidden"]
@@ -21,20 +15,8 @@ FLAGS = ["-std=gnu11", "-O3", "-g0", "-fno-fast-math", "-ffp-contract=off", "-fv
 LINK_FLAGS = [*FLAGS, "-fno-unsafe-math-optimizations"]
 
 
-def extension(name: str, folders: list[Path]) -> Extension:
-    def files(pattern: str) -> list[str]:
-        return sorted(path.as_posix() for folder in folders for path in folder.glob(pattern))
-
-    return Extension(
-        f"ehmmzip.kernel.{name}",
-        sources=files("*.c"),
-        depends=files("*.h"),
-        include_dirs=[KERNEL.as_posix()],
-        define_macros=[("Py_LIMITED_API", "0x030B0000")],
-        py_limited_api=True,
-        extra_compile_args=FLAGS,
-        extra_link_args=LINK_FLAGS,
-    )
+def files(pattern: str) -> list[str]:
+    return sorted(path.as_posix() for path in KERNEL.rglob(pattern))
 
 
 class BuildSideBySide(build_ext):
@@ -55,11 +37,16 @@ class BuildSideBySide(build_ext):
 setup(
     cmdclass={"build_ext": BuildSideBySide},
     ext_modules=[
-        extension("_native", NATIVE),
-        extension("_planner", [KERNEL, PLANNER]),
-        extension("_hindsight", [HINDSIGHT]),
-        extension("_copies", [KERNEL, COPIES]),
-        extension("_deflate", [DEFLATE]),
+        Extension(
+            "ehmmzip.kernel._native",
+            sources=files("*.c"),
+            depends=files("*.h"),
+            include_dirs=[KERNEL.as_posix()],
+            define_macros=[("Py_LIMITED_API", "0x030B0000")],
+            py_limited_api=True,
+            extra_compile_args=FLAGS,
+            extra_link_args=LINK_FLAGS,
+        )
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

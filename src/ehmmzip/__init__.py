@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ehmmzip.errors import DataError, Error, LimitError, OptionError, UnsupportedError
 
 if TYPE_CHECKING:
-    from ehmmzip.codec.copies.dictionary import Dictionary
+    from ehmmzip.codec.dictionary import Dictionary
     from ehmmzip.library.buffers import Compressor, Decompressor, compress, decompress
     from ehmmzip.library.files import EhmmzipFile, open
     from ehmmzip.library.hooks import register
@@ -32,7 +32,7 @@ __all__ = [
 
 # Each name is imported at its first use: every start of the command passes through this file.
 _HOMES = {
-    "Dictionary": "codec.copies.dictionary",
+    "Dictionary": "codec.dictionary",
     "Compressor": "library.buffers",
     "Decompressor": "library.buffers",
     "compress": "library.buffers",

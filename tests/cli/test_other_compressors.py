@@ -4,7 +4,7 @@ import pytest
 from cli.support import TEXT, names, prose, restored, write, write_archive
 
 import ehmmzip
-from ehmmzip.cli.habits import Translation
+from ehmmzip.cli.synonyms import Translation
 
 FLAGS = dict.fromkeys(["-c", "-d", "-e", "-k", "-z", "--rm", "--stdout", "-1", "-6", "-9"], 0)
 FLAGS |= {"-o": 1, "-T": 1, "--memory": 1, "--range": 2}

@@ -9,8 +9,9 @@ import ehmmzip
 
 # Coding a block in the command's own process would fail.
 NO_LOCAL_CODING = """
-from ehmmzip.codec import block
-block.encode_block = block.decode_block = None
+from ehmmzip.codec import block_encoder
+from ehmmzip.codec.format import block
+block_encoder.encode_block = block.decode_block = None
 """
 
 

@@ -24,9 +24,9 @@ from codec.archives import (
 import ehmmzip
 from ehmmzip import DataError, LimitError, UnsupportedError
 from ehmmzip.codec.decoder import DEFAULT_MEMORY, decompress_stream
+from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.info import read_info
 from ehmmzip.codec.options import Options
-from ehmmzip.experts.recipe import make_recipe
 
 SIZE = 100
 DATA = prose(SIZE) + noise(SIZE) + prose(SIZE - 1, seed=1)

@@ -7,9 +7,9 @@ import pytest
 from codec.archives import STORED, Trickle, flip, noise, parse, prose, rebuild, split
 
 import ehmmzip
+from ehmmzip.codec.io import CHUNK
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.recovery import recover_stream
-from ehmmzip.codec.streams import CHUNK
 
 PIECES = [prose(100), noise(100), prose(100, seed=1), prose(90, seed=2)]
 DATA = b"".join(PIECES)

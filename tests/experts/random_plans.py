@@ -5,7 +5,8 @@ from random import Random
 
 from kernel import samples, structured
 
-from ehmmzip.experts import spelling
+from ehmmzip.codec.format.recipe import make_recipe
+from ehmmzip.experts import serialization
 from ehmmzip.experts.features import CELL, EARLIER, FEATURES, Cue, F
 from ehmmzip.experts.packing import pack_pool
 from ehmmzip.experts.plans import (
@@ -24,7 +25,6 @@ from ehmmzip.experts.plans import (
     Tuning,
 )
 from ehmmzip.experts.presets import PRESETS
-from ehmmzip.experts.recipe import make_recipe
 from ehmmzip.kernel import _native
 
 WIDEST = make_recipe(9)
@@ -96,7 +96,7 @@ def _tuning(generator, plan):
     """Each field is that of some preset, or anything that the kernel takes."""
     tuning = generator.choice(PRESETS).tuning._replace(table_megabytes=generator.randint(1, 2))
     for name in Tuning._fields:
-        highest = getattr(spelling._HIGHEST_TUNING, name)
+        highest = getattr(serialization._HIGHEST_TUNING, name)
         value = generator.choice([0, 1, highest, generator.randint(0, highest)])
         changed = tuning._replace(**{name: value})
         wanted = name != "table_megabytes" and generator.random() < 0.3

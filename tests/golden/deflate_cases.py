@@ -3,18 +3,18 @@
 import sys
 from random import Random
 
-from codec.deflate import writers
+from codec.planner.deflate import writers
 from kernel import samples
 
-from ehmmzip.codec.deflate.matchers import BACKWARD, ENDS_EARLY, known
-from ehmmzip.kernel import _deflate
+from ehmmzip.codec.planner.deflate.matchers import BACKWARD, ENDS_EARLY, known
+from ehmmzip.kernel import _native
 
 OPTIONS = {"level": 1, "unpack": True}
 
 
 def predicted(data, matcher):
     """The stream that a matcher expects for `data`: the one without corrections."""
-    return _deflate.rebuild(matcher.pack(), data, 0, b"", sys.maxsize)
+    return _native.deflate_rebuild(matcher.pack(), data, 0, b"", sys.maxsize)
 
 
 def flushed(text):

@@ -16,10 +16,10 @@ from kernel import samples
 from kernel.support import compress_with, fixed_recipe, following, pools_of_all_experts
 
 import ehmmzip
-from ehmmzip.codec.planned import streams
-from ehmmzip.codec.planned.priming import Primer
+from ehmmzip.codec.format.methods import planned
+from ehmmzip.codec.format.priming import Primer
 from ehmmzip.experts.presets import PRESETS
-from ehmmzip.experts.spelling import Part
+from ehmmzip.experts.serialization import Part
 from ehmmzip.models import EHMM
 from ehmmzip.models.catalogue import describe_models
 
@@ -126,7 +126,7 @@ def write(case, dictionary=None):
             stack.enter_context(mock.patch("ehmmzip.codec.encoder.Finder", return_value=None))
         if options.pop("verbose", False):
             spelt = PRESETS.index(case.plan), Part.READING, []
-            stack.enter_context(mock.patch.object(streams, "spell", return_value=spelt))
+            stack.enter_context(mock.patch.object(planned, "spell", return_value=spelt))
         if case.plan:
             stack.enter_context(following(case.plan, case.data, dictionary and Primer(dictionary)))
         if padding is None:

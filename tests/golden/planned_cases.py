@@ -11,12 +11,12 @@ from kernel import samples, structured
 from kernel.structured import array, rows, surface
 from kernel.support import FLAGS
 
+from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.planner.trials import Judge
 from ehmmzip.experts import presets
 from ehmmzip.experts.features import CELL, EARLIER, Cue, F
 from ehmmzip.experts.packing import BRIEF
 from ehmmzip.experts.plans import Bytes, Cells, Chain, Kind, Method, Mix, Numbers, Plan, by, order
-from ehmmzip.experts.recipe import make_recipe
 
 
 class Case(NamedTuple):

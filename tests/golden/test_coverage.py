@@ -9,17 +9,18 @@ from golden.generate import FOLDER, cases, dictionary_for, read_index
 from golden.planned_cases import READINGS
 from kernel.support import filter_flags
 
-from ehmmzip.codec.container.headers import read_header
-from ehmmzip.codec.payload import open_payload
-from ehmmzip.codec.planned import layout, streams
-from ehmmzip.codec.planned.priming import PRIMER_BYTES
+from ehmmzip.codec.format import regions
+from ehmmzip.codec.format.container.headers import read_header
+from ehmmzip.codec.format.levels import LEVELS
+from ehmmzip.codec.format.methods import planned
+from ehmmzip.codec.format.payload import open_payload
+from ehmmzip.codec.format.priming import PRIMER_BYTES
+from ehmmzip.codec.format.recipe import read_recipe
 from ehmmzip.experts.features import CELL, EARLIER, Cue, F
-from ehmmzip.experts.levels import LEVELS
 from ehmmzip.experts.packing import BRIEF
 from ehmmzip.experts.plans import Bytes, Cells, Kind, Numbers, Tuning
 from ehmmzip.experts.presets import PRESETS
-from ehmmzip.experts.recipe import read_recipe
-from ehmmzip.experts.spelling import Part, spell
+from ehmmzip.experts.serialization import Part, spell
 
 PLANNED = [number for number, level in LEVELS.items() if level.fixed]
 WANTED = {
@@ -85,15 +86,15 @@ def facts_of_plan(plan):
 
 def facts_of_streams(recipe, body, length, dictionary):
     yield "level", (recipe.number, "kernel" if recipe.model.switching(recipe.prior) else "python")
-    for spans, coded in layout.split(body, length):
-        kinds = {"stored": coded[0] == streams.STORED, "sorted": coded[0] == streams.SORTED}
-        kinds["sorted tokens"] = coded[0] == streams.SORTED_TOKENS
+    for spans, coded in regions.split(body, length):
+        kinds = {"stored": coded[0] == planned.STORED, "sorted": coded[0] == planned.SORTED}
+        kinds["sorted tokens"] = coded[0] == planned.SORTED_TOKENS
         yield from those("stream", kinds | {"regions": len(spans) > 1})
         if kinds["sorted"] and coded[1] == filter_flags(recipe.sorting):
             yield "stream", "sorted, with every filter"
         if any(kinds.values()):
             continue
-        head, _ = streams.read_head(recipe, coded, sum(end - start for start, end in spans))
+        head, _ = planned.read_head(recipe, coded, sum(end - start for start, end in spans))
         yield from facts_of_plan(head.plan)
         used = {"x86": head.x86, "tree": len(set(head.depths)) > 1, "spare bits": head.spare}
         yield from those("stream", used | {"chains": len(head.plan.chains) > 2})

@@ -13,10 +13,12 @@ from golden.planned_cases import Case
 from kernel.support import FIXED_NUMBERS, filter_flags
 
 import ehmmzip
-from ehmmzip.codec.block import decode_block, encode_block
-from ehmmzip.codec.format1 import filters
+from ehmmzip.codec.block_encoder import encode_block
+from ehmmzip.codec.format import filters
+from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.recipe import read_recipe
+from ehmmzip.codec.planner import filters as chooser
 from ehmmzip.experts.catalogue import EXPERTS
-from ehmmzip.experts.recipe import read_recipe
 from ehmmzip.models.catalogue import describe_models
 
 INDEX = read_index()
@@ -44,7 +46,7 @@ def test_the_same_rounds_give_the_same_words(name, monkeypatch):
 
     def keep_choices(recipe, filtered, rounds, length):
         choices = filtered, bytes(rounds)
-        monkeypatch.setattr(filters, "apply", lambda recipe, data, own: choices)
+        monkeypatch.setattr(chooser, "for_fixed_pool", lambda recipe, data, own: choices)
         return undo(recipe, filtered, rounds, length)
 
     monkeypatch.setattr(filters, "undo", keep_choices)
@@ -121,8 +123,11 @@ def test_a_retuned_level_and_a_new_expert_leave_old_archives_alone(tmp_path):
     """A copy of the package gets both, by appending to its two tables."""
     package = tmp_path / "ehmmzip"
     shutil.copytree(Path(ehmmzip.__file__).parent, package)
-    for module, addition in [("catalogue", NEW_EXPERT), ("levels", RETUNED_DEFAULT)]:
-        with open(package / "experts" / f"{module}.py", "a") as file:
+    for module, addition in [
+        ("experts/catalogue", NEW_EXPERT),
+        ("codec/format/levels", RETUNED_DEFAULT),
+    ]:
+        with open(package / f"{module}.py", "a") as file:
             file.write(addition)
     names = [name for name in INDEX if name.startswith("experts") or name.endswith("short")]
     command = [sys.executable, "-c", NEXT_RELEASE, *(FOLDER / f"{name}.ehz" for name in names)]

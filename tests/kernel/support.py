@@ -9,17 +9,18 @@ from unittest import mock
 import numpy as np
 
 from ehmmzip import DataError, OptionError
-from ehmmzip.codec.block import encode_block
+from ehmmzip.codec.block_encoder import encode_block
 from ehmmzip.codec.encoder import compress_stream
-from ehmmzip.codec.engine import NO_CHAIN
-from ehmmzip.codec.format1 import filters
+from ehmmzip.codec.format import filters
+from ehmmzip.codec.format.engine import NO_CHAIN
+from ehmmzip.codec.format.levels import LEVELS, NUMBER_OF_FLAG
+from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, make_recipe
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.choices import Choice
 from ehmmzip.experts.catalogue import EXPERTS
-from ehmmzip.experts.levels import LEVELS, NUMBER_OF_FLAG
 from ehmmzip.experts.plans import Plan
-from ehmmzip.experts.recipe import DEFAULT_LEVEL, make_recipe
-from ehmmzip.kernel import _native, pools
+from ehmmzip.kernel import _native
+from ehmmzip.kernel.format import pools
 from ehmmzip.models.catalogue import describe_models
 
 KERNEL = Path(__file__).parents[2] / "src" / "ehmmzip" / "kernel"

@@ -8,7 +8,7 @@ from kernel import samples
 from kernel.support import RECIPES, Job
 
 from ehmmzip.kernel import _native
-from ehmmzip.kernel.switching import MAX_BANDS, Band, Redraw, Switching
+from ehmmzip.kernel.format.switching import MAX_BANDS, Band, Redraw, Switching
 
 SOUND = Switching((0.5, 0.5), (Band(0.5, 0.1), Band(0.5, 0.0)))
 UNSOUND = {

@@ -11,8 +11,9 @@ from kernel.support import VECTOR_PATHS
 
 SCRIPT = """
 import hashlib
-from ehmmzip.codec.block import decode_block, encode_block
-from ehmmzip.experts.recipe import make_recipe
+from ehmmzip.codec.block_encoder import encode_block
+from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.kernel import _native
 from experts import random_plans
 from kernel import samples, support

@@ -9,7 +9,7 @@ import pytest
 from models import oracles
 
 from ehmmzip import DataError, OptionError, models
-from ehmmzip.kernel import _hindsight
+from ehmmzip.kernel import _native
 from ehmmzip.models import parse_model, portable
 from ehmmzip.models.catalogue import MODELS
 from ehmmzip.models.inference.table_runs import PythonRun, as_losses
@@ -128,8 +128,8 @@ def test_a_graph_lets_an_expert_come_back_from_3000_bits_behind():
     ],
 )
 def test_a_long_table_takes_few_steps_in_python(spec, experts, monkeypatch):
-    calls, real = [], _hindsight.percolate
-    monkeypatch.setattr(_hindsight, "percolate", lambda *given: calls.append(1) or real(*given))
+    calls, real = [], _native.percolate
+    monkeypatch.setattr(_native, "percolate", lambda *given: calls.append(1) or real(*given))
     losses = np.random.default_rng(6).random((1000, experts)) * 400  # too wide for the kernel
     assert np.isfinite(parse_model(spec).run(losses, losses=True).codelength)
     assert 0 < len(calls) < 40
@@ -139,7 +139,7 @@ def test_the_graph_runner_refuses_a_node_that_is_not_there():
     edges = np.array([(0, 2, 1.0)], "i4,i4,f8")
     arrays = np.ones((1, 2)), np.zeros((1, 1)), np.empty(1), np.empty((1, 1))
     with pytest.raises(ValueError, match="does not fit"):
-        _hindsight.percolate((2, 1), edges, np.array([[1, 0]], np.int32), *arrays)
+        _native.percolate((2, 1), edges, np.array([[1, 0]], np.int32), *arrays)
 
 
 def test_drift_reaches_an_expert_thousands_of_bits_away():

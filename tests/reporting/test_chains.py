@@ -9,12 +9,12 @@ from reporting.samples import BUNDLE, MEMBERS, NOISE, TEXT, table
 
 import ehmmzip
 from ehmmzip.codec.encoder import compress_stream
-from ehmmzip.codec.engine import NO_CHAIN
+from ehmmzip.codec.format.engine import NO_CHAIN
 from ehmmzip.codec.options import Options
-from ehmmzip.experts import naming
 from ehmmzip.experts.presets import PRESETS
 from ehmmzip.reporting import tally
 from ehmmzip.reporting.files import report_stream
+from ehmmzip.reporting.parts import naming
 
 
 class Chains:

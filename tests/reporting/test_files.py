@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import ehmmzip
-from ehmmzip.codec.format1 import filters
+from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.observing import Stream
 from ehmmzip.codec.options import Options
-from ehmmzip.experts.recipe import make_recipe
+from ehmmzip.codec.planner.filters import for_fixed_pool
 from ehmmzip.reporting import tally
 from ehmmzip.reporting.files import report_stream
 from ehmmzip.reporting.offsets import StreamOffsets
@@ -112,7 +112,7 @@ def test_offsets_are_the_files_though_repeats_were_taken_out(cells, model, monke
 def test_each_round_finds_its_byte_among_repeats_and_escapes():
     data = NOISE[:3000] * 3 + NOISE[3000:9000] + bytes(20_000) + NOISE[9000:12_000]
     recipe = make_recipe(model=FIXED_POOL)
-    filtered, packed = filters.apply(recipe, data)
+    filtered, packed = for_fixed_pool(recipe, data)
     offsets = StreamOffsets(Stream(((0, len(data)),), recipe, filtered), packed)
     found = offsets.literals(0, len(packed))
     assert (np.diff(found) >= 0).all()

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from ehmmzip.kernel import _hindsight
+from ehmmzip.kernel import _native
 from ehmmzip.models.hindsight import best_sequence
 from ehmmzip.reporting import segmentation
 from ehmmzip.reporting.bins import Bins, cell_width
@@ -111,7 +111,7 @@ def test_worst_stretch_is_the_worst_of_all_intervals():
         regrets = bits[:, None] - table
         intervals = itertools.combinations(range(len(table) + 1), 2)
         worst = max(0, *(regrets[low:high].sum(axis=0).max() for low, high in intervals))
-        start, end, expert, regret = _hindsight.worst_stretch(table, bits)
+        start, end, expert, regret = _native.worst_stretch(table, bits)
         assert regret == pytest.approx(worst)
         assert regrets[start:end, expert].sum() == pytest.approx(worst)
 
@@ -119,7 +119,7 @@ def test_worst_stretch_is_the_worst_of_all_intervals():
 @pytest.mark.parametrize(("values", "cells"), [(0, 0), (0, 2), (5, 2), (4, 0)])
 def test_the_kernel_refuses_arrays_that_do_not_fit(values, cells):
     with pytest.raises(ValueError, match="shapes"):
-        _hindsight.priced_path(np.zeros(values), 1.0, np.zeros(cells, np.int32))
+        _native.priced_path(np.zeros(values), 1.0, np.zeros(cells, np.int32))
 
 
 @pytest.mark.parametrize("width", [1, 4, 64])

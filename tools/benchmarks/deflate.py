@@ -23,9 +23,9 @@ from measure import ehmmzip as program
 from targets import Figure, judge
 
 import ehmmzip
-from ehmmzip.codec.deflate.contents import Cut
-from ehmmzip.codec.deflate.cutting import Cutter
-from ehmmzip.codec.deflate.repacking import repack
+from ehmmzip.codec.format.deflate.repacking import repack
+from ehmmzip.codec.planner.deflate.contents import Cut
+from ehmmzip.codec.planner.deflate.cutting import Cutter
 
 WRITERS = {
     "GNU gzip -6": "gzip -6 -c data",

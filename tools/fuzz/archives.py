@@ -22,14 +22,21 @@ from kernel.support import RECIPES, compress_with
 from planned import check_plan, check_planner, plan_seeds, planner_seeds
 
 import ehmmzip
-from ehmmzip.codec.container.headers import MAGIC, Header, Place, escape, read_header, short_mask
-from ehmmzip.codec.copies.listing import Copies
 from ehmmzip.codec.encoder import compress_stream
+from ehmmzip.codec.format.container.headers import (
+    MAGIC,
+    Header,
+    Place,
+    escape,
+    read_header,
+    short_mask,
+)
+from ehmmzip.codec.format.copies.listing import Copies
+from ehmmzip.codec.format.recipe import MAX_RECIPE_BYTES, describe_recipe, make_recipe, read_recipe
 from ehmmzip.codec.info import read_info
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.recovery import recover_stream
 from ehmmzip.experts.catalogue import EXPERTS
-from ehmmzip.experts.recipe import MAX_RECIPE_BYTES, describe_recipe, make_recipe, read_recipe
 from ehmmzip.models.catalogue import describe_models
 
 TEXT = b"each expert has its day, and each day has its expert; " * 4

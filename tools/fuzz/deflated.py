@@ -9,9 +9,9 @@ from random import Random
 from unittest import mock
 
 import ehmmzip
-from ehmmzip.codec.deflate import unpacking
-from ehmmzip.codec.deflate.cutting import Cutter
-from ehmmzip.codec.deflate.repacking import repack
+from ehmmzip.codec.format.deflate.repacking import repack
+from ehmmzip.codec.planner.deflate import unpacking
+from ehmmzip.codec.planner.deflate.cutting import Cutter
 
 
 def text(length):

@@ -17,12 +17,9 @@ SHORT_RUNS := $(KERNEL_TARGETS:%=short-%) $(ARCHIVE_TARGETS:%=short-%)
 
 SANITIZE := -std=gnu11 -O1 -g1 -ffp-contract=off -fPIC -DEHZ_MALLOC_ONLY -I$(KERNEL) \
     -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-# A folder with a binding.c or module.c of its own is a module apart. The rest make `_native`.
-APART := $(filter-out $(KERNEL)/binding/,$(dir $(filter %/binding.c %/module.c,$(KERNEL_FILES))))
-SOURCES := $(filter-out $(addsuffix %,$(APART)),$(filter %.c,$(KERNEL_FILES)))
-BINDING := $(filter $(KERNEL)/binding/%,$(SOURCES))
-UNITS := $(patsubst $(KERNEL)/%.c,%,$(filter-out $(BINDING),$(SOURCES))) copies/list
-UNITS += planner/probes planner/trial deflate/inflate deflate/pieces deflate/png
+UNITS := $(patsubst $(KERNEL)/%.c,%,$(filter %.c,$(KERNEL_FILES)))
+# What a program without Python can link, and has a target for.
+PLAIN_UNITS := $(filter-out binding/% hindsight/%,$(UNITS))
 
 # Python itself is not instrumented, so it needs the runtime first, and it leaks by design.
 SANITIZED_PYTHON = LD_PRELOAD=$$(gcc -print-file-name=libasan.so) PYTHONMALLOC=malloc \
@@ -66,31 +63,24 @@ $(FUZZ)/clang/%.o: $(KERNEL)/%.c $(KERNEL_FILES)
 	@clang $(SANITIZE) $(CFLAGS) -fsanitize=fuzzer-no-link $(NO_TRACING) -c $< -o $@
 
 # Tracing every comparison helps with parsers, but would slow the inner loops for nothing.
-$(FUZZ)/clang/coder/path_%.o $(FUZZ)/clang/coder/planned_%.o: \
+$(FUZZ)/clang/format/coder/fixed_%.o $(FUZZ)/clang/format/coder/planned_%.o: \
     NO_TRACING := -fno-sanitize-coverage=trace-cmp
 
-$(FUZZ)/gcc/fuzzer: tools/fuzz/kernel/targets.c tools/fuzz/kernel/mutate.c $(UNITS:%=$(FUZZ)/gcc/%.o)
+$(FUZZ)/gcc/fuzzer: tools/fuzz/kernel/targets.c tools/fuzz/kernel/mutate.c $(PLAIN_UNITS:%=$(FUZZ)/gcc/%.o)
 	@gcc $(SANITIZE) $(filter-out %.h,$^) -lm -o $@
 
-$(FUZZ)/clang/fuzzer: tools/fuzz/kernel/targets.c $(UNITS:%=$(FUZZ)/clang/%.o)
+$(FUZZ)/clang/fuzzer: tools/fuzz/kernel/targets.c $(PLAIN_UNITS:%=$(FUZZ)/clang/%.o)
 	@clang $(SANITIZE) -fsanitize=fuzzer $(filter-out %.h,$^) -o $@
 
 $(FUZZ)/gcc/fuzzer $(FUZZ)/clang/fuzzer: $(wildcard tools/fuzz/kernel/*.h)
 
-# A module is its folder's objects. Each is compiled once, for the fuzzer and for Python.
-objects_in = $(patsubst $(KERNEL)/%.c,$(FUZZ)/gcc/%.o,$(wildcard $(KERNEL)/$(1)/*.c)) $(FUZZ)/gcc/memory.o
-MODULES := $(patsubst %,$(FUZZ)/gcc/_%.abi3.so,native planner copies deflate)
-
-$(FUZZ)/gcc/_native.abi3.so: $(SOURCES:$(KERNEL)/%.c=$(FUZZ)/gcc/%.o)
-$(FUZZ)/gcc/_planner.abi3.so: $(call objects_in,planner)
-$(FUZZ)/gcc/_copies.abi3.so: $(call objects_in,copies)
-$(FUZZ)/gcc/_deflate.abi3.so: $(call objects_in,deflate)
-$(MODULES):
+# Each object is compiled once, for the fuzzer and for Python.
+$(FUZZ)/gcc/_native.abi3.so: $(UNITS:%=$(FUZZ)/gcc/%.o)
 	@gcc $(SANITIZE) -shared $^ -o $@
 
 # A copy of the package with the sanitized kernel in place of its own.
-sanitized-package: $(MODULES) $(PACKAGE)
+sanitized-package: $(FUZZ)/gcc/_native.abi3.so $(PACKAGE)
 	@rm -rf $(FUZZ)/python && mkdir $(FUZZ)/python && cp -Rp src/ehmmzip $(FUZZ)/python
-	@cp $(filter %.abi3.so,$^) $(FUZZ)/python/ehmmzip/kernel
+	@cp $< $(FUZZ)/python/ehmmzip/kernel
 	@$(SANITIZED_PYTHON) -c 'from ehmmzip.kernel import _native; print(_native.__file__)' \
 	    | grep -q '$(FUZZ)/python/.*/$(<F)'

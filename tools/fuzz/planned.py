@@ -7,13 +7,16 @@ from kernel import samples, structured
 from kernel.support import FLAGS, following, planning
 
 import ehmmzip
-from ehmmzip.codec.block import decode_block, encode_block
-from ehmmzip.codec.planned import layout, streams
-from ehmmzip.codec.planned.priming import Primer
+from ehmmzip.codec.block_encoder import encode_block
+from ehmmzip.codec.format import regions
+from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.methods import planned
+from ehmmzip.codec.format.priming import Primer
+from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.planner.choices import Choice
+from ehmmzip.codec.planner.filters import for_plan
 from ehmmzip.experts.plans import Numbers
 from ehmmzip.experts.presets import PRESETS
-from ehmmzip.experts.recipe import make_recipe
 
 RECIPE = random_plans.WIDEST
 PRIMER = Primer(samples.markup(600))
@@ -25,7 +28,7 @@ def plan_seeds():
     payloads = []
     for index, (plan, data) in enumerate(map(random_plans.case, range(32))):
         data, primer = data[:LENGTH], PRIMER if index % 8 < 2 else None
-        head, rounds = streams.prepare(plan, data, primer)
+        head, rounds = for_plan(plan, data, primer)
         payloads.append((data, head.pack() + head.engine(RECIPE, primer).encode(rounds, id)))
     for plan, data in random_plans.presets():
         with following(plan, data := data[:60] * 14):
@@ -51,11 +54,11 @@ def check_plan(case):
     except ehmmzip.DataError as error:
         assert str(error).isprintable()
         return re.sub(r"-?\d+", "N", str(error))
-    parts = layout.split(payload, length)
-    if len(parts) > 1 or parts[0][1][0] <= streams.SORTED_TOKENS:
+    parts = regions.split(payload, length)
+    if len(parts) > 1 or parts[0][1][0] <= planned.SORTED_TOKENS:
         return "accepted, with sorted or several streams"
-    head, _ = streams.read_head(RECIPE, parts[0][1], length)
-    assert streams.read_head(RECIPE, head.pack(), length) == (head, b"")
+    head, _ = planned.read_head(RECIPE, parts[0][1], length)
+    assert planned.read_head(RECIPE, head.pack(), length) == (head, b"")
     return f"accepted, {type(head.plan.reading).__name__}"
 
 
@@ -80,8 +83,8 @@ def check_planner(case):
         return "stored"
     assert decode_block(recipe, payload, len(data)) == data
     kinds = set()
-    for spans, coded in layout.split(payload, len(data)):
-        if coded[0] > streams.SORTED_TOKENS:
-            plan = streams.read_head(recipe, coded, sum(b - a for a, b in spans))[0].plan
+    for spans, coded in regions.split(payload, len(data)):
+        if coded[0] > planned.SORTED_TOKENS:
+            plan = planned.read_head(recipe, coded, sum(b - a for a, b in spans))[0].plan
             kinds.add(type(plan.reading).__name__ + " by chains" * (len(plan.chains) > 2))
     return f"level {recipe.level}: {', '.join(sorted(kinds)) or 'sorted'}"

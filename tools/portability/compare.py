@@ -22,7 +22,7 @@ from remote import can_run, kernel_at
 import ehmmzip
 
 ROOT = Path(__file__).parents[2]
-BINDINGS = ("binding.c", "module.c")  # these need Python
+LEFT_OUT = ("binding", "hindsight")  # folders that need Python, or only serve reports
 LARGE = 1 << 19  # bytes, too slow under an emulator
 
 
@@ -45,8 +45,7 @@ class Build(NamedTuple):
         """Return the command that starts the driver."""
         driver = ROOT / "build" / "portability" / re.sub(r"\W+", "-", self.name)
         driver.parent.mkdir(parents=True, exist_ok=True)
-        sources = [path for path in KERNEL.rglob("*.c") if path.name not in BINDINGS]
-        sources = [path for path in sources if path.parent.name != "hindsight"]  # only for reports
+        sources = [path for path in KERNEL.rglob("*.c") if path.parent.name not in LEFT_OUT]
         sources.append(Path(__file__).with_name("driver.c"))
         command = [*self.compiler.split(), *package_flags(), self.optimisation, "-I", KERNEL]
         command += ["-DEHZ_SHAPES=0"] * (self.optimisation == "-O0")  # the general loops too

@@ -1,6 +1,6 @@
 /* The requests for kernel/deflate, for driver.c. The first field holds numbers, and then any
- * cursor; _deflate.pyi describes the rest. */
-#include "deflate/deflate.h"
+ * cursor; _native.pyi describes the rest. */
+#include "planner/inflate.h"
 
 static Span span(Field field) { return (Span){field.bytes, field.size}; }
 
@@ -17,12 +17,12 @@ static void reply_buffer(Buffer buffer) {
     free(buffer.bytes);
 }
 
-static void serve_find(Field *in) {
+static void serve_deflate_find(Field *in) {
     Finding found = deflate_find(span(in[1]), nth(in[0], 0), nth(in[0], 1));
     reply((uint64_t[]){found.wrapper, found.header, found.stream}, 24);
 }
 
-static void serve_inflate(Field *in) {
+static void serve_deflate_inflate(Field *in) {
     Cursor cursor = cursor_after(in[0], 1);
     Buffer plain = {malloc(in[2].size + 1), in[2].size, in[2].size + 1};
     Inflated result;
@@ -38,7 +38,7 @@ static Piece piece_in(Field *in) {
     return (Piece){.matcher = reader(in[1]), .plain = span(in[2]), .history = nth(in[0], 0)};
 }
 
-static void serve_describe(Field *in) {
+static void serve_deflate_describe(Field *in) {
     Cursor cursor = cursor_after(in[0], 3);
     Buffer corrections = {0};
     size_t reached;
@@ -48,7 +48,7 @@ static void serve_describe(Field *in) {
     reply_number((int64_t)reached);
 }
 
-static void serve_rebuild(Field *in) {
+static void serve_deflate_rebuild(Field *in) {
     Buffer packed = {0};
     require(!deflate_rebuild(piece_in(in), span(in[3]), nth(in[0], 1), &packed));
     reply_buffer(packed);
@@ -58,13 +58,13 @@ static Raster raster_in(Field *in) {
     return (Raster){in[3].size, in[2].size / (in[3].size + 1), nth(in[0], 0)};
 }
 
-static void serve_unfilter_rows(Field *in) {
+static void serve_png_unfilter(Field *in) {
     png_unfilter(raster_in(in), in[1].bytes, in[2].bytes, in[3].bytes);
     reply(in[2].bytes, in[2].size);
     reply(in[3].bytes, in[3].size);
 }
 
-static void serve_filter_rows(Field *in) {
+static void serve_png_filter(Field *in) {
     png_filter(raster_in(in), in[2].bytes, in[3].bytes, in[1].bytes);
     reply(in[1].bytes, in[1].size);
 }

@@ -7,8 +7,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "coder/kernel.h"
-#include "filters/transforms.h"
+#include "format/coder/coder.h"
+#include "format/filters/filters.h"
+#include "planner/planner.h"
 
 #define ARGUMENTS 4
 #define CANNOT_RUN 77 /* the exit status if this processor lacks the path */
@@ -109,60 +110,62 @@ static void serve_forecast(Field *in) {
 
 /* ---- Transforms. ---- */
 
-static void serve_call_gain(Field *in) { reply_number(call_gain(in[0].bytes, in[0].size)); }
+static void serve_bcj_gain(Field *in) { reply_number(bcj_gain(in[0].bytes, in[0].size)); }
 
-static void serve_convert_calls(Field *in) {
-    convert_calls(in[0].bytes, in[0].size, number(in[1]));
+static void serve_bcj_convert(Field *in) {
+    bcj_convert(in[0].bytes, in[0].size, number(in[1]));
     reply(in[0].bytes, in[0].size);
 }
 
-static void serve_pack_repeats(Field *in) {
+static void serve_lz77_encode(Field *in) {
     size_t size = in[3].size;
     Status status =
-        pack_repeats(in[0].bytes, in[0].size, number(in[1]), number(in[2]), in[3].bytes, &size);
+        lz77_encode(in[0].bytes, in[0].size, number(in[1]), number(in[2]), in[3].bytes, &size);
     reply(in[3].bytes, status == OK ? size : 0);
 }
 
-static void serve_unpack_repeats(Field *in) {
+static void serve_lz77_decode(Field *in) {
     Field output = in[3];
-    require(!unpack_repeats(in[0].bytes, in[0].size, number(in[1]), number(in[2]), output.bytes,
+    require(!lz77_decode(in[0].bytes, in[0].size, number(in[1]), number(in[2]), output.bytes,
                             output.size));
     reply(output.bytes, output.size);
 }
 
-static void serve_pack_runs(Field *in) {
+static void serve_rle_encode(Field *in) {
     require(in[1].size >= RUNS_ROOM(in[0].size));
-    reply(in[1].bytes, pack_runs(in[0].bytes, in[0].size, in[1].bytes));
+    reply(in[1].bytes, rle_encode(in[0].bytes, in[0].size, in[1].bytes));
 }
 
-static void serve_unpack_runs(Field *in) {
-    require(!unpack_runs(in[0].bytes, in[0].size, in[1].bytes, in[1].size));
+static void serve_rle_decode(Field *in) {
+    require(!rle_decode(in[0].bytes, in[0].size, in[1].bytes, in[1].size));
     reply(in[1].bytes, in[1].size);
 }
 
-static void serve_convert_numbers(Field *in) {
+static void serve_residuals_convert(Field *in) {
     bool forward = in[0].bytes[0];
     Reader layout = {in[0].bytes + 1, in[0].size - 1, false};
     size_t size = in[3].size;
-    require(!convert_numbers(layout, forward, in[1].bytes, in[1].size, in[2].bytes, in[2].size,
+    require(!residuals_convert(layout, forward, in[1].bytes, in[1].size, in[2].bytes, in[2].size,
                              in[3].bytes, &size));
     reply(in[1 + forward].bytes, in[1 + forward].size);
     reply(in[3].bytes, size);
 }
 
-static void serve_sort(Field *in) {
+static void serve_bwt_encode(Field *in) {
     uint32_t starts[MAX_CURSORS];
-    require(!sort(in[0].bytes, in[0].size, starts));
+    require(!bwt_encode(in[0].bytes, in[0].size, starts));
     reply(in[0].bytes, in[0].size);
-    reply(starts, cursor_count(in[0].size) * sizeof *starts);
+    reply(starts, bwt_index_count(in[0].size) * sizeof *starts);
 }
 
-static void serve_unsort(Field *in) {
-    require(!unsort(in[0].bytes, in[0].size, (uint32_t *)in[1].bytes));
+static void serve_bwt_decode(Field *in) {
+    require(!bwt_decode(in[0].bytes, in[0].size, (uint32_t *)in[1].bytes));
     reply(in[0].bytes, in[0].size);
 }
 
-static void serve_cursor_count(Field *in) { reply_number((int64_t)cursor_count(number(in[0]))); }
+static void serve_bwt_index_count(Field *in) {
+    reply_number((int64_t)bwt_index_count(number(in[0])));
+}
 
 static void serve_count_bytes(Field *in) {
     uint32_t counts[256];
@@ -187,17 +190,19 @@ static const struct {
     const char *name;
     void (*serve)(Field *in);
 } functions[] = {
-    SERVE(encode),        SERVE(decode),       SERVE(predictor),        SERVE(predict),
-    SERVE(decision),      SERVE(update),       SERVE(call_gain),        SERVE(convert_calls),
-    SERVE(pack_repeats),  SERVE(sort),         SERVE(unpack_repeats),   SERVE(unsort),
-    SERVE(cursor_count),  SERVE(count_bytes),  SERVE(looks_like_noise), SERVE(pack_runs),
-    SERVE(unpack_runs),   SERVE(forecast),     SERVE(convert_numbers),
-    SERVE(find),          SERVE(inflate),      SERVE(describe),         SERVE(rebuild),
-    SERVE(unfilter_rows), SERVE(filter_rows),
-    SERVE(trial),         SERVE(focus),        SERVE(cost),             SERVE(probe_distances),
-    SERVE(probe_chunks),  SERVE(probe_shift),  SERVE(probe_cells),      SERVE(probe_estimate),
-    SERVE(probe_marks),
-    SERVE(index),         SERVE(find_copies),  SERVE(pack_copies),      SERVE(unpack_copies),
+    SERVE(encode),            SERVE(decode),            SERVE(predictor),
+    SERVE(predict),           SERVE(decision),          SERVE(update),
+    SERVE(bcj_gain),          SERVE(bcj_convert),       SERVE(lz77_encode),
+    SERVE(bwt_encode),        SERVE(lz77_decode),       SERVE(bwt_decode),
+    SERVE(bwt_index_count),   SERVE(count_bytes),       SERVE(looks_like_noise),
+    SERVE(rle_encode),        SERVE(rle_decode),        SERVE(forecast),
+    SERVE(residuals_convert), SERVE(deflate_find),      SERVE(deflate_inflate),
+    SERVE(deflate_describe),  SERVE(deflate_rebuild),   SERVE(png_unfilter),
+    SERVE(png_filter),        SERVE(trial),             SERVE(focus),
+    SERVE(cost),              SERVE(probe_distances),   SERVE(probe_chunks),
+    SERVE(probe_shift),       SERVE(probe_cells),       SERVE(probe_estimate),
+    SERVE(probe_marks),       SERVE(copy_index),        SERVE(find_copies),
+    SERVE(pack_copies),       SERVE(unpack_copies),
 };
 
 static void serve(Field name, Field *arguments) {

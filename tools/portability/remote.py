@@ -1,4 +1,4 @@
-"""Stand-ins for the kernel's modules that send their work to driver.c, wherever that runs."""
+"""A stand-in for the kernel that sends its work to driver.c, wherever that runs."""
 
 import contextlib
 import struct
@@ -7,7 +7,7 @@ from functools import partial
 from types import SimpleNamespace
 from unittest import mock
 
-from ehmmzip.kernel import _copies, _deflate, _native, _planner
+from ehmmzip.kernel import _native
 
 ARGUMENTS = 4
 CANNOT_RUN = 77
@@ -27,9 +27,6 @@ def kernel_at(command):
     with (
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process,
         _replaced(_native, Remote(process)),
-        _replaced(_deflate, RemoteDeflate(process)),
-        _replaced(_planner, RemotePlanner(process)),
-        _replaced(_copies, RemoteCopies(process)),
     ):
         yield
 
@@ -38,6 +35,10 @@ def _replaced(module, remote):
     """What the driver lacks becomes None, so that the installed kernel cannot do it unseen."""
     names = [name for name, value in vars(module).items() if callable(value)]
     return mock.patch.multiple(module, **{name: getattr(remote, name, None) for name in names})
+
+
+def _numbers(*values):
+    return struct.pack(f"<{len(values)}Q", *(value % 2**64 for value in values))
 
 
 class Remote:
@@ -82,44 +83,44 @@ class Remote:
             forecast=lambda: struct.unpack("<Ii", self._call("forecast")),
         )
 
-    def convert_numbers(self, layout, forward, data, rounds, spare):
-        converted = self._call("convert_numbers", bytes([forward]) + layout, data, rounds, spare)
+    def residuals_convert(self, layout, forward, data, rounds, spare):
+        converted = self._call("residuals_convert", bytes([forward]) + layout, data, rounds, spare)
         (rounds if forward else data)[:], used = converted, self._result()
         if forward:
             spare[: len(used)] = used
         return len(used)
 
-    def call_gain(self, data):
-        return self._number("call_gain", data)
+    def bcj_gain(self, data):
+        return self._number("bcj_gain", data)
 
-    def convert_calls(self, data, forward):
-        data[:] = self._call("convert_calls", data, forward)
+    def bcj_convert(self, data, forward):
+        data[:] = self._call("bcj_convert", data, forward)
 
-    def pack_repeats(self, data, escape, minimum, output):
-        packed = self._call("pack_repeats", data, escape, minimum, output)
+    def lz77_encode(self, data, escape, minimum, output):
+        packed = self._call("lz77_encode", data, escape, minimum, output)
         output[: len(packed)] = packed
         return len(packed)
 
-    def unpack_repeats(self, data, escape, minimum, output):
-        output[:] = self._call("unpack_repeats", data, escape, minimum, output)
+    def lz77_decode(self, data, escape, minimum, output):
+        output[:] = self._call("lz77_decode", data, escape, minimum, output)
 
-    def pack_runs(self, data, output):
-        packed = self._call("pack_runs", data, output)
+    def rle_encode(self, data, output):
+        packed = self._call("rle_encode", data, output)
         output[: len(packed)] = packed
         return len(packed)
 
-    def unpack_runs(self, data, output):
-        output[:] = self._call("unpack_runs", data, output)
+    def rle_decode(self, data, output):
+        output[:] = self._call("rle_decode", data, output)
 
-    def sort(self, data):
-        data[:] = self._call("sort", data)
+    def bwt_encode(self, data):
+        data[:] = self._call("bwt_encode", data)
         return self._result()
 
-    def unsort(self, data, starts):
-        data[:] = self._call("unsort", data, starts)
+    def bwt_decode(self, data, starts):
+        data[:] = self._call("bwt_decode", data, starts)
 
-    def cursor_count(self, length):
-        return self._number("cursor_count", length)
+    def bwt_index_count(self, length):
+        return self._number("bwt_index_count", length)
 
     def count_bytes(self, data, run_heads):
         return self._call("count_bytes", data, run_heads)
@@ -127,40 +128,28 @@ class Remote:
     def looks_like_noise(self, data):
         return bool(self._number("looks_like_noise", data))
 
-
-def _numbers(*values):
-    return struct.pack(f"<{len(values)}Q", *(value % 2**64 for value in values))
-
-
-class RemoteDeflate(Remote):
-    """The names are those of `_deflate`."""
-
-    def find(self, data, start, stop):
-        found = struct.unpack("<3q", self._call("find", _numbers(start, stop), data))
+    def deflate_find(self, data, start, stop):
+        found = struct.unpack("<3q", self._call("deflate_find", _numbers(start, stop), data))
         return found if found[0] else None
 
-    def inflate(self, packed, cursor, history, enough):
-        plain = self._call("inflate", _numbers(enough) + cursor, packed, history)
+    def deflate_inflate(self, packed, cursor, history, enough):
+        plain = self._call("deflate_inflate", _numbers(enough) + cursor, packed, history)
         return plain, self._result(), *struct.unpack("<4q", self._result())
 
-    def describe(self, matcher, plain, history, packed, cursor, ends, patience):
+    def deflate_describe(self, matcher, plain, history, packed, cursor, ends, patience):
         numbers = _numbers(history, ends, patience) + cursor
-        corrections = self._call("describe", numbers, matcher, plain, packed)
+        corrections = self._call("deflate_describe", numbers, matcher, plain, packed)
         return corrections, *struct.unpack("<q", self._result())
 
-    def rebuild(self, matcher, plain, history, corrections, most):
-        return self._call("rebuild", _numbers(history, most), matcher, plain, corrections)
+    def deflate_rebuild(self, matcher, plain, history, corrections, most):
+        return self._call("deflate_rebuild", _numbers(history, most), matcher, plain, corrections)
 
-    def unfilter_rows(self, filtered, pixels, filters, step):
-        pixels[:] = self._call("unfilter_rows", step, filtered, pixels, filters)
+    def png_unfilter(self, filtered, pixels, filters, step):
+        pixels[:] = self._call("png_unfilter", step, filtered, pixels, filters)
         filters[:] = self._result()
 
-    def filter_rows(self, filtered, pixels, filters, step):
-        filtered[:] = self._call("filter_rows", step, filtered, pixels, filters)
-
-
-class RemotePlanner(Remote):
-    """The names are those of `_planner`."""
+    def png_filter(self, filtered, pixels, filters, step):
+        filtered[:] = self._call("png_filter", step, filtered, pixels, filters)
 
     def Trial(self, pool, rounds, features, most):
         self._call("trial", pool, rounds, features, most)
@@ -186,21 +175,20 @@ class RemotePlanner(Remote):
     def probe_estimate(self, target, a, b, c, unit):
         return self._number("probe_estimate", target + a + b + c, unit)
 
+    def copy_index(self, span, most_bits, data):
+        return self._number("copy_index", span, most_bits, data)
 
-class RemoteCopies(Remote):
-    """The names are those of `_copies`. The window must be in memory."""
-
-    def index(self, span, most_bits, data):
-        return self._number("index", span, most_bits, data)
-
-    def find(self, index, block, offset, window, kept, dictionary, other, primed, long_enough):
+    def find_copies(
+        self, index, block, offset, window, kept, dictionary, other, primed, long_enough
+    ):
+        """The window must be in memory."""
         numbers = _numbers(index, other or 0, offset, window, primed, long_enough)
-        pages = b"".join(page.ljust(_copies.PAGE, b"\0") for page in kept)
+        pages = b"".join(page.ljust(_native.WINDOW_PAGE, b"\0") for page in kept)
         held = pages[: min(offset, window)]
         return self._call("find_copies", numbers, block, held, dictionary), self._result()
 
-    def pack(self, copies, start):
+    def pack_copies(self, copies, start):
         return self._call("pack_copies", copies, start)
 
-    def unpack(self, packed, start, length, copies):
+    def unpack_copies(self, packed, start, length, copies):
         memoryview(copies).cast("B")[:] = self._call("unpack_copies", packed, start, length, copies)

@@ -1,5 +1,5 @@
 /* The requests for kernel/planner and kernel/copies, for driver.c. See their .pyi files. */
-#include "copies/copies.h"
+#include "planner/copies/search.h"
 #include "planner/planner.h"
 
 /* ---- The latest trial, and the probes. ---- */
@@ -69,7 +69,7 @@ static void serve_probe_estimate(Field *in) {
 
 static bool never(void *context) { return (void)context, false; }
 
-static void serve_index(Field *in) {
+static void serve_copy_index(Field *in) {
     Index *index = (Index *)zeros(sizeof *index).bytes;
     require(!index_create(index, number(in[0]), MIN(MAX(number(in[1]), 6), 28)));
     index_fill(index, in[2].bytes, in[2].size, never, NULL);

@@ -33,7 +33,7 @@ JOBS = [
 # Linking with -ffast-math would make the whole process round tiny numbers to zero.
 KEEPS_SUBNORMALS = """
 import sys
-from ehmmzip.kernel import _hindsight, _native
+from ehmmzip.kernel import _native
 sys.exit(0 if sys.float_info.min / 2 * 2 == sys.float_info.min else "subnormals are flushed")
 """
 

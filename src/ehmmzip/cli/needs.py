@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ehmmzip.cli.files.descriptors import STANDARD
-from ehmmzip.codec.container.headers import DEFAULT_WINDOW, read_header
+from ehmmzip.codec.format.container.headers import DEFAULT_WINDOW, read_header
+from ehmmzip.codec.format.recipe import Recipe, read_recipe
 from ehmmzip.codec.options import Options
 from ehmmzip.errors import Error
-from ehmmzip.experts.recipe import Recipe, read_recipe
 
 
 class _Needs(NamedTuple):
@@ -18,7 +18,7 @@ class _Needs(NamedTuple):
 
 
 def _to_compress(path: str, recipe: Recipe, given: Options) -> _Needs:
-    from ehmmzip.codec.copies.finder import index_memory
+    from ehmmzip.codec.planner.copies import index_memory
 
     size = os.stat(path).st_size
     length = min(size, given.block_size or recipe.block_size)

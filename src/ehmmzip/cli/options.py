@@ -11,7 +11,7 @@ import click
 from ehmmzip.cli import terminal
 from ehmmzip.cli.failures import Failure
 from ehmmzip.cli.files.descriptors import STANDARD
-from ehmmzip.cli.habits import Translation
+from ehmmzip.cli.synonyms import Translation
 from ehmmzip.errors import OptionError
 from ehmmzip.text import parse_size
 

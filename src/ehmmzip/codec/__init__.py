@@ -1,1 +1,1 @@
-"""Archives: container, blocks, threads, streams, filters and the Python engine."""
+"""Archives: the encoder and the decoder, over the frozen format/ and the free planner/."""

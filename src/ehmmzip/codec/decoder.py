@@ -12,24 +12,24 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 from zlib import crc32
 
-from ehmmzip.codec.block import decode_block
-from ehmmzip.codec.container.headers import Block, Header, Read, next_block
-from ehmmzip.codec.copies.filling import History, Span, fill
-from ehmmzip.codec.copies.listing import COPY_BYTES
-from ehmmzip.codec.copies.window import Window
+from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.container.headers import Block, Header, Read, next_block
+from ehmmzip.codec.format.copies.filling import History, Span, fill
+from ehmmzip.codec.format.copies.listing import COPY_BYTES
+from ehmmzip.codec.format.payload import Payload, open_payload
+from ehmmzip.codec.format.priming import PRIMER_BYTES
+from ehmmzip.codec.format.recipe import Recipe, read_recipe
+from ehmmzip.codec.io import Input, Sink, Source, write_fully
 from ehmmzip.codec.options import Options
-from ehmmzip.codec.payload import Payload, open_payload
-from ehmmzip.codec.planned.priming import PRIMER_BYTES
-from ehmmzip.codec.streams import Input, Sink, Source, write_fully
+from ehmmzip.codec.window import Window
 from ehmmzip.codec.work_limit import WorkLimit
 from ehmmzip.codec.workers.pipeline import Job, Pipeline
 from ehmmzip.errors import DataError, Error, LimitError, UnsupportedError
-from ehmmzip.experts.recipe import Recipe, read_recipe
 from ehmmzip.text import format_size
 
 if TYPE_CHECKING:
-    from ehmmzip.codec.engine import Progress
-    from ehmmzip.codec.planned.priming import Primer
+    from ehmmzip.codec.format.engine import Progress
+    from ehmmzip.codec.format.priming import Primer
 
 # Caps each block if no limit is given. Admits every level, at many times its own block size.
 DEFAULT_MEMORY = 4 << 30
@@ -201,7 +201,7 @@ class Decoder:
         if (header.copies or header.unpacked) and not lost:
             with naming(block):
                 if header.unpacked:
-                    from ehmmzip.codec.deflate.repacking import repack
+                    from ehmmzip.codec.format.deflate.repacking import repack
 
                     original = repack(data, header.length)
                 _check(original, header.length, payload.data_checksum)

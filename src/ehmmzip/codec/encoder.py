@@ -14,8 +14,9 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 from zlib import crc32
 
-from ehmmzip.codec.block import decode_block, encode_block
-from ehmmzip.codec.container.headers import (
+from ehmmzip.codec.block_encoder import encode_block
+from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.container.headers import (
     DEFAULT_WINDOW,
     Header,
     Place,
@@ -24,24 +25,24 @@ from ehmmzip.codec.container.headers import (
     short_mask,
     unescape,
 )
-from ehmmzip.codec.copies.filling import fill
-from ehmmzip.codec.copies.finder import Finder, index_memory
-from ehmmzip.codec.copies.listing import NO_COPIES, Copies
-from ehmmzip.codec.copies.window import Window
-from ehmmzip.codec.deflate.contents import Cut
-from ehmmzip.codec.deflate.cutting import Cutter, has_streams
+from ehmmzip.codec.format.copies.filling import fill
+from ehmmzip.codec.format.copies.listing import NO_COPIES, Copies
+from ehmmzip.codec.format.recipe import Recipe
+from ehmmzip.codec.io import Sink, Source, byte_view, read_some, write_fully
 from ehmmzip.codec.options import Options
-from ehmmzip.codec.streams import Sink, Source, byte_view, read_some, write_fully
+from ehmmzip.codec.planner.copies import Finder, index_memory
+from ehmmzip.codec.planner.deflate.contents import Cut
+from ehmmzip.codec.planner.deflate.cutting import Cutter, has_streams
+from ehmmzip.codec.window import Window
 from ehmmzip.codec.workers.pipeline import Job, Pipeline
 from ehmmzip.errors import DataError, Error, OptionError
-from ehmmzip.experts.recipe import Recipe
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-    from ehmmzip.codec.engine import Progress
+    from ehmmzip.codec.format.engine import Progress
+    from ehmmzip.codec.format.priming import Primer
     from ehmmzip.codec.observing import Observer
-    from ehmmzip.codec.planned.priming import Primer
 
     # Called with the offset, length, copies and bytes of each block, in order, in the calling
     # thread. The observer sees the unpacked block, without its copies.

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from ehmmzip.codec.decoder import memory_needed, naming, walk
-from ehmmzip.codec.streams import Input, Source
+from ehmmzip.codec.format.recipe import Recipe, describe_recipe, read_recipe
+from ehmmzip.codec.io import Input, Source
 from ehmmzip.errors import UnsupportedError
-from ehmmzip.experts.recipe import Recipe, describe_recipe, read_recipe
 
 
 class Info(NamedTuple):

@@ -2,12 +2,11 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from ehmmzip.codec.engine import Bytes, Progress
-from ehmmzip.codec.format1.filters import Filtered
+from ehmmzip.codec.format.engine import Bytes, Progress
+from ehmmzip.codec.format.filters import Filtered
+from ehmmzip.codec.format.recipe import Recipe
+from ehmmzip.codec.format.regions import Span
 from ehmmzip.experts.plans import Method, Plan
-from ehmmzip.experts.recipe import Recipe
-
-Span = tuple[int, int]
 
 
 class Stream(NamedTuple):

@@ -11,11 +11,11 @@ import warnings
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from ehmmzip.codec.container.headers import MAX_WINDOW
-from ehmmzip.codec.copies.dictionary import Dictionary
+from ehmmzip.codec.dictionary import Dictionary
+from ehmmzip.codec.format.container.headers import MAX_WINDOW
+from ehmmzip.codec.format.recipe import MAX_BLOCK_SIZE, Recipe, make_recipe
 from ehmmzip.codec.workers.capacity import Seats
 from ehmmzip.errors import OptionError
-from ehmmzip.experts.recipe import MAX_BLOCK_SIZE, Recipe, make_recipe
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Mapping, Sequence

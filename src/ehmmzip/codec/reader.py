@@ -10,9 +10,9 @@ from contextlib import closing
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from ehmmzip.codec.container.headers import Block
 from ehmmzip.codec.decoder import BlockJob, Decoder, walk
-from ehmmzip.codec.streams import Input, Source
+from ehmmzip.codec.format.container.headers import Block
+from ehmmzip.codec.io import Input, Source
 from ehmmzip.errors import Error
 
 if TYPE_CHECKING:

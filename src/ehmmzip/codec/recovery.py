@@ -8,7 +8,8 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import NamedTuple, cast
 
-from ehmmzip.codec.container.headers import (
+from ehmmzip.codec.decoder import Decoder
+from ehmmzip.codec.format.container.headers import (
     MAGIC,
     Block,
     Header,
@@ -16,10 +17,8 @@ from ehmmzip.codec.container.headers import (
     next_block,
     read_header,
 )
-from ehmmzip.codec.copies.filling import without
-from ehmmzip.codec.decoder import Decoder
-from ehmmzip.codec.options import Options
-from ehmmzip.codec.streams import (
+from ehmmzip.codec.format.copies.filling import without
+from ehmmzip.codec.io import (
     CHUNK,
     Input,
     SeekableSource,
@@ -30,6 +29,7 @@ from ehmmzip.codec.streams import (
     read_some,
     write_fully,
 )
+from ehmmzip.codec.options import Options
 from ehmmzip.errors import DataError, UnsupportedError
 
 

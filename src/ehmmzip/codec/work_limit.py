@@ -2,12 +2,12 @@
 
 import math
 
-from ehmmzip.codec.block import count_rounds
-from ehmmzip.codec.container.headers import Block
-from ehmmzip.codec.payload import open_payload
+from ehmmzip.codec.format.block import count_rounds
+from ehmmzip.codec.format.container.headers import Block
+from ehmmzip.codec.format.payload import open_payload
+from ehmmzip.codec.format.recipe import Recipe
+from ehmmzip.codec.work_estimate import extra_seconds
 from ehmmzip.errors import DataError, LimitError
-from ehmmzip.experts.recipe import Recipe
-from ehmmzip.experts.work import extra_seconds
 
 DEFAULT_SECONDS = 30
 # Admits any amount of data that a Python model shrinks less than 125 times.

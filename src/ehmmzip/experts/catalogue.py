@@ -6,7 +6,7 @@ better one is a new entry at the end.
 
 from typing import NamedTuple
 
-from ehmmzip.kernel.pools import Blend, Context, KernelExpert, Raw, Uniform
+from ehmmzip.kernel.format.pools import Blend, Context, KernelExpert, Raw, Uniform
 
 
 class Entry(NamedTuple):

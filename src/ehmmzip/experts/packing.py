@@ -4,7 +4,7 @@ import struct
 from functools import lru_cache
 
 from ehmmzip.experts.plans import CONTEXT_PARTS, Bytes, Cells, Context, Numbers, Plan, Reading
-from ehmmzip.kernel.pools import PLAIN_TREE, Tree, pack_tree
+from ehmmzip.kernel.format.pools import PLAIN_TREE, Tree, pack_tree
 
 BRIEF = 4096
 """A primed stream of at most so many bytes has small tables, of one size, which copy quickly."""

@@ -4,9 +4,13 @@ A malformed plan or stream raises ValueError, a failed allocation MemoryError. A
 C-contiguous buffers (bytes, `array`, NumPy), of float64 where they hold figures.
 """
 
-from typing import Any, TypeAlias
+from typing import Any, NewType, TypeAlias
+
+from _typeshed import ReadableBuffer, WriteableBuffer
 
 _Buffer: TypeAlias = Any
+
+# ---- The switcher, the pools and the coder ----
 
 class Switcher:
     """The forward algorithm of a packed `Switching` plan, over any number k of experts."""
@@ -66,24 +70,26 @@ class Decoder:
 VECTORS: str
 """The instructions in use: portable or avx2. EHMMZIP_VECTORS can ask for one."""
 
-def call_gain(data: _Buffer, /) -> int:
+# ---- Filters ----
+
+def bcj_gain(data: _Buffer, /) -> int:
     """How many more x86 call targets repeat when absolute than when relative."""
 
-def convert_calls(data: _Buffer, forward: bool, /) -> None:
+def bcj_convert(data: _Buffer, forward: bool, /) -> None:
     """Make x86 call targets absolute, or relative again, in place."""
 
-def pack_repeats(data: _Buffer, escape: int, minimum: int, output: _Buffer, /) -> int:
+def lz77_encode(data: _Buffer, escape: int, minimum: int, output: _Buffer, /) -> int:
     """Replace repeats of at least `minimum` bytes. Return the size, or 0 if it does not fit."""
 
-def unpack_repeats(data: _Buffer, escape: int, minimum: int, output: _Buffer, /) -> None: ...
-def pack_runs(data: _Buffer, output: _Buffer, /) -> int:
+def lz77_decode(data: _Buffer, escape: int, minimum: int, output: _Buffer, /) -> None: ...
+def rle_encode(data: _Buffer, output: _Buffer, /) -> int:
     """Put a count after four equal bytes, for the rest of their run. Return the size.
 
     `output` is at least a quarter longer than `data`.
     """
 
-def unpack_runs(data: _Buffer, output: _Buffer, /) -> None: ...
-def convert_numbers(
+def rle_decode(data: _Buffer, output: _Buffer, /) -> None: ...
+def residuals_convert(
     layout: bytes, forward: bool, data: _Buffer, rounds: _Buffer, spare: _Buffer, /
 ) -> int:
     """Turn an array's `data` into `rounds` and `spare` bits, or back. Return the size of those.
@@ -91,14 +97,157 @@ def convert_numbers(
     Going forward, `spare` is zeroed and as long as `data`.
     """
 
-def sort(data: _Buffer, /) -> bytes:
+def bwt_encode(data: _Buffer, /) -> bytes:
     """Block-sort in place. Return the cursors' starts."""
 
-def unsort(data: _Buffer, starts: _Buffer, /) -> None: ...
-def cursor_count(length: int, /) -> int:
+def bwt_decode(data: _Buffer, starts: _Buffer, /) -> None: ...
+def bwt_index_count(length: int, /) -> int:
     """How many starts, of four bytes each, a sorted block has."""
 
 def count_bytes(data: _Buffer, run_heads: bool, /) -> bytes:
     """256 counts as uint32: of all bytes, or of those that differ from the one before."""
 
 def looks_like_noise(data: _Buffer, /) -> bool: ...
+
+# ---- Copies ----
+# planner/copies/search.h says what the arguments mean. A list of copies is four uint64 for each:
+# its place, length and source, and whether it is loose.
+
+WINDOW_PAGE: int
+CopyIndex = NewType("CopyIndex", object)
+
+def copy_index(span: int, most_bits: int, data: ReadableBuffer, /) -> CopyIndex:
+    """An index that can remember `span` bytes, with `data` noted in it."""
+
+def find_copies(
+    index: CopyIndex,
+    block: ReadableBuffer,
+    offset: int,
+    window: int,
+    kept: int | tuple[bytearray, ...],
+    dictionary: ReadableBuffer,
+    dictionary_index: CopyIndex | None,
+    primed: int,
+    long_enough: int,
+    /,
+) -> tuple[bytes, bytes]:
+    """The copies, and a uint64 for the worth of each. `kept` is the window's file or pages."""
+
+def pack_copies(copies: ReadableBuffer, start: int, /) -> bytes: ...
+def unpack_copies(
+    packed: ReadableBuffer, start: int, length: int, copies: WriteableBuffer, /
+) -> None:
+    """Fill `copies`, or raise ValueError."""
+
+# ---- Deflate streams, piece by piece ----
+# A cursor says where in a stream a piece begins; an empty one is the stream's start. `plain` begins
+# with `history` bytes that earlier pieces gave. A matcher is ten 32-bit numbers: see matcher.h.
+
+def deflate_find(data: ReadableBuffer, start: int, stop: int, /) -> tuple[int, int, int] | None:
+    """The first wrapper from `start` to `stop`: its kind, its position, and its stream's."""
+
+def deflate_inflate(
+    packed: ReadableBuffer, cursor: bytes, history: ReadableBuffer, enough: int, /
+) -> tuple[bytes, bytes, int, int, int, int]:
+    """Inflate until there are `enough` plain bytes, or up to 257 more.
+
+    Returns them, the next cursor, and the fields of `Inflated` in inflate.h.
+    """
+
+def deflate_describe(
+    matcher: bytes,
+    plain: ReadableBuffer,
+    history: int,
+    packed: ReadableBuffer,
+    cursor: bytes,
+    ends: bool,
+    patience: int,
+    /,
+) -> tuple[bytes, int]:
+    """The corrections, and how far into `plain` it came with at most `patience` wrong guesses."""
+
+def deflate_rebuild(
+    matcher: bytes,
+    plain: ReadableBuffer,
+    history: int,
+    corrections: ReadableBuffer,
+    most: int,
+    /,
+) -> bytes:
+    """The packed bytes, `most` at most."""
+
+def png_unfilter(
+    filtered: ReadableBuffer, pixels: WriteableBuffer, filters: WriteableBuffer, step: int, /
+) -> None:
+    """Undo PNG's filters. `pixels` begins with the row above; `step` is a pixel's bytes."""
+
+def png_filter(
+    filtered: WriteableBuffer, pixels: ReadableBuffer, filters: ReadableBuffer, step: int, /
+) -> None: ...
+
+# ---- The planner's trials and probes ----
+
+class Trial:
+    """What a context would add to a pool, judged far more cheaply than by coding.
+
+    It reads `rounds` as the packed plan `pool` does, and keeps the listed `features` (uint32) of
+    about `most` rounds in which the experts would be awake.
+    """
+
+    def __init__(self, pool: bytes, rounds: _Buffer, features: bytes, most: int, /) -> None: ...
+    def focus(self, chain: int, /) -> int:
+        """Turn to one chain, with no context adopted. Return how many rounds it has."""
+    def cost(self, context: bytes, adopt: bool, /) -> int:
+        """The chain's bits with one more context, which stays if `adopt`."""
+
+def probe_chunks(data: _Buffer, chunk: int, /) -> bytes:
+    """Three uint32 for each chunk: its control bytes, its quotes before a colon, and Pearson's
+    statistic against even counts of bytes."""
+
+def probe_marks(data: _Buffer, mark: bytes, most: int, /) -> bytes:
+    """A uint32 for each of the first places where `mark` starts."""
+
+def probe_distances(data: _Buffer, furthest: int, /) -> bytes:
+    """A uint32 for each distance from 1: how unlike some bytes are to those so far before them.
+
+    `data` is at least 32 bytes longer than `furthest`.
+    """
+
+def probe_shift(data: _Buffer, width: int, big_endian: bool, /) -> int:
+    """How many low bits are zero in all samples of `width` bytes."""
+
+def probe_cells(syntax: bytes, data: _Buffer, most: int, /) -> bytes:
+    """Five uint64 for each of the first cells: its column, end, key, number and digits."""
+
+def probe_estimate(target: bytes, a: bytes, b: bytes, c: bytes, unit: int, /) -> int:
+    """About the bits that it takes to say how far each uint64 of `target` is from a + b - c."""
+
+# ---- Whole tables of losses ----
+# `losses` is a float64 array (cells, experts), not empty, of bits that are finite or plus infinity.
+# `path` is an int32 array (cells,) that gets an expert for each cell. A cell in which every
+# expert's loss is infinite has no say in the path.
+
+def priced_path(losses: _Buffer, price: float, path: _Buffer, /) -> None:
+    """Viterbi: the path of least loss when each switch costs `price` bits."""
+
+def limited_path(losses: _Buffer, segments: int, path: _Buffer, /) -> None:
+    """The path of least loss with at most `segments` segments, in 8 bytes a cell and segment."""
+
+def worst_stretch(losses: _Buffer, bits: _Buffer, /) -> tuple[int, int, int, float]:
+    """Start, end, expert and regret of the cells where `bits` (cells,) passes an expert's losses
+    by most. All four are zero if it never does."""
+
+def percolate(
+    shape: tuple[int, int],
+    edges: _Buffer,
+    targets: _Buffer,
+    mass: _Buffer,
+    losses: _Buffer,
+    bits: _Buffer,
+    weights: _Buffer,
+    /,
+) -> int:
+    """Run one layer of an EHMM, of `shape` (nodes, sources), for each row of `losses`.
+
+    Returns the rounds done. percolate.h lays out the arrays.
+    """

@@ -1,6 +1,6 @@
 /* Zeroed, aligned memory. Huge pages spare the hash tables most page faults and TLB misses. */
 #define _DEFAULT_SOURCE
-#include "common.h"
+#include "format/common.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>

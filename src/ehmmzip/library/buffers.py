@@ -6,11 +6,16 @@ import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ehmmzip.codec.container.headers import MAX_HEADER_SIZE, Block, TruncatedError, next_block
 from ehmmzip.codec.decoder import Decoder, decompress_stream
 from ehmmzip.codec.encoder import Encoder
+from ehmmzip.codec.format.container.headers import (
+    MAX_HEADER_SIZE,
+    Block,
+    TruncatedError,
+    next_block,
+)
+from ehmmzip.codec.io import byte_view
 from ehmmzip.codec.options import Options
-from ehmmzip.codec.streams import byte_view
 from ehmmzip.errors import Error
 from ehmmzip.library.turns import Turns, in_turn
 
@@ -19,7 +24,7 @@ if TYPE_CHECKING:
 
     from _typeshed import ReadableBuffer
 
-    from ehmmzip.codec.copies.dictionary import Dictionary
+    from ehmmzip.codec.dictionary import Dictionary
     from ehmmzip.models.model import Expert, Model
 
 

@@ -14,9 +14,9 @@ from weakref import WeakSet
 
 from ehmmzip.codec.decoder import Decoder
 from ehmmzip.codec.encoder import Encoder
+from ehmmzip.codec.io import flush_fully
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.reader import Reader
-from ehmmzip.codec.streams import flush_fully
 from ehmmzip.errors import Error, OptionError
 from ehmmzip.library.turns import Turns, in_turn
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from _typeshed import ReadableBuffer, StrOrBytesPath
 
-    from ehmmzip.codec.copies.dictionary import Dictionary
+    from ehmmzip.codec.dictionary import Dictionary
     from ehmmzip.models.model import Expert, Model
 
 _BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]

@@ -19,7 +19,7 @@ from ehmmzip.models.portable import normalised
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ehmmzip.kernel.switching import Switching
+    from ehmmzip.kernel.format.switching import Switching
     from ehmmzip.models.inference.forward import Forward
     from ehmmzip.models.inference.table_runs import Run, Trace
 

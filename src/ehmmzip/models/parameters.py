@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, ClassVar, dataclass_transform
 
 from ehmmzip.errors import OptionError
-from ehmmzip.kernel.switching import MIN_PROBABILITY
+from ehmmzip.kernel.format.switching import MIN_PROBABILITY
 
 
 def quoted(value: object) -> str:

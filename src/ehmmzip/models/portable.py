@@ -6,7 +6,7 @@ Archives depend on every operation here, and on their order.
 import math
 from collections.abc import Iterable
 
-from ehmmzip.kernel.switching import MIN_PROBABILITY, Schedule
+from ehmmzip.kernel.format.switching import MIN_PROBABILITY, Schedule
 
 LN2 = 0.6931471805599453
 

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from ehmmzip.kernel import _hindsight
+from ehmmzip.kernel import _native
 from ehmmzip.models.bounds import Segments, summed
 from ehmmzip.models.inference.table_runs import is_wide
 from ehmmzip.models.model import Model, Prior
@@ -191,7 +191,7 @@ class Analysis:
     def _worst_stretch(self) -> Stretch | None:
         if not self._length:
             return None
-        start, end, expert, regret = _hindsight.worst_stretch(self._losses.sums, self._bits.sums)
+        start, end, expert, regret = _native.worst_stretch(self._losses.sums, self._bits.sums)
         if regret <= self._noise:  # as with one expert, or equal ones
             return None
         start, end = self._losses.edges[[start, end]].tolist()

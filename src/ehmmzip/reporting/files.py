@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import IO, TYPE_CHECKING, Any, cast
 
-from ehmmzip.codec.container.headers import MAGIC, MAX_HEADER_SIZE, read_header
 from ehmmzip.codec.decoder import Decoder
 from ehmmzip.codec.encoder import compress_stream
+from ehmmzip.codec.format.container.headers import MAGIC, MAX_HEADER_SIZE, read_header
+from ehmmzip.codec.format.recipe import MAX_BLOCK_SIZE, read_recipe
+from ehmmzip.codec.io import Source, byte_view, read_fully
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.reader import Reader
-from ehmmzip.codec.streams import Source, byte_view, read_fully
-from ehmmzip.experts.recipe import MAX_BLOCK_SIZE, read_recipe
 from ehmmzip.models.model import Expert, Model
 from ehmmzip.reporting.data_forms import as_object
 from ehmmzip.reporting.figures import Report
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from _typeshed import ReadableBuffer
 
-    from ehmmzip.codec.copies.dictionary import Dictionary
+    from ehmmzip.codec.dictionary import Dictionary
 
 
 def report(

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ehmmzip.codec.copies.listing import Copies
-from ehmmzip.codec.deflate.contents import Cut
-from ehmmzip.codec.engine import Bytes
-from ehmmzip.codec.observing import Span, Stream
-from ehmmzip.experts.recipe import Recipe
+from ehmmzip.codec.format.copies.listing import Copies
+from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.recipe import Recipe
+from ehmmzip.codec.format.regions import Span
+from ehmmzip.codec.observing import Stream
+from ehmmzip.codec.planner.deflate.contents import Cut
 from ehmmzip.reporting.bins import Floats, Indices
 
 _NUMBER = rb"[\x80-\xff]*[\x00-\x7f]"

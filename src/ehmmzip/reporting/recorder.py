@@ -8,20 +8,20 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ehmmzip.codec.copies.listing import Copies
-from ehmmzip.codec.deflate.contents import Cut
 from ehmmzip.codec.encoder import BlockSizes, Sizes
+from ehmmzip.codec.format.copies.listing import Copies
+from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe
 from ehmmzip.codec.options import Options
+from ehmmzip.codec.planner.deflate.contents import Cut
 from ehmmzip.errors import OptionError
-from ehmmzip.experts import naming
 from ehmmzip.experts.catalogue import EXPERTS, describe
 from ehmmzip.experts.plans import MAX_CHAINS, Plan
-from ehmmzip.experts.recipe import DEFAULT_LEVEL, Recipe
-from ehmmzip.kernel.pools import Blend
+from ehmmzip.kernel.format.pools import Blend
 from ehmmzip.models.model import Model
 from ehmmzip.reporting.advice.adviser import Adviser, Findings
 from ehmmzip.reporting.analysis import Analysis
 from ehmmzip.reporting.figures import Archive, BlockFigures, Report, Spending
+from ehmmzip.reporting.parts import naming
 from ehmmzip.reporting.parts.columns import Headings, Table, chain_name, field_name
 from ehmmzip.reporting.parts.folding import folded
 from ehmmzip.reporting.parts.labels import Field, Named

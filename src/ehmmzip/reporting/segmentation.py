@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ehmmzip.kernel import _hindsight
+from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Floats, Indices
 
 # The exact search for at most m segments keeps m entries a cell, and takes m steps a loss.
@@ -32,7 +32,7 @@ class Path(NamedTuple):
 def priced(losses: Floats, price: float) -> Path:
     """Viterbi's path when a switch costs `price`. No path with as few segments loses less."""
     choices = np.empty(len(losses), np.int32)
-    _hindsight.priced_path(losses, price, choices)
+    _native.priced_path(losses, price, choices)
     return _read_path(losses, choices)
 
 
@@ -72,7 +72,7 @@ def limited(losses: Floats, most: int) -> tuple[Path, bool]:
             return path, path.segments == most
         most = 1  # Every path that is short enough loses infinitely much.
     choices = np.empty(len(losses), np.int32)
-    _hindsight.limited_path(losses, most, choices)
+    _native.limited_path(losses, most, choices)
     return _read_path(losses, choices), True
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ehmmzip.errors import Error
-from ehmmzip.kernel.switching import Band, Schedule, Switching
+from ehmmzip.kernel.format.switching import Band, Schedule, Switching
 from ehmmzip.models import hindsight
 from ehmmzip.models.inference.table_runs import is_wide, kernel_run, relative
 from ehmmzip.models.model import Model, Prior

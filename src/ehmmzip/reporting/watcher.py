@@ -6,13 +6,14 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ehmmzip.codec.copies.listing import Copies
-from ehmmzip.codec.deflate.contents import Cut
-from ehmmzip.codec.engine import NO_CHAIN, Bytes, Progress
-from ehmmzip.codec.filters import trees
-from ehmmzip.codec.observing import Span, Stream
+from ehmmzip.codec.format.copies.listing import Copies
+from ehmmzip.codec.format.engine import NO_CHAIN, Bytes, Progress
+from ehmmzip.codec.format.recipe import Recipe
+from ehmmzip.codec.format.regions import Span
+from ehmmzip.codec.observing import Stream
+from ehmmzip.codec.planner import trees
+from ehmmzip.codec.planner.deflate.contents import Cut
 from ehmmzip.experts.plans import MAX_CHAINS, Method, Plan
-from ehmmzip.experts.recipe import Recipe
 from ehmmzip.models.model import Prior
 from ehmmzip.reporting.bins import Floats, Indices
 from ehmmzip.reporting.offsets import BlockOffsets, StreamOffsets

@@ -155,7 +155,7 @@ os.write = spoil
 
 def test_verify_on_a_stream_withholds_a_block_that_does_not_decode(cli, source):
     setup = """
-from ehmmzip.codec import block
+from ehmmzip.codec import block_encoder as block
 encode = block.encode_block
 block.encode_block = lambda recipe, data, *a, **k: encode(recipe, bytes(data)[::-1], *a, **k)
 """

@@ -9,12 +9,13 @@ from kernel.structured import array, npy_header, surface
 from kernel.support import FLAGS, fixed_recipe
 
 import ehmmzip
-from ehmmzip.codec.block import decode_block, encode_block
-from ehmmzip.codec.engine import Engine
+from ehmmzip.codec.block_encoder import encode_block
+from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.engine import Engine
+from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.planner import syntaxes
 from ehmmzip.experts.features import MAX_COLUMNS
 from ehmmzip.experts.plans import MAX_CHAINS
-from ehmmzip.experts.recipe import make_recipe
 
 
 def size_there_and_back(data, level=6):

@@ -8,9 +8,10 @@ from kernel.structured import SYNTAXES, TYPES, array, npy_header, surface
 from kernel.support import FLAGS, Trace, fixed_recipe
 
 import ehmmzip
-from ehmmzip.codec.block import decode_block, encode_block
+from ehmmzip.codec.block_encoder import encode_block
+from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.experts.plans import Cells, Kind, Numbers, reading_in
-from ehmmzip.experts.recipe import make_recipe
 
 ROWS = list(structured.rows(1200))
 FIELD = surface(120, 100)

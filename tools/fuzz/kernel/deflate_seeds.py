@@ -4,11 +4,11 @@ import struct
 import zlib
 from itertools import cycle
 
-from codec.deflate import writers
+from codec.planner.deflate import writers
 from kernel import samples
 
-from ehmmzip.codec.deflate.matchers import ALL_HABITS, known
-from ehmmzip.kernel import _deflate
+from ehmmzip.codec.planner.deflate.matchers import ALL_HABITS, known
+from ehmmzip.kernel import _native
 
 
 def streams():
@@ -42,8 +42,8 @@ def rebuild():
     for raw, matcher in streams():
         cursor = history = b""
         for step in 700, 3000:
-            plain, after, ending, used, _, _ = _deflate.inflate(raw, cursor, history, step)
-            corrections, _ = _deflate.describe(
+            plain, after, ending, used, _, _ = _native.deflate_inflate(raw, cursor, history, step)
+            corrections, _ = _native.deflate_describe(
                 matcher, plain, len(history), raw, cursor, not ending, len(plain) + 99
             )
             yield struct.pack("<II", len(history), len(raw)), matcher, corrections, plain

@@ -1,5 +1,5 @@
 /* The targets of kernel/deflate, for targets.c. */
-#include "deflate/deflate.h"
+#include "planner/inflate.h"
 
 static Span span(Field field) { return (Span){field.bytes, field.size}; }
 

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "common.h"
+#include "format/common.h"
 
 #define MAX_INPUT (1 << 18)
 

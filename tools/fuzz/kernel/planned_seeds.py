@@ -7,8 +7,9 @@ from experts import random_plans
 from kernel import samples
 from kernel.support import Job
 
-from ehmmzip.codec.planned import streams
-from ehmmzip.codec.planned.priming import Primer
+from ehmmzip.codec.format.methods import planned
+from ehmmzip.codec.format.priming import Primer
+from ehmmzip.codec.planner.filters import for_plan
 from ehmmzip.experts.packing import pack_context, pack_pool, pack_reading
 from ehmmzip.experts.plans import Cells, Numbers
 
@@ -17,7 +18,7 @@ from ehmmzip.experts.plans import Cells, Numbers
 def prepared():
     """The plan, head and rounds of each preset and of some random plans."""
     cases = [*random_plans.presets(), *map(random_plans.case, range(24))]
-    return [(plan, *streams.prepare(plan, data)) for plan, data in cases]
+    return [(plan, *for_plan(plan, data)) for plan, data in cases]
 
 
 def jobs():
@@ -32,7 +33,7 @@ def jobs():
 def primed_pools():
     """The decoder's output starts zeroed, and so that is what it is primed on."""
     for plan, *_ in prepared()[:12:3]:
-        pool = streams.Head(plan, 200, primed=True).engine(random_plans.WIDEST, Primer(bytes(99)))
+        pool = planned.Head(plan, 200, primed=True).engine(random_plans.WIDEST, Primer(bytes(99)))
         switching = random_plans.WIDEST.model.switching(plan.prior).pack()
         yield array("I", [299]).tobytes(), pool.pool, switching, samples.noise(400)
 

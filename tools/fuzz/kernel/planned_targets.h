@@ -6,15 +6,15 @@ static bool fuzz_numbers(const Field *input) {
     size_t width = number(input[0], 0) % 9, bytewise = number(input[0], 4);
     Field rounds = {input[1].bytes, MIN(input[1].size, MAX_CODED)}, spare = input[2];
     Field data = zeros(rounds.size * (bytewise ? 1 : width));
-    Status status = convert_numbers(reader(input[0]), false, data.bytes, data.size, rounds.bytes,
+    Status status = residuals_convert(reader(input[0]), false, data.bytes, data.size, rounds.bytes,
                                     rounds.size, spare.bytes, &spare.size);
     if (status == BAD_DATA) memcpy(data.bytes, spare.bytes, MIN(data.size, spare.size));
     Field tokens = zeros(rounds.size), bits = zeros(data.size), again = zeros(data.size);
-    Status forward = convert_numbers(reader(input[0]), true, data.bytes, data.size, tokens.bytes,
+    Status forward = residuals_convert(reader(input[0]), true, data.bytes, data.size, tokens.bytes,
                                      tokens.size, bits.bytes, &bits.size);
     CHECK(forward == OK || status != OK);
     if (forward == OK) {
-        CHECK(!convert_numbers(reader(input[0]), false, again.bytes, again.size, tokens.bytes,
+        CHECK(!residuals_convert(reader(input[0]), false, again.bytes, again.size, tokens.bytes,
                                tokens.size, bits.bytes, &bits.size));
         CHECK(same(again, data));
     }

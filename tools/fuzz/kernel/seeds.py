@@ -19,8 +19,8 @@ from kernel.support import (
     pools_of_all_experts,
 )
 
-from ehmmzip.codec.copies.listing import Copies
-from ehmmzip.experts.recipe import make_recipe
+from ehmmzip.codec.format.copies.listing import Copies
+from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.kernel import _native
 from ehmmzip.models import parse_model
 
@@ -77,21 +77,21 @@ def switching_plan():
 def unsort():
     for data in [b"a", *SHORT, samples.medley(70_000)]:
         block = bytearray(data)
-        yield _native.sort(block), block
+        yield _native.bwt_encode(block), block
 
 
 def runs():
     edges = b"".join(bytes([length % 256]) * length for length in (3, 4, 5, 258, 259, 260, 514))
     for data in [*SHORT, edges, b"aaaabbbb" * 9, bytes(100_000)]:
         packed = bytearray(2 * len(data))
-        yield numbers(len(data)), packed[: _native.pack_runs(data, packed)]
+        yield numbers(len(data)), packed[: _native.rle_encode(data, packed)]
 
 
 def repeats():
     for data in [*SHORT, samples.repeats(2000), samples.noise(40) * 30, bytes(100_000)]:
         for escape, minimum in [(0, 32), (ord("e"), 64)]:
             packed = bytearray(2 * len(data))
-            size = _native.pack_repeats(data, escape, minimum, packed)
+            size = _native.lz77_encode(data, escape, minimum, packed)
             yield numbers(len(data), escape, minimum - 1), packed[:size]
 
 

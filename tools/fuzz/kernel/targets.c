@@ -5,9 +5,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "coder/kernel.h"
-#include "copies/copies.h"
-#include "filters/transforms.h"
+#include "format/coder/coder.h"
+#include "planner/copies/search.h"
+#include "format/filters/filters.h"
+#include "planner/planner.h"
 
 #define SEPARATOR "\n--\n"
 #define MAX_FIELDS 4
@@ -159,9 +160,10 @@ static bool fuzz_switching_plan(const Field *input) {
 
 /* Field: any bytes. Only one order of the suffixes leads back to them. */
 static bool fuzz_sort(const Field *input) {
-    Field block = copy(input[0].bytes, input[0].size), starts = zeros(4 * cursor_count(block.size));
-    CHECK(sort(block.bytes, block.size, (uint32_t *)starts.bytes) == OK);
-    CHECK(unsort(block.bytes, block.size, (uint32_t *)starts.bytes) == OK);
+    Field block = copy(input[0].bytes, input[0].size);
+    Field starts = zeros(4 * bwt_index_count(block.size));
+    CHECK(bwt_encode(block.bytes, block.size, (uint32_t *)starts.bytes) == OK);
+    CHECK(bwt_decode(block.bytes, block.size, (uint32_t *)starts.bytes) == OK);
     CHECK(same(block, input[0]));
     free(block.bytes);
     free(starts.bytes);
@@ -170,9 +172,9 @@ static bool fuzz_sort(const Field *input) {
 
 /* Fields: starts, sorted bytes. */
 static bool fuzz_unsort(const Field *input) {
-    Field starts = zeros(4 * cursor_count(input[1].size));
+    Field starts = zeros(4 * bwt_index_count(input[1].size));
     memcpy(starts.bytes, input[0].bytes, MIN(starts.size, input[0].size));
-    Status status = unsort(input[1].bytes, input[1].size, (uint32_t *)starts.bytes);
+    Status status = bwt_decode(input[1].bytes, input[1].size, (uint32_t *)starts.bytes);
     free(starts.bytes);
     return status == OK;
 }
@@ -180,11 +182,11 @@ static bool fuzz_unsort(const Field *input) {
 /* Fields: length, packed bytes. What unpacks, and what does not, must pack and come back. */
 static bool fuzz_runs(const Field *input) {
     Field output = zeros(number(input[0], 0) % MAX_UNPACKED);
-    Status status = unpack_runs(input[1].bytes, input[1].size, output.bytes, output.size);
+    Status status = rle_decode(input[1].bytes, input[1].size, output.bytes, output.size);
     Field data = status == OK ? output : input[1];
     Field packed = zeros(RUNS_ROOM(data.size)), again = zeros(data.size);
-    packed.size = pack_runs(data.bytes, data.size, packed.bytes);
-    CHECK(unpack_runs(packed.bytes, packed.size, again.bytes, again.size) == OK);
+    packed.size = rle_encode(data.bytes, data.size, packed.bytes);
+    CHECK(rle_decode(packed.bytes, packed.size, again.bytes, again.size) == OK);
     CHECK(same(again, data));
     free(output.bytes);
     free(packed.bytes);
@@ -198,11 +200,11 @@ static bool fuzz_repeats(const Field *input) {
     uint8_t escape = (uint8_t)number(input[0], 1);
     uint32_t minimum = number(input[0], 2) % 4096 + 1;
     Status status =
-        unpack_repeats(input[1].bytes, input[1].size, escape, minimum, output.bytes, output.size);
+        lz77_decode(input[1].bytes, input[1].size, escape, minimum, output.bytes, output.size);
     Field data = status == OK ? output : input[1];
     Field packed = zeros(data.size), again = zeros(data.size);
-    if (pack_repeats(data.bytes, data.size, escape, minimum, packed.bytes, &packed.size) == OK) {
-        CHECK(!unpack_repeats(packed.bytes, packed.size, escape, minimum, again.bytes, again.size));
+    if (lz77_encode(data.bytes, data.size, escape, minimum, packed.bytes, &packed.size) == OK) {
+        CHECK(!lz77_decode(packed.bytes, packed.size, escape, minimum, again.bytes, again.size));
         CHECK(same(again, data));
     }
     free(output.bytes);
@@ -214,11 +216,11 @@ static bool fuzz_repeats(const Field *input) {
 /* Field: any bytes. The filter is one to one, and the surveys that choose filters read it too. */
 static bool fuzz_x86(const Field *input) {
     Field data = copy(input[0].bytes, input[0].size);
-    convert_calls(data.bytes, data.size, false);
+    bcj_convert(data.bytes, data.size, false);
     bool changed = !same(data, input[0]), noise;
-    call_gain(data.bytes, data.size);
+    bcj_gain(data.bytes, data.size);
     CHECK(looks_like_noise(data.bytes, data.size, &noise) == OK);
-    convert_calls(data.bytes, data.size, true);
+    bcj_convert(data.bytes, data.size, true);
     CHECK(same(data, input[0]));
     free(data.bytes);
     return changed;

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from ehmmzip.cli.files.source import Source
 from ehmmzip.cli.files.target import Target
-from ehmmzip.codec.container.headers import MAGIC, MAX_HEADER_SIZE, Header, read_header
-from ehmmzip.codec.streams import read_some
+from ehmmzip.codec.format.container.headers import MAGIC, MAX_HEADER_SIZE, Header, read_header
+from ehmmzip.codec.io import read_some
 from ehmmzip.errors import DataError, LimitError, UnsupportedError
 
 

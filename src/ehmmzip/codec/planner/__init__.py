@@ -1,1 +1,1 @@
-"""The encoder's choice of regions and plans. It is no part of the format, but is deterministic."""
+"""Free to change: every choice and search of the encoder. It is deterministic."""

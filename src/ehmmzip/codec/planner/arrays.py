@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from ehmmzip.codec.engine import Bytes
-from ehmmzip.codec.filters import trees
-from ehmmzip.codec.planned.tokens import split
+from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.residuals import split
+from ehmmzip.codec.planner import trees
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.trials import Judge, sample
 from ehmmzip.experts import presets
 from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Method, Numbers
-from ehmmzip.kernel import _planner
+from ehmmzip.kernel import _native
 
 _FURTHEST = 1 << 15  # bytes in a row that can be found
 _LONGEST_PERIOD = 64
@@ -42,7 +42,7 @@ def find_shape(data: Bytes) -> tuple[int, Numbers] | None:
 
 def _unlikeness(data: Bytes, furthest: int) -> list[int]:
     """By distance in bytes, from 0."""
-    return [0, *memoryview(_planner.probe_distances(data, furthest)).cast("I")]
+    return [0, *memoryview(_native.probe_distances(data, furthest)).cast("I")]
 
 
 def _row(unlikeness: list[int], period: int) -> int:
@@ -85,7 +85,7 @@ def plan_arrays(judge: Judge, numbers: Numbers, data: Bytes) -> Iterator[Method]
     if numbers.channels > MAX_CHANNELS:
         numbers = numbers._replace(channels=1, row=numbers.channels)
     budget, samples = judge.budget, len(data) // numbers.width // numbers.channels
-    shift = _planner.probe_shift(data, numbers.width, bool(numbers.big_endian))
+    shift = _native.probe_shift(data, numbers.width, bool(numbers.big_endian))
     # Rounding to a byte hides what further neighbours could tell.
     most_taps = budget.taps if numbers.width > 1 else min(budget.taps, budget.width + 8)
     numbers = numbers._replace(

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
-from ehmmzip.codec.engine import Bytes
-from ehmmzip.codec.observing import Span
-from ehmmzip.codec.planned.layout import MAX_REGIONS, MAX_STREAMS, gather
-from ehmmzip.codec.planned.priming import Primer
+from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.priming import Primer
+from ehmmzip.codec.format.recipe import Recipe
+from ehmmzip.codec.format.regions import MAX_REGIONS, MAX_STREAMS, Span, gather
 from ehmmzip.codec.planner import arrays, tables
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.choices import Choice
@@ -17,7 +17,6 @@ from ehmmzip.codec.planner.texts import plan_bytes
 from ehmmzip.codec.planner.trials import Judge
 from ehmmzip.experts import presets
 from ehmmzip.experts.plans import Method, Numbers, Plan
-from ehmmzip.experts.recipe import Recipe
 from ehmmzip.kernel import _native
 
 _MESSAGE = 1 << 16  # with a dictionary, a block so short is taken to be of its kind

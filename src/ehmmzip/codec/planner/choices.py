@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ehmmzip.codec.observing import Span
-from ehmmzip.codec.planned.priming import Primer
+from ehmmzip.codec.format.priming import Primer
+from ehmmzip.codec.format.regions import Span
 from ehmmzip.experts.plans import Method
 
 

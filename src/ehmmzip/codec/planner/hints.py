@@ -5,10 +5,10 @@ import struct
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ehmmzip.codec.engine import Bytes
-from ehmmzip.codec.observing import Span
+from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.regions import Span
 from ehmmzip.experts.plans import Kind, Numbers
-from ehmmzip.kernel import _planner
+from ehmmzip.kernel import _native
 
 _MOST_MARKS = 1 << 15  # of each kind, in a block
 _LONGEST_HEADER = 1024
@@ -24,7 +24,7 @@ class Array(NamedTuple):
 
 def _places(data: Bytes, mark: bytes, rest: bytes) -> list[int]:
     """Where `mark` stands before the pattern `rest`, which is compiled only if it is needed."""
-    found = memoryview(_planner.probe_marks(data, mark, _MOST_MARKS)).cast("I")
+    found = memoryview(_native.probe_marks(data, mark, _MOST_MARKS)).cast("I")
     if not found:
         return []
     follows = re.compile(rest, re.DOTALL).match

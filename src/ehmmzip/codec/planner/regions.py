@@ -7,11 +7,11 @@ from functools import cache
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
-from ehmmzip.codec.engine import Bytes
+from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.planner.arrays import find_shape
 from ehmmzip.codec.planner.syntaxes import Table, sniff
 from ehmmzip.experts.plans import Numbers
-from ehmmzip.kernel import _planner
+from ehmmzip.kernel import _native
 
 _WINDOW = 1 << 14  # bytes that get one look
 _STRIDE, _HASTY_STRIDE = 4, 12  # windows
@@ -66,7 +66,7 @@ def find_regions(data: Bytes, *, hasty: bool) -> Iterator[Region]:
 
 def look_of(window: Bytes, *, faint: bool = True) -> Plain | Table:
     size = len(window)
-    figures = memoryview(_planner.probe_chunks(window, size)).cast("I")
+    figures = memoryview(_native.probe_chunks(window, size)).cast("I")
     controls, keys, unevenness = figures
     if size >= 2048 and unevenness < 320 + size // 32:
         return Plain.NOISE

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterator
 from math import gcd
 
-from ehmmzip.codec.engine import Bytes
+from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.planner.trials import Judge, pick, ranked, sample, start_trial
 from ehmmzip.experts import presets
 from ehmmzip.experts.features import CELL, EARLIER, F
 from ehmmzip.experts.packing import pack_context, pack_reading
 from ehmmzip.experts.plans import CONTEXT_PARTS, MAX_CHAINS, Cells, Chain, Context, Plan, by, order
 from ehmmzip.experts.presets import MATCH, OWN
-from ehmmzip.kernel import _planner
+from ehmmzip.kernel import _native
 
 _CHOOSE_FROM = 24 << 10  # bytes
 _BYTES_PER_CHAIN = 1500  # with fewer, the columns share one
@@ -33,7 +33,7 @@ _SPARES = order(1, F.PLACE), by(F.PLACE), order(12), order(2, F.PLACE), order(6)
 
 def cells_of(reading: Cells, data: Bytes, most: int) -> list[tuple[int, ...]]:
     """The first cells: each one's column, end, key, number and digits."""
-    figures = memoryview(_planner.probe_cells(pack_reading(reading), data, most)).cast("Q")
+    figures = memoryview(_native.probe_cells(pack_reading(reading), data, most)).cast("Q")
     return list(zip(*(figures[index::5] for index in range(5)), strict=True))
 
 
@@ -115,14 +115,14 @@ def _estimate(column: int, rows: list[list[int]], numeric: list[int]) -> tuple[i
 
     def cost(terms: tuple[int, int, int]) -> int:
         a, b, c = map(series.__getitem__, terms)
-        return _planner.probe_estimate(target, a, b, c, unit)
+        return _native.probe_estimate(target, a, b, c, unit)
 
     # The cell above is a guide already, and a cell less itself is none.
     useful = (t for t in candidates() if t != (CELL + column, 0, 0) and t[0] != t[2])
     return min(useful, key=cost)
 
 
-def _choose(trial: _planner.Trial, plan: Plan, column: int, columns: int) -> Chain:
+def _choose(trial: _native.Trial, plan: Plan, column: int, columns: int) -> Chain:
     chain = plan.chains[column]
     if trial.focus(column) < 64:
         return chain

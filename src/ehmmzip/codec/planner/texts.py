@@ -1,8 +1,8 @@
 """Plans for plain bytes: text, logs, markup, machine code and whatever else."""
 
-from ehmmzip.codec.engine import Bytes
-from ehmmzip.codec.filters import calls
+from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.planner.budgets import ALWAYS
+from ehmmzip.codec.planner.filters import bcj_pays
 from ehmmzip.codec.planner.trials import Judge, pick, sample, start_trial
 from ehmmzip.experts import presets
 from ehmmzip.experts.features import F
@@ -48,8 +48,8 @@ def _sorts_as_well(judge: Judge, plan: Plan, data: Bytes) -> bool:
 def _with_chosen_contexts(judge: Judge, plan: Plan, data: Bytes) -> Plan:
     most = judge.rounds(len(data))
     rounds = bytearray(sample(data, 2 * most, unit=8))
-    if calls.gains(rounds):
-        _native.convert_calls(rounds, True)
+    if bcj_pays(rounds):
+        _native.bcj_convert(rounds, True)
     every = [*_TEXT, *_BINARY, *_CANDIDATES[0], *_CANDIDATES[1], *_EITHER]
     trial = start_trial(plan, rounds, every, 2 * most)
     counts = list(map(trial.focus, range(len(plan.chains))))

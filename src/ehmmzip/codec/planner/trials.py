@@ -4,13 +4,13 @@ import heapq
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 
-from ehmmzip.codec.engine import Bytes
-from ehmmzip.codec.planned import methods
+from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.recipe import Recipe
+from ehmmzip.codec.planner import codings
 from ehmmzip.codec.planner.budgets import BUDGETS
 from ehmmzip.experts.packing import pack_context, pack_pool
 from ehmmzip.experts.plans import Context, Method, Plan
-from ehmmzip.experts.recipe import Recipe
-from ehmmzip.kernel import _planner
+from ehmmzip.kernel import _native
 
 _TRIAL_BYTES = 24 << 20  # of features
 _SHORT = 16 << 10  # bytes, for which a plan that has to be spelt out costs too much
@@ -48,7 +48,7 @@ class Judge:
 
     def size(self, method: Method, data: Bytes) -> int:
         """The bytes that `data` takes, apart from the head."""
-        ready = methods.ready(self._recipe, method, data)
+        ready = codings.ready(self._recipe, method, data)
         return ready.spare + len(ready.engine.encode(ready.rounds, _ignore))
 
 
@@ -75,24 +75,22 @@ def sample(data: Bytes, size: int, unit: int = 0) -> bytes:
     return b"".join(pieces)
 
 
-def start_trial(
-    plan: Plan, rounds: Bytes, contexts: Iterable[Context], most: int
-) -> _planner.Trial:
+def start_trial(plan: Plan, rounds: Bytes, contexts: Iterable[Context], most: int) -> _native.Trial:
     """A trial in which any of the features of `contexts` may be combined."""
     features = sorted({0, *(feature for context in contexts for feature in context.features)})
     most = min(most, len(rounds), _TRIAL_BYTES // (4 * len(features)))
     lean = plan._replace(blends=(), stacks=(), tuning=plan.tuning._replace(table_megabytes=1))
     packed = array("I", features).tobytes()
-    return _planner.Trial(pack_pool(lean, len(rounds)), rounds, packed, most)
+    return _native.Trial(pack_pool(lean, len(rounds)), rounds, packed, most)
 
 
-def ranked(trial: _planner.Trial, candidates: Iterable[Context]) -> list[Context]:
+def ranked(trial: _native.Trial, candidates: Iterable[Context]) -> list[Context]:
     """The best addition to the focused chain first."""
     return sorted(candidates, key=lambda context: trial.cost(pack_context(context), False))
 
 
 def pick(
-    trial: _planner.Trial,
+    trial: _native.Trial,
     given: Sequence[Context],
     candidates: Iterable[Context],
     count: int,

@@ -22,7 +22,7 @@ from ehmmzip.text import format_size
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
-    from ehmmzip.codec.engine import Progress
+    from ehmmzip.codec.format.engine import Progress
     from ehmmzip.codec.options import Options
 
 Label = TypeVar("Label")

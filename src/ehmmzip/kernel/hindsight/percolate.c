@@ -1,4 +1,4 @@
-#include "percolate.h"
+#include "hindsight/percolate.h"
 
 #include <math.h>
 #include <stdlib.h>

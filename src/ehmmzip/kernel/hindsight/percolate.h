@@ -1,8 +1,7 @@
 /* The forward algorithm for any EHMM over a table of losses. Nothing here feeds the coder. */
-#ifndef EHMMZIP_PERCOLATE_H
-#define EHMMZIP_PERCOLATE_H
+#pragma once
 
-#include "search.h"
+#include "hindsight/search.h"
 
 /* mantissa * 2^(-256 depth), so that a weight can fall behind without limit and come back.
    The mantissa stays near [2^-128, 2^128). Zero has an infinite depth. */
@@ -32,5 +31,3 @@ typedef struct {
 
    Return the rounds done, which are fewer if all weight was dropped, or -1 if memory ran out. */
 ptrdiff_t percolate(Layer layer, Table table, Weight *mass, double *bits, double *weights);
-
-#endif

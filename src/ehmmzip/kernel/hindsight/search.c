@@ -1,4 +1,4 @@
-#include "search.h"
+#include "hindsight/search.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,5 @@
 /* Searches in hindsight over a table of losses. Reports use them; nothing here feeds the coder. */
-#ifndef EHMMZIP_SEARCH_H
-#define EHMMZIP_SEARCH_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -23,5 +22,3 @@ bool best_limited_path(Table table, size_t segments, int32_t *path);
 
 /* The cells over which the model, which lost `bits`, fell furthest behind one expert. */
 bool find_worst_stretch(Table table, const double *bits, Stretch *worst);
-
-#endif

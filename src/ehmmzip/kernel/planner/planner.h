@@ -1,8 +1,24 @@
 /* The planner's inner loops. No decoder depends on them, but the same data must get the same plan
- * everywhere, so they keep to the kernel's rules of arithmetic. _planner.pyi describes them. */
+ * everywhere, so they keep to the kernel's rules of arithmetic. _native.pyi describes them. */
 #pragma once
 
-#include "common.h"
+#include "format/common.h"
+
+/* ---- For the filters ---- */
+
+/* bcj_gain.c: how many more call targets repeat when absolute than when relative. */
+int64_t bcj_gain(const uint8_t *data, size_t length);
+
+/* lz77_search.c: replace repeats of at least `minimum` bytes, as `lz77_decode` reads them.
+ * `*size` is the room in `output`, and becomes the size used; BAD_DATA if it does not fit. */
+Status lz77_encode(const uint8_t *data, size_t length, uint8_t escape, uint32_t minimum,
+                   uint8_t *output, size_t *size);
+
+/* bwt/sais.c: the Burrows-Wheeler transform in place, as `bwt_decode` reads it. */
+Status bwt_encode(uint8_t *data, size_t length, uint32_t *starts);
+
+/* noise.c */
+Status looks_like_noise(const uint8_t *data, size_t length, bool *noise);
 
 /* ---- trial.c ---- */
 

@@ -1,8 +1,8 @@
 /* Quick measures of what kind of data some bytes are, and of its shape. */
 #include "planner/planner.h"
 
-#include "readings/numerals.h"
-#include "readings/syntax.h"
+#include "format/features/numerals.h"
+#include "format/features/delimiters.h"
 
 #define PROBES 48
 

@@ -3,7 +3,7 @@
 #define WIDTH 4
 #include "planner/planner.h"
 
-#include "experts/planned_setup.h"
+#include "format/experts/planned_setup.h"
 
 #include <stdlib.h>
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
 
-from ehmmzip.kernel.switching import Band, Redraw, Schedule, Switching
+from ehmmzip.kernel.format.switching import Band, Redraw, Schedule, Switching
 from ehmmzip.models import portable
 from ehmmzip.models.bounds import Reference, bernoulli_bits, bits
 from ehmmzip.models.families.switches import Banded, anchored, equal_bands

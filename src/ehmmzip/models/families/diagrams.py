@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from ehmmzip.kernel.switching import Switching
+from ehmmzip.kernel.format.switching import Switching
 from ehmmzip.models.inference.network import State
 from ehmmzip.models.model import EHMM
 from ehmmzip.models.portable import scheduled

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import ClassVar
 
-from ehmmzip.kernel.switching import Redraw, Schedule, Switching
+from ehmmzip.kernel.format.switching import Redraw, Schedule, Switching
 from ehmmzip.models.bounds import Reference, bits, geometric_bits
 from ehmmzip.models.families.diagrams import drift_graph
 from ehmmzip.models.families.switches import equal_bands

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ehmmzip.kernel.switching import Switching
+from ehmmzip.kernel.format.switching import Switching
 from ehmmzip.models.bounds import (
     Reference,
     bernoulli_bits,

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, ClassVar
 
 from ehmmzip.errors import OptionError
-from ehmmzip.kernel.switching import Band, Schedule, Switching
+from ehmmzip.kernel.format.switching import Band, Schedule, Switching
 from ehmmzip.models.bounds import Reference, bernoulli_bits, bits, mixture_bound, rate_bound, summed
 from ehmmzip.models.families.diagrams import bayes_graph, matrix_graph, plan_interpolator
 from ehmmzip.models.interpolation import interpolate

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from ehmmzip.errors import DataError
-from ehmmzip.kernel.switching import Redraw, Switching
+from ehmmzip.kernel.format.switching import Redraw, Switching
 from ehmmzip.models.inference import redraws
 from ehmmzip.models.inference.wide_floats import Floats, Wide
 from ehmmzip.models.portable import scheduled

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ehmmzip.kernel import _hindsight
+from ehmmzip.kernel import _native
 from ehmmzip.models.inference.forward import check_weight_left
 from ehmmzip.models.inference.network import Layer, Network
 from ehmmzip.models.inference.table_runs import Run
@@ -39,7 +39,7 @@ class GraphRun(Run):
         sources = len(self._mass)
         mass = np.resize(self._mass, (max(sources, len(targets)), 2))
         shape = len(layer.states), sources
-        done = _hindsight.percolate(shape, edges, targets, mass, losses, bits, weights)
+        done = _native.percolate(shape, edges, targets, mass, losses, bits, weights)
         self._round += done
         check_weight_left(done == len(losses), self._round)
         self._mass = mass[: len(targets)]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ehmmzip.errors import DataError
 from ehmmzip.kernel._native import Switcher
-from ehmmzip.kernel.switching import Band, Redraw, Switching
+from ehmmzip.kernel.format.switching import Band, Redraw, Switching
 from ehmmzip.models.inference.forward import Forward
 from ehmmzip.models.inference.wide_floats import MAX_LOSS, Floats, Wide
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ehmmzip.codec.container.headers import DEFAULT_WINDOW, MAX_WINDOW
-from ehmmzip.codec.deflate.cutting import has_streams
+from ehmmzip.codec.format.container.headers import DEFAULT_WINDOW, MAX_WINDOW
+from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe, make_recipe
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.choices import Choice
+from ehmmzip.codec.planner.deflate.cutting import has_streams
 from ehmmzip.experts.plans import Bytes, Plan
-from ehmmzip.experts.recipe import DEFAULT_LEVEL, Recipe, make_recipe
 from ehmmzip.reporting.advice import echoes, levels, randomness
 from ehmmzip.reporting.bins import Floats
 from ehmmzip.reporting.figures import Advice, Archive, Report

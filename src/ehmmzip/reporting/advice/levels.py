@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ehmmzip.codec.block import encode_block
-from ehmmzip.codec.engine import Bytes, Progress
-from ehmmzip.codec.planned import methods
-from ehmmzip.codec.planned.layout import gather
+from ehmmzip.codec.block_encoder import encode_block
+from ehmmzip.codec.format.engine import Bytes, Progress
+from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe, make_recipe
+from ehmmzip.codec.format.regions import gather
+from ehmmzip.codec.planner import codings
 from ehmmzip.codec.planner.blocks import plan_block
 from ehmmzip.codec.planner.choices import Choice
 from ehmmzip.codec.planner.trials import Judge
 from ehmmzip.experts.plans import Cells, Method, Numbers, Plan, reading_in
-from ehmmzip.experts.recipe import DEFAULT_LEVEL, Recipe, make_recipe
 from ehmmzip.reporting.bins import Floats
 
 _SMALLEST_SAMPLE = 1 << 16  # bytes; a shorter one says little about a longer run
@@ -116,7 +116,7 @@ def _rates(recipe: Recipe, method: Method, sample: bytes, pulse: Progress | None
     if method is None:
         pieces = sample[: len(sample) // 2 + 1], sample
         return np.array([Judge(recipe).size(None, piece) / len(piece) for piece in pieces])
-    ready = methods.ready(recipe, method, sample)
+    ready = codings.ready(recipe, method, sample)
     batches: list[Floats] = []
     ready.engine.encode(
         ready.rounds, pulse or (lambda _: None), lambda _, bits, __: batches.append(np.array(bits))

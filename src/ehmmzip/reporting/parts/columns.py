@@ -12,7 +12,7 @@ from ehmmzip.codec.planner import syntaxes
 from ehmmzip.codec.planner.regions import look_of
 from ehmmzip.experts.packing import pack_reading
 from ehmmzip.experts.plans import Cells
-from ehmmzip.kernel import _planner
+from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Indices
 
 _CHUNK = 1 << 17  # bytes that are parsed at once
@@ -95,7 +95,7 @@ class Table:
 
     def _parse(self, data: bytes) -> tuple[Indices, Indices, Indices]:
         """Each cell's column, end and key. There is one cell at least."""
-        probed = _planner.probe_cells(self._syntax, data, len(data))
+        probed = _native.probe_cells(self._syntax, data, len(data))
         figures = np.frombuffer(probed, np.int64).reshape(-1, 5)
         if not len(figures):
             figures = np.array([[0, len(data), 0]])

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ehmmzip.codec.deflate.contents import Cut
 from ehmmzip.codec.observing import Stream
-from ehmmzip.experts.naming import numbers_name
+from ehmmzip.codec.planner.deflate.contents import Cut
 from ehmmzip.experts.plans import Cells, Numbers, reading_in
-from ehmmzip.kernel import _planner
+from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Floats, Indices
 from ehmmzip.reporting.offsets import BlockOffsets
 from ehmmzip.reporting.parts.columns import Table, reading_of
 from ehmmzip.reporting.parts.members import Piece
+from ehmmzip.reporting.parts.naming import numbers_name
 
 _MOST_LABELS = 60_000
 _LOOK = 1 << 10  # bytes that are text, binary data or noise together
@@ -148,7 +148,7 @@ class Labels:
         return np.concatenate(found)
 
     def _looks(self, data: memoryview) -> _Numbers:
-        probed = np.frombuffer(_planner.probe_chunks(data, _LOOK), np.uint32).reshape(-1, 3)
+        probed = np.frombuffer(_native.probe_chunks(data, _LOOK), np.uint32).reshape(-1, 3)
         controls, _, unevenness = probed.T
         sizes = np.diff(np.arange(0, len(data), _LOOK), append=len(data))
         looks = np.where(100 * controls > sizes, 1 + ((unevenness < 400) & (sizes >= 256)), 0)

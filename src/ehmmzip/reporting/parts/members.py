@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ehmmzip.codec.deflate.contents import Cut
+from ehmmzip.codec.planner.deflate.contents import Cut
 from ehmmzip.reporting.offsets import BlockOffsets
 
 _RECORD = 512

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ehmmzip.experts.naming import ALONE, Role
 from ehmmzip.reporting.bins import Floats
+from ehmmzip.reporting.parts.naming import ALONE, Role
 
 _WORTH_NAMING = 0.03  # of an expert's bits
 _HELPS_UNDER = 0.8  # of what a column costs alone

@@ -1,1 +1,0 @@
-"""Reversible changes to a block before the experts see it."""

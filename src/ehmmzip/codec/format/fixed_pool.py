@@ -1,0 +1,18 @@
+"""The payload of a fixed pool: filters, then the pool. It also serves `--experts`, and sorting."""
+
+from ehmmzip.codec.format import filters, trees
+from ehmmzip.codec.format.engine import Bytes, Engine, Progress, scaled, sound
+from ehmmzip.codec.format.filters import Filtered
+from ehmmzip.codec.format.recipe import Recipe
+
+
+def engine_for(recipe: Recipe, filtered: Filtered) -> Engine:
+    tree = trees.leaves(filtered.depths, by_depth=recipe.sorts)
+    return Engine(recipe.setup, recipe.pool_plan(tree))
+
+
+def decode(recipe: Recipe, payload: Bytes, length: int, progress: Progress | None) -> bytearray:
+    filtered, words = filters.read_header(recipe, payload, length)
+    advance = scaled(progress, filtered.rounds, length)
+    rounds = engine_for(recipe, filtered).decode(words, filtered.rounds, advance)
+    return sound(filters.undo, recipe, filtered, rounds, length)

@@ -1,0 +1,1 @@
+"""The ways to code a stream: a file for each, and one table of them."""

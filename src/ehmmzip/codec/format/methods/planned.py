@@ -1,0 +1,89 @@
+"""One stream under a plan: its head, its filters and its engine, either way."""
+
+from typing import NamedTuple
+
+from ehmmzip.codec.format import residuals, trees
+from ehmmzip.codec.format.engine import Bytes, Engine, Progress, scaled
+from ehmmzip.codec.format.priming import Primer
+from ehmmzip.codec.format.recipe import Recipe, Setup
+from ehmmzip.codec.format.regions import Cursor, numbers
+from ehmmzip.errors import DataError
+from ehmmzip.experts.packing import BRIEF, pack_pool
+from ehmmzip.experts.plans import Numbers, Plan
+from ehmmzip.experts.serialization import Part, read_plan, spell
+from ehmmzip.kernel import _native
+
+# A stream's first byte is one of the first three, or else a preset from the fourth on, and flags.
+STORED, SORTED, SORTED_TOKENS, _FIRST_PRESET = range(4)
+_PRESET, _PRIMED, _MORE = 0x1F, 0x20, 0x40
+# With _MORE, a second byte has the parts of the plan that are spelt out, and these.
+_PARTS, _TREE, _X86 = 0x0F, 0x10, 0x20
+
+
+class Head(NamedTuple):
+    """All of a stream that comes before the range coder's words."""
+
+    plan: Plan
+    rounds: int
+    primed: bool = False
+    x86: bool = False
+    depths: bytes = trees.PLAIN
+    spare: bytes = b""
+
+    def pack(self) -> bytes:
+        name, parts, values = spell(self.plan)
+        more = parts | _TREE * (self.depths != trees.PLAIN) | _X86 * self.x86
+        packed = bytes([_FIRST_PRESET + name | _PRIMED * self.primed | _MORE * bool(more)])
+        packed += bytes([more] if more else []) + numbers(values)
+        packed += trees.pack(self.depths) if more & _TREE else b""
+        return packed + (numbers([len(self.spare)]) + self.spare if has_tokens(self.plan) else b"")
+
+    def engine(self, recipe: Recipe, primer: Primer | None) -> Engine:
+        taught = primer.data if primer and self.primed else b""
+        tree = trees.leaves(self.depths, by_depth=False)
+        pool = pack_pool(self.plan, self.rounds, tree, len(taught), self.spare)
+        primed = primer.primed if primer and taught and self.rounds <= BRIEF else None
+        return Engine(Setup(recipe.model, self.plan.prior), pool, taught, primed)
+
+
+def has_tokens(plan: Plan) -> bool:
+    return isinstance(plan.reading, Numbers) and not plan.reading.bytewise
+
+
+def count_rounds(plan: Plan, length: int) -> int:
+    reading = plan.reading
+    return residuals.count_rounds(reading, length) if isinstance(reading, Numbers) else length
+
+
+def read_head(recipe: Recipe, coded: Bytes, length: int) -> tuple[Head, memoryview]:
+    """Split a stream of `length` bytes into its head and its words. Allocates nothing for it."""
+    cursor = Cursor(coded)
+    (first,) = cursor.take(1)
+    more = cursor.take(1)[0] if first & _MORE else 0
+    if first & ~(_PRESET | _PRIMED | _MORE) or more & ~(_PARTS | _TREE | _X86):
+        raise DataError("the block's plan has an unknown flag")
+    plan = read_plan((first & _PRESET) - _FIRST_PRESET, Part(more & _PARTS), cursor.number)
+    recipe.check_plan(plan)
+    head = Head(plan, count_rounds(plan, length), bool(first & _PRIMED), bool(more & _X86))
+    if isinstance(plan.reading, Numbers) and (head.primed or length % plan.reading.width):
+        raise DataError("the block's plan does not fit its numbers")
+    if more & _TREE:
+        head = head._replace(depths=trees.unpack(cursor.take))
+    if has_tokens(plan):
+        head = head._replace(spare=cursor.take(cursor.number(length)))
+    return head, cursor.rest
+
+
+def decode(
+    recipe: Recipe, coded: Bytes, length: int, progress: Progress | None, primer: Primer | None
+) -> bytearray:
+    head, words = read_head(recipe, coded, length)
+    if head.primed and not (primer and primer.data):
+        raise DataError("the block's plan needs a dictionary, but the archive names none")
+    advance = scaled(progress, head.rounds, length)
+    data = head.engine(recipe, primer).decode(words, head.rounds, advance)
+    if isinstance(head.plan.reading, Numbers):
+        data = residuals.join(head.plan.reading, data, head.spare, length)
+    if head.x86:
+        _native.bcj_convert(data, False)
+    return data

@@ -1,1 +1,0 @@
-"""What only archives of format 1 need."""

@@ -1,0 +1,193 @@
+"""Choosing the copies of each block in turn. None of this is part of the format."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from bisect import bisect_right
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from ehmmzip.codec.format.container.headers import FARTHEST_SOURCE, MOST_SOURCES
+from ehmmzip.codec.format.copies.listing import NO_COPIES, Copies, Copy, combine
+from ehmmzip.codec.window import Bytes, Window, explained
+from ehmmzip.kernel import _native
+
+if TYPE_CHECKING:
+    from ehmmzip.codec.dictionary import Dictionary
+    from ehmmzip.codec.format.recipe import Recipe
+
+
+_MOST_INDEX_BITS = 21
+_LONG_ENOUGH = 2048  # bytes of a repeat that is taken for speed alone
+_SPARSER = 8  # the anchors in a block that has nothing before it
+_LONG_IN_A_HURRY = 256  # the same in an input of several blocks, where time counts for more
+_MANY_MEMBERS = 64  # of a tar file, in a block
+_COPY_BITS = 32  # about what a copy costs in the list
+_SOURCE_BITS = 48  # what naming a source costs in the header
+_DICTIONARY = -1  # in place of a block's number
+_STRIDE = 24  # a multiple of the width of every common number and pixel
+_LONGEST_LINE = 1024
+_NOT_TEXT = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+
+
+def index_memory(window: int, length: int) -> int:
+    """Bytes that the search needs beside the window, for blocks of that length."""
+    return min(2 * (window + length), 12 << _MOST_INDEX_BITS) + length
+
+
+class Finder:
+    """Give it every block in order: `find`, and then `keep` unless it is the last."""
+
+    def __init__(
+        self, window: Window, dictionary: Dictionary | None, block_size: int, recipe: Recipe
+    ) -> None:
+        self._level = recipe.level
+        self._primed = len(dictionary._primer.data) if dictionary and recipe.planned else 0
+        self._window = window
+        self._dictionary = dictionary
+        self._block_size = block_size
+        self._index: _native.CopyIndex | None = None
+        self._before = b"" if dictionary is None else dictionary._data
+        self._starts = array("Q", [len(self._before)])  # the position of each block so far
+
+    @property
+    def start(self) -> int:
+        """The position of the present block."""
+        return self._starts[-1]
+
+    @property
+    def offset(self) -> int:
+        return self.start - len(self._before)
+
+    def spans(self, sources: list[int]) -> list[tuple[int, int]]:
+        """The offsets at which those blocks start and end, in order."""
+        starts, before = self._starts, len(self._before)
+        return [(starts[each] - before, starts[each + 1] - before) for each in sorted(sources)]
+
+    def find(self, block: bytes | bytearray, *, last: bool) -> tuple[Copies, list[int]]:
+        """The block's copies, and the numbers of the earlier blocks that they come from."""
+        window, dictionary = self._window, self._dictionary
+        unprimed = dictionary is not None and len(self._before) > self._primed
+        only = last and not self.offset
+        if self._index is None:
+            span = len(block) if last or not window.size else window.size + self._block_size
+            if span <= _LONG_ENOUGH and span == len(block) and not unprimed:
+                return NO_COPIES, []
+            if only and dictionary is None:
+                span //= _SPARSER
+            self._index = _native.copy_index(span, _MOST_INDEX_BITS, b"")
+        with explained():
+            fields, worths = _native.find_copies(
+                self._index,
+                block,
+                self.offset,
+                0 if only else window.size,
+                window.kept(),
+                self._before,
+                None if dictionary is None else dictionary._index(),
+                self._primed,
+                _LONG_ENOUGH if only else self._long_enough(block),
+            )
+        if last or not window.size:
+            self._index = None  # before the block's coding needs memory
+        found = Copies(array("Q", fields), b"")
+        copies, sources = self._choose(found, array("Q", worths), len(block))
+        copied = _copied(copies)
+        if copied == len(block):
+            # One byte is left, so that every block has rounds to report on.
+            place, length, source, loose = copies.pop()
+            copies.append((place, length - 1, source, loose))
+        elif copied < len(block) * 75 // 100:
+            copies = [each for copy in copies if (each := _trimmed(copy, block))[1] > 0]
+        return Copies.of(copies, self.start), sorted(sources, reverse=True) if copies else []
+
+    def _long_enough(self, block: bytes | bytearray) -> int:
+        """Holes cost a sorted block little, and small files: they have no rows to break."""
+        hurry = self._level == 1 or (self._level <= 6 and block.count(b"ustar") >= _MANY_MEMBERS)
+        return _LONG_IN_A_HURRY if hurry else _LONG_ENOUGH
+
+    def literals(self, block: bytes | bytearray, copies: Copies) -> bytes | bytearray:
+        """What is left of the block once the copies are out."""
+        if not copies.number:
+            return block
+        view, pieces, end = memoryview(block), list[Bytes](), 0
+        for place, length, source, loose in copies.each():
+            pieces.append(view[end:place])
+            end = place + length
+            if loose:
+                pieces.append(combine(view[place:end], self._earlier(source, length), -1))
+        return b"".join([*pieces, view[end:]])
+
+    def _earlier(self, source: int, length: int) -> Bytes:
+        """Bytes from before the present block."""
+        if source < len(self._before):
+            return self._before[source : source + length]
+        earlier = memoryview(bytearray(length))
+        self._window.copy(source - len(self._before), length, earlier, 0)
+        return earlier
+
+    def keep(self, block: bytes | bytearray) -> None:
+        self._window.put(self.offset, block)
+        self._starts.append(self.start + len(block))
+
+    def _choose(
+        self, found: Copies, worths: array[int], length: int
+    ) -> tuple[list[Copy], set[int]]:
+        """Keep the copies from each block that saves enough bytes or time.
+
+        Every source is one more block that a seek must decode, and whose damage spreads.
+        """
+        starts, own = self._starts, len(self._starts) - 1
+        groups: dict[int, list[Copy]] = defaultdict(list)
+        gains: dict[int, int] = defaultdict(int)
+        for copy, worth in zip(found.each(), worths, strict=True):
+            copy = _self_contained(copy, self.start)
+            number = bisect_right(starts, copy[2]) - 1
+            groups[number].append(copy)
+            gains[number] += max(worth - _COPY_BITS, 0)
+        left = length - found.copied
+        chosen: list[Copy] = []
+        sources: set[int] = set()
+        for number in sorted(groups, key=lambda number: (-gains[number], -number)):
+            group = groups[number]
+            saves_bytes = gains[number] > _SOURCE_BITS + left // 128
+            # A hole may cost bytes, so it must save much of the time, or a good part of a long one.
+            enough = max(_LONG_ENOUGH, left // 5, min(left // 2, 1 << 20))
+            saves_time = _copied(group) >= enough
+            if not (saves_bytes or saves_time):
+                continue
+            if number != _DICTIONARY:
+                end = max(source + size for _, size, source, _ in group)
+                needed = range(number, min(bisect_right(starts, end - 1), own))
+                if own - number > FARTHEST_SOURCE or len(sources) + len(needed) > MOST_SOURCES:
+                    continue
+                sources.update(needed)
+            chosen += group
+        return sorted(chosen), sources
+
+
+def _copied(copies: list[Copy]) -> int:
+    return sum(length for _, length, _, loose in copies if not loose)
+
+
+def _self_contained(copy: Copy, start: int) -> Copy:
+    """Start a run that goes on from the block before anew, so that it does not need that block."""
+    place, length, source, loose = copy
+    if 0 < (head := start - source) <= min(_LONG_ENOUGH, length // 16):
+        return place + head, length - head, start, loose
+    return copy
+
+
+def _trimmed(copy: Copy, block: bytes | bytearray) -> Copy:
+    """Leave a hole that keeps the rows of a table whole, or the numbers of an array in step."""
+    place, length, source, loose = copy
+    if loose:
+        return copy
+    end = place + length
+    if not _NOT_TEXT.search(block, place, min(end, place + _LONGEST_LINE)):
+        first = block.find(b"\n", max(place - 1, 0), min(end, place + _LONGEST_LINE)) + 1
+        final = block.rfind(b"\n", max(place, end - _LONGEST_LINE), end) + 1
+        if first and final:
+            return first, final - first, source + first - place, loose
+    return place, length - length % _STRIDE, source, loose

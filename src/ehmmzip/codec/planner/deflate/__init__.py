@@ -1,0 +1,1 @@
+"""Finding deflate streams, inflating them, and telling which compressor wrote them."""

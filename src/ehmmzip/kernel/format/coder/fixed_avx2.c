@@ -1,0 +1,19 @@
+/* The inner loops for x86-64 with AVX2. */
+#include "format/coder/coder.h"
+
+#ifdef __x86_64__
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,bmi,bmi2,popcnt"))), apply_to = function)
+#else
+#pragma GCC target("avx2,bmi,bmi2,popcnt")
+#endif
+
+#define WIDTH 8
+#include "format/coder/fixed_loops.h"
+
+const Path avx2_path = PATH("avx2", &avx2_planned);
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,7 @@
+/* The inner loops for any CPU: four lanes, which SSE2 and NEON both have. */
+#include "format/coder/coder.h"
+
+#define WIDTH 4
+#include "format/coder/fixed_loops.h"
+
+const Path portable_path = PATH("portable", &portable_planned);

@@ -1,0 +1,7 @@
+/* The planned pools' loops for any CPU: four lanes, which SSE2 and NEON both have. */
+#include "format/coder/coder.h"
+
+#define WIDTH 4
+#include "format/coder/planned_loops.h"
+
+const Path portable_planned = PATH("portable");

@@ -1,0 +1,22 @@
+/* Copies: the stretches of a block that repeat earlier bytes, and their coded list.
+ *
+ * A position counts from the start of the dictionary, which the archive's bytes follow. */
+#pragma once
+
+#include "format/common.h"
+
+#define LONGEST_LOOSE ((size_t)1 << 18)
+
+typedef struct {
+    uint64_t place; /* in the block */
+    uint64_t length;
+    uint64_t source; /* a position */
+    uint64_t loose; /* 1 if the source is only alike: the differences stay among the literals */
+} Copy;
+
+/* `start` is the block's position. Returns the list's size; `output` may be NULL. */
+size_t pack_copies(const Copy *copies, size_t count, uint64_t start, uint8_t *output);
+
+/* Refuses copies that leave the block, or whose source is not before them. */
+Status unpack_copies(const uint8_t *list, size_t size, uint64_t start, size_t length, Copy *copies,
+                     size_t count);

@@ -1,0 +1,63 @@
+/* The length of the data's records (or image rows), found from the bytes already seen:
+ * the distance at which they have lately been most alike. */
+#pragma once
+
+#include "format/lanes.h"
+
+#define SHORTEST_RECORD 6
+#define LONGEST_RECORD 4096
+#define PROBE 64  /* bytes compared at a time */
+#define PROBES 16 /* in one survey */
+#define SURVEY_INTERVAL 32768
+
+typedef uint8_t Bytes __attribute__((vector_size(4 * WIDTH), aligned(1), may_alias));
+
+typedef struct {
+    size_t length, column;
+    size_t next_survey;
+    uint32_t unlikeness[LONGEST_RECORD + 1]; /* by distance; older surveys count less */
+} Records;
+
+static void records_start(Records *self) {
+    self->length = 8;
+    self->next_survey = 2048;
+}
+
+/* A byte that differs from the one `distance` before counts 7, and 15 if it is far from it. */
+INLINE uint32_t probe_unlikeness(const uint8_t *last, size_t spacing, size_t distance) {
+    Words sums = {0};
+    for (size_t at = 0; at < PROBE; at += sizeof(Bytes)) {
+        Bytes sum = {0};
+        for (size_t probe = 0; probe < PROBES; probe++) {
+            const uint8_t *here = last - probe * spacing + at;
+            Bytes difference = *(const Bytes *)here - *(const Bytes *)(here - distance);
+            sum += ((Bytes)(difference != 0) & 7) + ((Bytes)(difference + 12 > 24) & 8);
+        }
+        sums += ((Words)sum & 0xFF00FF) + ((Words)sum >> 8 & 0xFF00FF);
+    }
+    uint32_t total = 0;
+    for (size_t lane = 0; lane < WIDTH; lane++) total += sums[lane];
+    return (total & 0xFFFF) + (total >> 16);
+}
+
+static void records_survey(Records *self, const uint8_t *data, size_t position) {
+    size_t spacing = MIN(position / 2, SURVEY_INTERVAL) / PROBES - 1;
+    size_t longest = MIN(position / 2 - PROBE, LONGEST_RECORD), best = SHORTEST_RECORD;
+    uint64_t least = UINT64_MAX;
+    for (uint32_t distance = SHORTEST_RECORD; distance <= longest; distance++) {
+        uint32_t sum = probe_unlikeness(data + position - PROBE, spacing, distance);
+        uint32_t *total = &self->unlikeness[distance];
+        *total = *total ? *total - *total / 4 + sum + 1 : 4 * sum + 1;
+        /* Prefer the length in use, and a length to its multiples. */
+        uint64_t handicap = distance == self->length ? 120 : 128 + bit_length(distance);
+        if (*total * handicap < least) least = *total * handicap, best = distance;
+    }
+    self->length = best;
+    self->column = position % best;
+    self->next_survey = position + MIN(position, SURVEY_INTERVAL);
+}
+
+INLINE void records_advance(Records *self, const uint8_t *data, size_t position) {
+    if (++self->column == self->length) self->column = 0;
+    if (UNLIKELY(position >= self->next_survey)) records_survey(self, data, position);
+}

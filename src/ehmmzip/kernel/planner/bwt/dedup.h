@@ -1,0 +1,13 @@
+/* What dedup.c offers the suffix sort. */
+#pragma once
+
+#include "planner/bwt/lms.h"
+
+/* A text with one piece of each kind. Its piece 2k is of kind k; those between mean nothing. */
+typedef struct {
+    uint8_t *bytes;
+    size_t room, length, kinds;
+} Digest;
+
+/* Fill `kinds` for a text of bytes with `count` valleys. False if there are too many. */
+bool digest_pieces(Text text, size_t count, int32_t *kinds, Digest *digest, Room room);

@@ -9,7 +9,7 @@ from reporting.samples import NOISE, TEXT, tar
 
 from ehmmzip.codec.options import Options
 from ehmmzip.reporting.files import report_stream
-from ehmmzip.reporting.page import as_html
+from ehmmzip.reporting.forms.page import as_html
 from ehmmzip.reporting.recorder import preview
 from ehmmzip.reporting.units import BITS
 from ehmmzip.track.report import report_table

@@ -13,11 +13,11 @@ from reporting.samples import BUNDLE, COLUMNS, MEMBERS, NOISE, TEXT, rows, sound
 
 import ehmmzip
 from ehmmzip.codec.options import Options
-from ehmmzip.reporting.figures import Part
 from ehmmzip.reporting.files import report_stream
+from ehmmzip.reporting.forms.text import as_text
 from ehmmzip.reporting.parts import columns, ledger
 from ehmmzip.reporting.parts.folding import folded
-from ehmmzip.reporting.terminal import as_text
+from ehmmzip.reporting.results import Part
 from ehmmzip.text import columns as width_of
 
 

@@ -9,8 +9,8 @@ import pytest
 
 from ehmmzip.errors import OptionError
 from ehmmzip.reporting import tally
-from ehmmzip.reporting.data_forms import as_csv, as_json
-from ehmmzip.reporting.terminal import as_text
+from ehmmzip.reporting.forms.data import as_csv, as_json
+from ehmmzip.reporting.forms.text import as_text
 from ehmmzip.track.report import report_table
 from ehmmzip.track.units import WEALTH, loss_unit
 

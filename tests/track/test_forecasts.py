@@ -11,8 +11,8 @@ import pytest
 
 from ehmmzip.errors import DataError
 from ehmmzip.models import parse_model
-from ehmmzip.reporting.data_forms import as_csv, as_json
-from ehmmzip.reporting.terminal import as_text
+from ehmmzip.reporting.forms.data import as_csv, as_json
+from ehmmzip.reporting.forms.text import as_text
 from ehmmzip.track.losses import LOSSES
 from ehmmzip.track.reading import read_outcomes, read_table, with_outcomes
 from ehmmzip.track.table import Hints

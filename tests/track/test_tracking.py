@@ -12,7 +12,7 @@ from ehmmzip.errors import DataError
 from ehmmzip.models import Chains, FixedShare, fit_rate, parse_model, rate_bound
 from ehmmzip.reporting import tally
 from ehmmzip.reporting.analysis import Analysis
-from ehmmzip.reporting.data_forms import as_json
+from ehmmzip.reporting.forms.data import as_json
 from ehmmzip.track.reading import read_table
 from ehmmzip.track.table import Hints
 from ehmmzip.track.tracking import Tracking

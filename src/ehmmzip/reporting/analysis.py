@@ -15,11 +15,11 @@ from ehmmzip.models.model import Model, Prior
 from ehmmzip.reporting import best_rate as rates
 from ehmmzip.reporting import segmentation
 from ehmmzip.reporting.bins import Bins, Floats
-from ehmmzip.reporting.figures import (
+from ehmmzip.reporting.results import (
     NOISE,
     BestRate,
-    ExpertFigures,
-    ModelFigures,
+    ExpertResult,
+    ModelResult,
     Report,
     Segment,
     Segmentation,
@@ -90,7 +90,7 @@ class Analysis:
         return Report(
             name=name,
             experts=[
-                ExpertFigures(*expert, share, total)
+                ExpertResult(*expert, share, total)
                 for expert, share, total in zip(experts, prior, self._totals, strict=True)
             ],
             best=self._best,
@@ -143,10 +143,10 @@ class Analysis:
         sums = np.vstack([block.sums[:, :columns] for block in blocks])
         return Timeline(blocks[0].width, np.concatenate([*starts, [self._length]]), sums)
 
-    def _against_best(self, entrant: Entrant, codelength: float, flags: str | None) -> ModelFigures:
+    def _against_best(self, entrant: Entrant, codelength: float, flags: str | None) -> ModelResult:
         best = self._totals[self._best]
         bound = self._bound(entrant.model, self._best_runs, best)
-        return ModelFigures(entrant.name, codelength, codelength - best, bound, flags)
+        return ModelResult(entrant.name, codelength, codelength - best, bound, flags)
 
     def _cut(self, segments: Sequence[Segment]) -> _Runs:
         """`segments` as each chain sees them."""

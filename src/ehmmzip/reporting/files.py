@@ -16,9 +16,9 @@ from ehmmzip.codec.io import Source, byte_view, read_fully
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.reader import Reader
 from ehmmzip.models.model import Expert, Model
-from ehmmzip.reporting.data_forms import as_object
-from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.forms.data import as_object
 from ehmmzip.reporting.recorder import Recorder
+from ehmmzip.reporting.results import Report
 
 if TYPE_CHECKING:
     from typing import BinaryIO

@@ -20,18 +20,18 @@ from ehmmzip.kernel.format.pools import Blend
 from ehmmzip.models.model import Model
 from ehmmzip.reporting.advice.adviser import Adviser, Findings
 from ehmmzip.reporting.analysis import Analysis
-from ehmmzip.reporting.figures import Archive, BlockFigures, Report, Spending
 from ehmmzip.reporting.parts import naming
 from ehmmzip.reporting.parts.columns import Headings, Table, chain_name, field_name
+from ehmmzip.reporting.parts.expert_names import ExpertNames
 from ehmmzip.reporting.parts.folding import folded
 from ehmmzip.reporting.parts.labels import Field, Named
 from ehmmzip.reporting.parts.ledger import Ledger
 from ehmmzip.reporting.parts.members import Members
-from ehmmzip.reporting.parts.roster import Roster
 from ehmmzip.reporting.parts.spending import along
 from ehmmzip.reporting.probabilities import ProbabilityWriter
+from ehmmzip.reporting.results import Archive, BlockResult, Report, Spending
 from ehmmzip.reporting.tally import Entrant, Study, entrants, model_flag
-from ehmmzip.reporting.watcher import StreamFigures, Watcher
+from ehmmzip.reporting.watcher import StreamResult, Watcher
 from ehmmzip.text import printable
 
 # The leader of a real file changes thousands of times. So many segments a person can take in.
@@ -80,7 +80,7 @@ class Recorder:
         seats = len(recipe.experts)
         self._saver = ProbabilityWriter(probabilities, seats) if probabilities else None
         self._members, self._headings = Members(), Headings()
-        self._ledger, self._roster = Ledger(), Roster(seats)
+        self._ledger, self._expert_names = Ledger(), ExpertNames(seats)
         self._watchers: list[Watcher[Findings]] = []
         self._settled = 0
         self._width = 1
@@ -119,10 +119,10 @@ class Recorder:
             self.recipe.level, sizes.original, sizes.archive, report.model.codelength, blocks
         )
         archive = archive._replace(studied=bool(self.recipe.chosen or study.segments))
-        plain = self._roster.raw(analysis.experts)
+        plain = self._expert_names.raw(analysis.experts)
         if blocks and 1 < len(plain) < analysis.experts and not archive.sorted:
             report = replace(report, plain_segments=analysis.segments_among(plain, MOST_SEGMENTS))
-        methods = self._roster.methods()
+        methods = self._expert_names.methods()
         kept = sizes.archive - archive.container_bits // 8
         archive = archive._replace(parts=self._ledger.parts(sizes.original, kept, methods))
         archive = archive._replace(advice=self._adviser.advice(report, archive, not self._remarks))
@@ -154,25 +154,27 @@ class Recorder:
             watcher.parts, watcher.found = {}, None
             self._settled += 1
 
-    def _name_chains(self, stream: StreamFigures) -> None:
+    def _name_chains(self, stream: StreamResult) -> None:
         experts, table = stream.experts, stream.table
         for chain in np.flatnonzero(stream.losses.any(axis=1)).tolist():
             losses = stream.losses[chain]
             if isinstance(experts, Recipe):
-                self._roster.add(_fixed_roles(experts), losses)
+                self._expert_names.add(_fixed_roles(experts), losses)
             elif isinstance(experts, Plan):
                 column = partial(chain_name, table) if table else str
                 roles = naming.roles(experts, chain, column)
-                self._roster.add(roles, losses)
+                self._expert_names.add(roles, losses)
                 if table and len(experts.chains) > 1:
                     # Under a bit a byte, its experts must have slept through most of it.
                     cheap = losses.min() * len(experts.chains) < stream.length
                     scouts = [naming.scout(experts, chain, column)] if cheap else []
-                    self._roster.add_column(roles, losses, scouts)
+                    self._expert_names.add_column(roles, losses, scouts)
 
     def _names(self, experts: int) -> list[tuple[str, str]]:
         if self.recipe.planned:
-            return [(name, text or describe(name)) for name, text in self._roster.names(experts)]
+            return [
+                (name, text or describe(name)) for name, text in self._expert_names.names(experts)
+            ]
         return [
             (label, describe(expert) if isinstance(expert, str) else "")
             for label, expert in zip(self.recipe.names, self.recipe.experts, strict=True)
@@ -212,10 +214,10 @@ def _fixed_roles(recipe: Recipe) -> list[naming.Role]:
     return [naming.Role("", name, is_raw(expert)) for name, expert in pairs]
 
 
-def _block_figures(watcher: Watcher[Findings], size: BlockSizes) -> BlockFigures:
+def _block_figures(watcher: Watcher[Findings], size: BlockSizes) -> BlockResult:
     streams = watcher.streams
     coded = [] if size.stored else [stream for stream in streams if not stream.stored]
-    return BlockFigures(
+    return BlockResult(
         original=size.original,
         rounds=sum(stream.rounds for stream in streams),
         filters=tuple(dict.fromkeys(watcher.filters)),

@@ -12,7 +12,7 @@ from ehmmzip.models import hindsight
 from ehmmzip.models.inference.table_runs import is_wide, kernel_run, relative
 from ehmmzip.models.model import Model, Prior
 from ehmmzip.reporting.bins import Floats, Indices
-from ehmmzip.reporting.figures import Smoothed, Timeline
+from ehmmzip.reporting.results import Smoothed, Timeline
 
 # These two go round by round, in Python.
 _MOST_LOSSES_BY_GRAPH = 1 << 12

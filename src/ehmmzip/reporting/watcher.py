@@ -34,7 +34,7 @@ _SPARE_BITS = np.array([0] * 64 + [*np.arange(16, 120) // 4, *np.arange(62, 126)
 
 
 @dataclass
-class StreamFigures:
+class StreamResult:
     spans: tuple[Span, ...]
     experts: Plan | Recipe | None
     table: Table | None
@@ -66,7 +66,7 @@ class Block(NamedTuple):
     """Unpacked."""
     literals: Bytes
     offsets: BlockOffsets
-    streams: list[StreamFigures]
+    streams: list[StreamResult]
     tally: Tally
     pulse: Progress | None
 
@@ -89,7 +89,7 @@ class Watcher(Generic[_Found]):
         self.unpacked = cut.contents.size
         self.literals = cut.contents.size - copies.copied
         self.filters = ["deflate"] * bool(cut.contents.streams) + ["repeats"] * bool(copies.packed)
-        self.streams: list[StreamFigures] = []
+        self.streams: list[StreamResult] = []
         self.parts: dict[Label, Floats] = {}
         self.done = False
         self.found: _Found | None = None
@@ -116,7 +116,7 @@ class Watcher(Generic[_Found]):
         tables = self._labels.add_stream(stream)
         continued = bool(self.offset) and not stream.spans[0][0]
         losses = np.zeros((MAX_CHAINS, len(prior)))
-        figures = StreamFigures(
+        figures = StreamResult(
             stream.spans,
             stream.experts,
             *tables,
@@ -195,7 +195,7 @@ class Watcher(Generic[_Found]):
         literals = edges - self._offsets.holes.taken_before(edges)
         return np.diff(self._places.before(literals)).astype(float)
 
-    def _add_noise(self, figures: StreamFigures) -> None:
+    def _add_noise(self, figures: StreamResult) -> None:
         """It is stored, which is to give each byte one chance in 256."""
         figures.codelength = 8.0 * figures.length
         edges = np.append(self._offsets.unpacked(self.tally.shared.starts), self.unpacked)

@@ -2,7 +2,7 @@
 
 import math
 
-from ehmmzip.reporting.figures import Archive, Report
+from ehmmzip.reporting.results import Archive, Report
 from ehmmzip.reporting.units import BITS, count, number, percentage
 from ehmmzip.text import columns, printable
 

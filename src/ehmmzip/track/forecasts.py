@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ehmmzip.errors import OptionError
-from ehmmzip.reporting.figures import ModelFigures, Report
+from ehmmzip.reporting.results import ModelResult, Report
 from ehmmzip.reporting.units import number
 from ehmmzip.track.losses import SQUARE, Loss
 from ehmmzip.track.reductions import LARGEST, Combination, Reduction
@@ -84,7 +84,7 @@ class Forecasts(Reduction):
         def against(regret: float, bound: float | None) -> dict[str, float | None]:
             return {"regret": regret * scale, "bound": None if bound is None else bound * scale}
 
-        def of(model: ModelFigures) -> dict[str, Any]:
+        def of(model: ModelResult) -> dict[str, Any]:
             loss = model.codelength * scale
             return {"model": model.name, "loss": loss, **against(model.regret, model.bound)}
 

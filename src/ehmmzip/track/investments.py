@@ -10,7 +10,7 @@ import numpy as np
 from ehmmzip.errors import DataError
 from ehmmzip.models.families.mixtures import PortfolioGrid
 from ehmmzip.models.portfolios import Portfolio
-from ehmmzip.reporting.figures import NOISE
+from ehmmzip.reporting.results import NOISE
 from ehmmzip.reporting.units import number, percentage
 from ehmmzip.reporting.wording import label
 from ehmmzip.track.reductions import LARGEST, Combination, Reduction, as_bits

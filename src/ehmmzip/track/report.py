@@ -12,7 +12,7 @@ from ehmmzip.models.model import Model
 from ehmmzip.reporting import best_rate as rates
 from ehmmzip.reporting.analysis import Analysis
 from ehmmzip.reporting.bins import Floats, Indices
-from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.results import Report
 from ehmmzip.reporting.tally import Study, Tally, entrants, model_flag
 from ehmmzip.reporting.units import BITS, Unit
 

@@ -15,7 +15,7 @@ from ehmmzip.models.inference.table_runs import Trace, is_wide
 from ehmmzip.models.model import Model
 from ehmmzip.models.portfolios import Portfolio, best_portfolio
 from ehmmzip.reporting.bins import Indices
-from ehmmzip.reporting.figures import Report
+from ehmmzip.reporting.results import Report
 from ehmmzip.reporting.units import count
 from ehmmzip.track.forecasts import Forecasts
 from ehmmzip.track.investments import Ratios, against_portfolio, doubt_of_grid

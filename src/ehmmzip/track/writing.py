@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ehmmzip.reporting.data_forms import csv_text
+from ehmmzip.reporting.forms.data import csv_text
 from ehmmzip.track.cells import is_number
 from ehmmzip.track.table import Floats, Table
 

@@ -16,7 +16,7 @@ from ehmmzip.cli.files.target import open_target
 from ehmmzip.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from ehmmzip.reporting.figures import Report
+    from ehmmzip.reporting.results import Report
 
 # How our own outputs begin. They are replaced without -f, as `make` needs.
 _PAGE_MARK = b'<!DOCTYPE html>\n<html lang="en" class="ehmmzip-report">'
@@ -134,7 +134,7 @@ def open_forms(
 
     A page that cannot be written is refused here, before the long work.
     """
-    from ehmmzip.reporting import data_forms
+    from ehmmzip.reporting.forms import data as data_forms
 
     if as_json + as_csv + (html == STANDARD) > 1:
         raise click.UsageError("only one of --json, --csv and --html - can be printed")
@@ -145,7 +145,7 @@ def open_forms(
 
             # Its remarks on its own settings and caches have no bearing on the page.
             logging.getLogger("matplotlib").setLevel(logging.ERROR)
-            from ehmmzip.reporting.page import as_html
+            from ehmmzip.reporting.forms.page import as_html
 
             page.write(as_html(report).encode())
         if as_json or as_csv:
@@ -162,7 +162,7 @@ def open_forms(
 
 def print_report(report: "Report", err: bool = False) -> None:
     """Print the text form to standard output, or with `err` to standard error."""
-    from ehmmzip.reporting.terminal import as_text
+    from ehmmzip.reporting.forms.text import as_text
 
     descriptor = terminal.STDERR if err else terminal.STDOUT
     plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"

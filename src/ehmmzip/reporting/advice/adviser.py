@@ -10,12 +10,12 @@ from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.choices import Choice
 from ehmmzip.codec.planner.deflate.cutting import has_streams
 from ehmmzip.experts.plans import Bytes, Plan
-from ehmmzip.reporting.advice import echoes, levels, randomness
+from ehmmzip.reporting.advice import levels, randomness, window
 from ehmmzip.reporting.bins import Floats
-from ehmmzip.reporting.figures import Advice, Archive, Report
 from ehmmzip.reporting.parts.columns import Table
+from ehmmzip.reporting.results import Advice, Archive, Report
 from ehmmzip.reporting.units import count, percentage
-from ehmmzip.reporting.watcher import Block, StreamFigures
+from ehmmzip.reporting.watcher import Block, StreamResult
 from ehmmzip.reporting.wording import label
 
 # The least share of the archive that is worth a line. A small estimate is mostly error.
@@ -29,7 +29,7 @@ _PACKED = "It has deflate streams, which this level does not look into; the defa
 class Findings(NamedTuple):
     """Of one block."""
 
-    marks: echoes.Marks
+    marks: window.Fingerprints
     costs: Floats
     """Of the bytes around each mark."""
     saving: float
@@ -44,10 +44,10 @@ class Adviser:
         self._options = options
         # With a dictionary, a sample would have to be primed as its block was.
         self._step = None if options.dictionary else levels.next_step(recipe)
-        window = options.window
-        if window is None:
-            window = 0 if options.block_size or recipe.chosen else DEFAULT_WINDOW
-        self._echoes = echoes.Echoes(int(window))
+        size = options.window
+        if size is None:
+            size = 0 if options.block_size or recipe.chosen else DEFAULT_WINDOW
+        self._far_repeats = window.FarRepeats(int(size))
         self._tables: list[Table] = []
         self._saved = 0.0
         self._measured = True
@@ -59,7 +59,7 @@ class Adviser:
 
     def examine(self, block: Block) -> Findings:
         """Try other options on a block that has been coded. Any thread may call this."""
-        marks = echoes.marks(block.data)
+        marks = window.marks(block.data)
         holes = block.offsets.holes.taken_before
         literal = holes(marks.places + 1) == holes(marks.places)
         cells = block.offsets.original(marks.places) // block.tally.bits.width
@@ -74,10 +74,10 @@ class Adviser:
         )
         return Findings(marks, costs, 0 if packed or stored > 0.9 else self._saving(block), packed)
 
-    def add(self, offset: int, streams: Sequence[StreamFigures], found: Findings) -> None:
+    def add(self, offset: int, streams: Sequence[StreamResult], found: Findings) -> None:
         """The next block. `offset` counts unpacked bytes, as the window does."""
         size = sum(stream.kept for stream in streams)
-        self._echoes.add(offset, found.marks, found.costs, size)
+        self._far_repeats.add(offset, found.marks, found.costs, size)
         self._packed |= found.packed
         length = sum(stream.length for stream in streams)
         self._measured = bool(self._step and not offset and length <= self._step.whole_up_to)
@@ -122,10 +122,10 @@ class Adviser:
             yield from _line(archive, flags, self._saved, least, self._measured, ", but is slower")
 
     def _window(self, archive: Archive) -> Iterator[Advice]:
-        power = min(max(self._echoes.furthest.bit_length(), 10), MAX_WINDOW.bit_length() - 1)
+        power = min(max(self._far_repeats.furthest.bit_length(), 10), MAX_WINDOW.bit_length() - 1)
         size = f"{1 << power % 10}{' KMGT'[power // 10]}"
         reason = ": it repeats from further back"
-        yield from _line(archive, ("--window", size), self._echoes.saved, 0.03, False, reason)
+        yield from _line(archive, ("--window", size), self._far_repeats.saved, 0.03, False, reason)
 
     def _column(self, archive: Archive) -> Iterator[Advice]:
         for part in archive.parts[:1]:
@@ -159,10 +159,10 @@ def _about(size: float) -> str:
     return f"about {count(round(float(f'{size:.2g}')), 'byte')}"
 
 
-def _share(streams: Sequence[StreamFigures], counts: Callable[[StreamFigures], bool]) -> float:
+def _share(streams: Sequence[StreamResult], counts: Callable[[StreamResult], bool]) -> float:
     total = sum(stream.kept for stream in streams)
     return sum(stream.kept for stream in streams if counts(stream)) / (total or 1)
 
 
-def _is_plain(stream: StreamFigures) -> bool:
+def _is_plain(stream: StreamResult) -> bool:
     return isinstance(stream.experts, Plan) and isinstance(stream.experts.reading, Bytes)

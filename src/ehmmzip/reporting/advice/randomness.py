@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ehmmzip.reporting.figures import Part
 from ehmmzip.reporting.parts.columns import Table, field_name
+from ehmmzip.reporting.results import Part
 
 _RANDOM_FROM = 0.8  # of what the frequencies of its characters would cost
 _SAVED_FROM = 0.85

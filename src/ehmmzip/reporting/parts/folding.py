@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ehmmzip.reporting.figures import Part
+from ehmmzip.reporting.results import Part
 
 REST = "rest"
 """The kind of the row that holds all that got no other."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ehmmzip.reporting.bins import Floats, Indices
-from ehmmzip.reporting.figures import Part
 from ehmmzip.reporting.parts.folding import family
 from ehmmzip.reporting.parts.labels import (
     COPIES,
@@ -14,6 +13,7 @@ from ehmmzip.reporting.parts.labels import (
     UNPACKED,
     Named,
 )
+from ehmmzip.reporting.results import Part
 from ehmmzip.reporting.units import percentage
 
 MOST_PARTS = 10_000

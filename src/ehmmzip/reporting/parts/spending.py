@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ehmmzip.reporting.bins import Bins, Floats, Indices, cell_width
-from ehmmzip.reporting.figures import Part, Timeline
 from ehmmzip.reporting.parts.folding import REST, family
 from ehmmzip.reporting.parts.labels import Named
+from ehmmzip.reporting.results import Part, Timeline
 
 _MOST_CELLS = 1 << 10
 _KEPT = 16  # of a block's parts, and of the families of its other members

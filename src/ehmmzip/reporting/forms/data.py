@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ehmmzip.reporting import wording
-from ehmmzip.reporting.figures import Archive, ModelFigures, Report, Segment
+from ehmmzip.reporting.results import Archive, ModelResult, Report, Segment
 from ehmmzip.reporting.units import count
 from ehmmzip.text import printable
 
@@ -102,7 +102,7 @@ def csv_text(name: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def _model(model: ModelFigures) -> dict[str, Any]:
+def _model(model: ModelResult) -> dict[str, Any]:
     return {
         "model": model.name,
         "codelength_bits": model.codelength,

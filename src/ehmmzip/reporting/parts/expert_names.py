@@ -13,7 +13,7 @@ _DESCRIBED = 6
 _STORED = "uniform", "no pattern: every byte alike"
 
 
-class Roster:
+class ExpertNames:
     def __init__(self, seats: int) -> None:
         self._bits = [Counter[Role]() for _ in range(seats)]  # of the chains with each role
         self._raw = [True] * seats

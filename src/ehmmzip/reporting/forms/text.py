@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ehmmzip.reporting import wording
-from ehmmzip.reporting.figures import Archive, Report, longest
 from ehmmzip.reporting.parts.folding import folded
+from ehmmzip.reporting.results import Archive, Report, longest
 from ehmmzip.reporting.units import count, number, percentage
 from ehmmzip.text import columns, printable
 

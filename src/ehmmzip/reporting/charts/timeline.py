@@ -8,8 +8,8 @@ from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
 
 from ehmmzip.reporting.bins import Floats, Indices
-from ehmmzip.reporting.figures import Report, Segment, Timeline
-from ehmmzip.reporting.page import canvas
+from ehmmzip.reporting.charts import canvas
+from ehmmzip.reporting.results import Report, Segment, Timeline
 from ehmmzip.reporting.units import number
 from ehmmzip.reporting.wording import label
 

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ehmmzip.reporting.figures import Report
-from ehmmzip.reporting.page import canvas
+from ehmmzip.reporting.charts import canvas
+from ehmmzip.reporting.results import Report
 from ehmmzip.reporting.wording import label
 
 _COLUMNS = 200

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ehmmzip.reporting.bins import Floats
-from ehmmzip.reporting.figures import Part, Report
 from ehmmzip.reporting.parts.folding import REST
+from ehmmzip.reporting.results import Part, Report
 
 INK = "#1c2330"
 MUTED = "#5b6575"

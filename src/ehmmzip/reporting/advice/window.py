@@ -20,14 +20,14 @@ _MOST_KEPT = 1 << 17
 _FEWEST_HITS = 32
 
 
-class Marks(NamedTuple):
+class Fingerprints(NamedTuple):
     """The sample of one block."""
 
     places: Indices
     prints: Prints
 
 
-def marks(data: memoryview) -> Marks:
+def marks(data: memoryview) -> Fingerprints:
     usable = max(len(data) - _REACH, 0)
     words = np.ndarray(max(len(data) - 7, 0), "<u8", data, strides=(1,))
     found = [np.zeros(0, np.intp)]
@@ -40,10 +40,10 @@ def marks(data: memoryview) -> Marks:
     prints = np.zeros(len(places), np.uint64)
     for offset in range(0, _REACH, _STRIDE):
         prints = (prints ^ prints >> np.uint64(29) ^ words[places + offset]) * _GOLDEN
-    return Marks(places, prints)
+    return Fingerprints(places, prints)
 
 
-class Echoes:
+class FarRepeats:
     """Give it the blocks in order. It thins its sample as the file grows."""
 
     def __init__(self, window: int) -> None:
@@ -59,7 +59,7 @@ class Echoes:
     def saved(self) -> float:
         return self._saved if self._hits >= _FEWEST_HITS else 0.0
 
-    def add(self, offset: int, found: Marks, costs: Floats, size: int) -> None:
+    def add(self, offset: int, found: Fingerprints, costs: Floats, size: int) -> None:
         """A block that took `size` bytes, in proportion to `costs` at the marks."""
         kept = found.prints <= self._limit
         prints, places, costs = found.prints[kept], offset + found.places[kept], costs[kept]

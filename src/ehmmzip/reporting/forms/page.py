@@ -5,9 +5,9 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 
 from ehmmzip.reporting import units, wording
-from ehmmzip.reporting.figures import Report, longest
-from ehmmzip.reporting.page import canvas, spending, timeline, totals
+from ehmmzip.reporting.charts import canvas, spending, timeline, totals
 from ehmmzip.reporting.parts.folding import folded
+from ehmmzip.reporting.results import Report, longest
 from ehmmzip.text import printable
 
 _MOST_SEGMENTS = 60
@@ -28,7 +28,7 @@ def as_html(report: Report) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"printable": printable, "label": wording.label}
-    template = environment.from_string((files(__name__) / "report.html").read_text("utf-8"))
+    template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
     drawn = set(canvas.drawn_experts(report))
     return template.render(
         report=report,

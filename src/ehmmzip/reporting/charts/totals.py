@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from ehmmzip.reporting import segmentation
-from ehmmzip.reporting.figures import Report
-from ehmmzip.reporting.page import canvas
+from ehmmzip.reporting.charts import canvas
+from ehmmzip.reporting.results import Report
 from ehmmzip.reporting.units import count, number
 from ehmmzip.reporting.wording import label
 

@@ -14,14 +14,14 @@ NOISE = 1e-6
 """Far below this many bits, a difference is the rounding of two large sums."""
 
 
-class ExpertFigures(NamedTuple):
+class ExpertResult(NamedTuple):
     name: str
     description: str
     prior: float
     codelength: float
 
 
-class ModelFigures(NamedTuple):
+class ModelResult(NamedTuple):
     """Regret and bound are against the best single expert."""
 
     name: str
@@ -72,7 +72,7 @@ class BestRate(NamedTuple):
     """The best Fixed Share in hindsight."""
 
     alpha: float
-    model: ModelFigures
+    model: ModelResult
     exact: bool
     """Searched to two significant digits, and not on a coarse grid alone."""
     regret: float
@@ -80,7 +80,7 @@ class BestRate(NamedTuple):
     """Both of the report's first model, against this rate."""
 
 
-class BlockFigures(NamedTuple):
+class BlockResult(NamedTuple):
     original: int
     rounds: int
     filters: tuple[str, ...]
@@ -119,7 +119,7 @@ class Archive(NamedTuple):
     original: int
     size: int
     codelength: float
-    blocks: list[BlockFigures]
+    blocks: list[BlockResult]
     parts: Sequence[Part] = ()
     """The costliest first."""
     advice: Sequence[Advice] = ()
@@ -189,9 +189,9 @@ class Spending(NamedTuple):
 @dataclass(frozen=True)
 class Report:
     name: str
-    experts: list[ExpertFigures]
+    experts: list[ExpertResult]
     best: int
-    models: list[ModelFigures]
+    models: list[ModelResult]
     """In the order given. Segmentation and worst stretch are measured against the first."""
     best_rate: BestRate | None
     segmentation: Segmentation
@@ -227,11 +227,11 @@ class Report:
         return self.real or self
 
     @property
-    def model(self) -> ModelFigures:
+    def model(self) -> ModelResult:
         return self.models[0]
 
     @property
-    def best_expert(self) -> ExpertFigures:
+    def best_expert(self) -> ExpertResult:
         return self.experts[self.best]
 
     @property
@@ -251,14 +251,14 @@ class Report:
         """The experts' indices, best first."""
         return sorted(range(len(self.experts)), key=lambda index: self.experts[index].codelength)
 
-    def ranked_models(self) -> list[ModelFigures]:
+    def ranked_models(self) -> list[ModelResult]:
         """The models, and the best rate if it is not one of them, best first."""
         models = list(self.models)
         if self.best_rate and all(self.best_rate.model.name != model.name for model in models):
             models.append(self.best_rate.model)
         return sorted(models, key=lambda model: self.rank(model, models))
 
-    def rank(self, model: ModelFigures, among: Sequence[ModelFigures]) -> int:
+    def rank(self, model: ModelResult, among: Sequence[ModelResult]) -> int:
         """From 1. Models that only rounding sets apart share a rank."""
         return 1 + sum(other.loss < model.loss - self.noise for other in among)
 

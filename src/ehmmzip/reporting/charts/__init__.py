@@ -1,0 +1,1 @@
+"""What is drawn with matplotlib: the charts of the page, and the figure for print."""

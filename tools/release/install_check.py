@@ -36,6 +36,16 @@ import sys
 from ehmmzip.kernel import _native
 sys.exit(0 if sys.float_info.min / 2 * 2 == sys.float_info.min else "subnormals are flushed")
 """
+# A wheel that loses references to None or a boolean aborts, but only after thousands of calls.
+KEEPS_REFERENCES = """
+import sys, ehmmzip
+def counts():
+    for _ in range(300):
+        ehmmzip.decompress(ehmmzip.compress(b"to be or not to be " * 9))
+    return [sys.getrefcount(each) for each in (None, True, False)]
+before, after = counts(), counts()
+sys.exit("references are lost" if any(a - b > 99 for a, b in zip(before, after)) else 0)
+"""
 
 
 def run(*command, **variables):
@@ -126,6 +136,26 @@ class Checks:
         for version in PYTHONS:
             self.use(environment(find_python(version), self.wheel))
             yield f"the wheel, on Python {version}"
+
+    def check_abi(self):
+        folder = environment(find_python(PYTHONS[0]), self.wheel)
+        for version in PYTHONS[1:]:
+            builder = environment(find_python(version), "pip") / "python"
+            run(
+                builder,
+                "-m",
+                "pip",
+                "wheel",
+                "--no-deps",
+                "--no-cache-dir",
+                "-w",
+                version,
+                self.sdist,
+            )
+            install(folder, "--force-reinstall", "--no-deps", *Path(version).glob("*.whl"))
+            run(folder / "python", "-c", KEEPS_REFERENCES)
+            self.use(folder)
+            yield f"a wheel built on Python {version}, on Python {PYTHONS[0]}"
 
     def check_sdist(self):
         self.use(environment(find_python(PYTHONS[-1]), self.sdist))

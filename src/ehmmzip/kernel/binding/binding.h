@@ -6,6 +6,24 @@
 
 #include "format/common.h"
 
+/* One wheel serves every Python from 3.11, whichever built it. Newer headers break that in two
+ * ways. From 3.12 these macros return an object without a reference to it: use Py_NewRef. */
+#undef Py_RETURN_NONE
+#undef Py_RETURN_TRUE
+#undef Py_RETURN_FALSE
+#undef Py_RETURN_NOTIMPLEMENTED
+#undef Py_RETURN_RICHCOMPARE
+#pragma GCC poison Py_RETURN_NONE Py_RETURN_TRUE Py_RETURN_FALSE Py_RETURN_NOTIMPLEMENTED
+#pragma GCC poison Py_RETURN_RICHCOMPARE
+
+/* From 3.13 they ignore PY_SSIZE_T_CLEAN, without which older Pythons refuse formats such as y#. */
+#ifndef PyArg_ParseTuple
+PyAPI_FUNC(int) _PyArg_ParseTuple_SizeT(PyObject *, const char *, ...);
+PyAPI_FUNC(PyObject *) _Py_BuildValue_SizeT(const char *, ...);
+#define PyArg_ParseTuple _PyArg_ParseTuple_SizeT
+#define Py_BuildValue _Py_BuildValue_SizeT
+#endif
+
 #define WITHOUT_GIL(statement) \
     do { Py_BEGIN_ALLOW_THREADS statement; Py_END_ALLOW_THREADS } while (0)
 

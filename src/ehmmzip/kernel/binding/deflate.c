@@ -37,7 +37,7 @@ static PyObject *py_deflate_find(PyObject *Py_UNUSED(module), PyObject *args) {
     if (!PyArg_ParseTuple(args, "y*nn", &data, &start, &stop)) return NULL;
     WITHOUT_GIL(found = deflate_find(span(&data), (size_t)start, (size_t)stop));
     PyBuffer_Release(&data);
-    if (!found.wrapper) Py_RETURN_NONE;
+    if (!found.wrapper) return Py_NewRef(Py_None);
     return Py_BuildValue("inn", found.wrapper, (Py_ssize_t)found.header, (Py_ssize_t)found.stream);
 }
 

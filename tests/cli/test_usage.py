@@ -1,5 +1,8 @@
 """Help, completion, wrong usage and what gets imported."""
 
+import bz2
+import gzip
+import lzma
 import shlex
 import sys
 
@@ -32,6 +35,11 @@ def test_the_main_help_and_version(cli):
     ("command", "message"),
     [
         ("compres a", "did you mean 'compress'?"),
+        ("unzip a", "did you mean 'decompress'?"),
+        ("-f x a", "did you mean 'decompress'?"),
+        ("un-pack a", "did you mean 'decompress'?"),
+        ("LS a", "did you mean 'info'?"),
+        ("7zap2 a -- a", "the commands are compress, decompress"),
         ("help", "did you mean '--help'?"),
         ("-v compress a", "put the command first"),
         ("compress --bloc 1M a", "--block-size"),
@@ -51,6 +59,30 @@ def test_wrong_usage_is_one_line_and_does_nothing(cli, tmp_path, command, messag
     write(tmp_path / "a")
     assert message in cli.fails(*command.split(), status=2)
     assert names(tmp_path) == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("gzip", gzip.compress(b"", mtime=0)),
+        ("xz", lzma.compress(b"")),
+        ("lzma", lzma.compress(b"", lzma.FORMAT_ALONE)),
+        ("bzip2", bz2.compress(b"")),
+        ("zstd", bytes.fromhex("28b52ffd240001000099e9d851")),
+        ("zip", b"PK\5\6" + bytes(18)),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_another_compressors_format_is_named(name, data):
+    with pytest.raises(ehmmzip.DataError, match=f"^not an ehmmzip archive: it is in {name} format"):
+        ehmmzip.decompress(data)
+    with pytest.raises(ehmmzip.DataError, match=f"^trailing data in {name} format"):
+        ehmmzip.decompress(ehmmzip.compress(b"") + data)
+
+
+def test_the_format_is_named_before_the_suffix_is_blamed(cli, tmp_path):
+    write(tmp_path / "a.gz", gzip.compress(TEXT))
+    assert cli.fails("-d", "a.gz").endswith("it is in gzip format (try gzip -d)")
 
 
 def test_a_library_that_cannot_be_loaded_is_one_line(cli):

@@ -143,3 +143,17 @@ def test_nothing_to_salvage_is_an_error(archive, error):
 def test_limits_still_hold():
     with pytest.raises(ehmmzip.LimitError):
         recover(A + C + D, max_size=289)
+
+
+@pytest.mark.parametrize(
+    ("kept", "missing"),
+    [
+        (BLOCKS[:1] + BLOCKS[2:], "100 to 199"),
+        ([BLOCKS[0], BLOCKS[1][:-1], *BLOCKS[2:]], "100 to 199"),
+        (BLOCKS[:2], "from 200 on"),
+    ],
+)
+def test_offsets_in_a_later_archive_say_which_one_they_count_in(kept, missing):
+    joined = ehmmzip.compress(b"first") + b"".join(kept)
+    (line,) = recover_stream(io.BytesIO(joined), None, Options()).problems
+    assert line.endswith(f"original bytes {missing} of archive 2 are missing")

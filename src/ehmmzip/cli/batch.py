@@ -201,6 +201,10 @@ class Batch:
         elif self._compressing:
             problem = f"already ends in {self._suffix}; restore it with -d, or to compress it again"
         else:
+            from ehmmzip.codec.format.container.foreign import MAGIC_SIZE, foreign_format
+
+            if source.is_named_file and (foreign := foreign_format(source.raw.peek(MAGIC_SIZE))):
+                raise Failure(source.name, f"not an ehmmzip archive: it is {foreign}")
             problem = f"is not named like FILE{self._suffix};"
         raise Failure(source.name, f"{problem} name the output with -o, or use -c")
 

@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 # The first that is given wins, so that `-t -d` writes nothing. With none, it compresses.
 # -z cancels those before it: see `habits`.
 _MODES = {"info": ("-l", "--list"), "test": ("-t", "--test"), "decompress": ("-d", "--decompress")}
+# What other tools call our commands.
+_VERBS = {
+    "compress": "a add c create deflate encode gzip pack z zip",
+    "decompress": "cat d decode e expand extract gunzip inflate restore uncompress unpack unzip x",
+    "test": "check t verify",
+    "info": "l list ls show stat",
+    "report": "analyse explain",
+    "--help": "help",
+    "--version": "version",
+}
 
 
 class _Command(options.Command):
@@ -40,17 +50,28 @@ def _complete(
     return commands or options.PATH.shell_complete(context, parameter, incomplete)
 
 
-def _refuse_misplaced_command(path: str, words: tuple[str, ...]) -> None:
-    """Catch a first FILE that is no file, and was probably meant as a command."""
-    if not path.isalpha() or "--" in words or os.path.lexists(path):
+def _refuse_misplaced_command(paths: tuple[str, ...], words: tuple[str, ...], mode: bool) -> None:
+    """Catch a first FILE that is no file, and was probably meant as a command.
+
+    `mode` says whether a flag such as -d has already said what to do.
+    """
+    path = paths[0]
+    literal = "--" in words[: words.index(path)]
+    if literal or path == STANDARD or "." in path or "/" in path or os.path.lexists(path):
         return
     if path in SUMMARIES:
         raise click.UsageError(f"put the command first: ehmmzip {path} [OPTIONS] [FILE]...")
-    if path == words[0]:
+    if path == words[0] or (len(paths) > 1 and not mode):
         from difflib import get_close_matches
 
-        for name in get_close_matches(path.lower(), [*SUMMARIES, "--help", "--version"], n=1):
-            raise click.UsageError(f"'{path}' is no command and no file; did you mean '{name}'?")
+        meant = {word: name for name, others in _VERBS.items() for word in others.split()}
+        meant |= {name: name for name in SUMMARIES}
+        close = get_close_matches(path.lower(), meant, n=1, cutoff=0.7)
+        problem = f"'{path}' is no command and no file"
+        if close:
+            raise click.UsageError(f"{problem}; did you mean '{meant[close[0]]}'?")
+        if len(paths) > 1:  # alone, it fails like any missing file
+            raise click.UsageError(f"{problem}; the commands are {', '.join(SUMMARIES)}")
 
 
 def _mode(name: str) -> click.Option:
@@ -94,9 +115,10 @@ def command(context: click.Context, /, paths: tuple[str, ...], **values: Any) ->
     to FILE.ehz, or standard input to standard output. For a command's own options, run `ehmmzip
     COMMAND --help`.
     """
-    if paths:
-        _refuse_misplaced_command(paths[0], context.meta["words"])
     mode = next((name for name in _MODES if values[name]), "compress")
+    if paths:
+        stated = mode != "compress" or values["compress"]
+        _refuse_misplaced_command(paths, context.meta["words"], stated)
     if values["recover"] and mode != "decompress":
         raise click.UsageError("--recover needs -d")
     chosen = load(mode)

@@ -109,7 +109,7 @@ def recover_stream(source: Source, sink: Sink | None, options: Options) -> Recov
                         block.check_complete(room)
                         decoder.admit(block)
                     except DataError as error:
-                        problems.append(f"{error}{_loss(header)}")
+                        problems.append(f"{error}{_loss(block)}")
                         continue
                     file.seek(block.payload_position)
                     yield block
@@ -122,11 +122,11 @@ def recover_stream(source: Source, sink: Sink | None, options: Options) -> Recov
             try:
                 data, lost = decoder.salvage(job)
             except DataError as error:
-                undecodable.append(f"{error}{_loss(job.label.header)}")
+                undecodable.append(f"{error}{_loss(job.label)}")
                 continue
             name, offset = job.label.name, job.label.header.offset
             for start, end in lost:
-                span = _span(offset + start, offset + end)
+                span = _span(job.label.archive, offset + start, offset + end)
                 undecodable.append(f"{name}: copied from a lost block{span}")
             for start, end in without((0, len(data)), lost):
                 write_fully(sink, memoryview(data)[start:end])
@@ -201,18 +201,24 @@ def _gaps(index: int, archive: _Archive) -> Iterator[str]:
     for _, (header, *_) in sorted(archive.blocks.items()):
         if header.number > number:
             run = f" to block {header.number}" if header.number > number + 1 else ""
-            yield f"{block_name(index, number)}{run}: not found{_span(offset, header.offset)}"
+            span = _span(index, offset, header.offset)
+            yield f"{block_name(index, number)}{run}: not found{span}"
         number, offset, *_ = header.next_place()
     if not archive.highest.last:
         yield (
             f"{block_name(index, number)}: not found, nor the end marker; "
-            f"any original bytes from {offset} on are missing"
+            f"any original bytes from {offset} on{_of(index)} are missing"
         )
 
 
-def _loss(header: Header) -> str:
-    return _span(header.offset, header.offset + header.length)
+def _loss(block: Block) -> str:
+    return _span(block.archive, block.header.offset, block.header.offset + block.header.length)
 
 
-def _span(start: int, end: int) -> str:
-    return f"; original bytes {start} to {end - 1} are missing" if end > start else ""
+def _span(archive: int, start: int, end: int) -> str:
+    return f"; original bytes {start} to {end - 1}{_of(archive)} are missing" if end > start else ""
+
+
+def _of(archive: int) -> str:
+    """Offsets count within one archive, since damage may hide how long the earlier ones were."""
+    return f" of archive {archive + 1}" if archive else ""

@@ -215,9 +215,14 @@ def next_block(read: Read, previous: Block | None, padding: int = 0) -> Block | 
             return None
         raise TruncatedError(f"{name}: truncated: the input ends before the end marker")
     if number == 0 and not MAGIC.startswith(prefix[: len(MAGIC)]):
+        from ehmmzip.codec.format.container.foreign import foreign_format
+
+        foreign = foreign_format(prefix)
         if previous is None:
-            raise DataError("not an ehmmzip archive, or the header of block 1 is damaged")
-        raise DataError(f"trailing garbage after {previous.name}, at byte {position}")
+            cause = f": it is {foreign}" if foreign else ", or the header of block 1 is damaged"
+            raise DataError(f"not an ehmmzip archive{cause}")
+        what = f"data {foreign}" if foreign else "garbage"
+        raise DataError(f"trailing {what} after {previous.name}, at byte {position}")
     try:
         header = _parse_header(prefix, read)
     except (DataError, UnsupportedError) as error:

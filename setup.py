@@ -42,6 +42,7 @@ setup(
             sources=files("*.c"),
             depends=files("*.h"),
             include_dirs=[KERNEL.as_posix()],
+            libraries=["m"],  # for fesetenv alone
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,
             extra_compile_args=FLAGS,

@@ -50,7 +50,9 @@ if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
             return import_module("ehmmzip.models")
         if name not in _HOMES:
             raise AttributeError(f"module 'ehmmzip' has no attribute {name!r}")
-        globals()[name] = getattr(import_module(f"ehmmzip.{_HOMES[name]}"), name)
+        from ehmmzip.kernel.floats import default_floats
+
+        globals()[name] = getattr(default_floats(import_module)(f"ehmmzip.{_HOMES[name]}"), name)
         return globals()[name]
 
 

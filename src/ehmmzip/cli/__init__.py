@@ -35,6 +35,9 @@ def main() -> int:
     # Searching modules for garbage, as they load and again at exit, is a tenth of a small job.
     gc.disable()
     # Imported only now, so that an interrupt during the slow imports is already handled.
+    from ehmmzip.kernel._native import swap_float_environment
+
+    swap_float_environment(None)  # which a preloaded library may have changed
     from ehmmzip.cli.program import run
 
     gc.freeze()

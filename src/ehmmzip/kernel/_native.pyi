@@ -10,6 +10,9 @@ from _typeshed import ReadableBuffer, WriteableBuffer
 
 _Buffer: TypeAlias = Any
 
+def swap_float_environment(wanted: bytes | None, /) -> bytes:
+    """Set this thread's floating-point environment, with None the default. Returns the old one."""
+
 # ---- The switcher, the pools and the coder ----
 
 class Switcher:

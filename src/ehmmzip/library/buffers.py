@@ -17,6 +17,7 @@ from ehmmzip.codec.format.container.headers import (
 from ehmmzip.codec.io import byte_view
 from ehmmzip.codec.options import Options
 from ehmmzip.errors import Error
+from ehmmzip.kernel.floats import default_floats
 from ehmmzip.library.turns import Turns, in_turn
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from ehmmzip.models.model import Expert, Model
 
 
+@default_floats
 def compress(
     data: ReadableBuffer,
     level: int | None = None,
@@ -57,6 +59,7 @@ def compress(
     return output.getvalue()
 
 
+@default_floats
 def decompress(
     data: ReadableBuffer,
     *,
@@ -86,6 +89,7 @@ def decompress(
 class Compressor:
     """Makes one archive from pieces: the same bytes as `compress`, whose options it takes."""
 
+    @default_floats
     def __init__(
         self,
         level: int | None = None,
@@ -133,6 +137,7 @@ class Compressor:
 class Decompressor:
     """Decodes one archive from pieces, a block at a time. The options are `decompress`'s."""
 
+    @default_floats
     def __init__(
         self,
         *,

@@ -18,6 +18,7 @@ from ehmmzip.codec.io import flush_fully
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.reader import Reader
 from ehmmzip.errors import Error, OptionError
+from ehmmzip.kernel.floats import default_floats
 from ehmmzip.library.turns import Turns, in_turn
 
 if TYPE_CHECKING:
@@ -111,6 +112,7 @@ class EhmmzipFile(io.BufferedIOBase):
     _turns = Turns()
     _owned: IO[bytes] | None = None
 
+    @default_floats
     def __init__(
         self,
         filename: StrOrBytesPath | IO[bytes],

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from ehmmzip.errors import Error
+from ehmmzip.kernel.floats import default_floats
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -32,8 +33,9 @@ class Turns:
 
 
 def in_turn(method: Method) -> Method:
-    """Make each call of a method whole."""
+    """Make each call of a method whole, and run it with the default floats."""
 
+    @default_floats
     @functools.wraps(method)
     def whole(self: Any, /, *arguments: Any, **keywords: Any) -> Any:
         turns: Turns = self._turns

@@ -7,6 +7,8 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ehmmzip.kernel.floats import default_floats
+
 if TYPE_CHECKING:
     from ehmmzip.models.bounds import (
         drift_bound,
@@ -114,6 +116,7 @@ for _old in ("drift", "graph", "linear", "mixtures", "rates", "run_lengths", "va
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 
+    @default_floats
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

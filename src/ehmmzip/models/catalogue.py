@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from ehmmzip.errors import OptionError
+from ehmmzip.kernel.floats import default_floats
 from ehmmzip.models.model import Model, describe
 from ehmmzip.models.parameters import parameters_of, quoted
 
@@ -35,6 +36,7 @@ MODELS = {
 }
 
 
+@default_floats
 def family(name: str) -> type[Model]:
     if name not in MODELS:
         raise OptionError(f"unknown model {quoted(name)}; choose from {', '.join(MODELS)}")

@@ -11,6 +11,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from ehmmzip.errors import LimitError, OptionError
+from ehmmzip.kernel.floats import default_floats
 from ehmmzip.models.bounds import Reference, Segments, summed
 from ehmmzip.models.inference.network import Network, State
 from ehmmzip.models.parameters import Parameterised, parameters_of, quoted, weights
@@ -97,6 +98,7 @@ class Model(Parameterised):
                 f"{rounds:,} rounds, which is too many; take fewer experts or {advice}"
             )
 
+    @default_floats
     def bound(self, prior: Sequence[float], segments: Segments) -> float | None:
         """The most bits that the model can lose, on any data, to this sequence of experts.
 
@@ -108,6 +110,7 @@ class Model(Parameterised):
         bound = self._bound(prior, reference) if reference.rounds else 0.0
         return bound if bound < math.inf else None
 
+    @default_floats
     def adaptive_bound(
         self, prior: Sequence[float], start: int, end: int, expert: int
     ) -> float | None:
@@ -150,6 +153,7 @@ class Model(Parameterised):
         """The model as the paper draws it."""
         raise OptionError(f"{self.name} is not an EHMM with fixed transitions, so it has no graph")
 
+    @default_floats
     def run(
         self, table: ArrayLike, prior: Sequence[float] | None = None, *, losses: bool = False
     ) -> Trace:
@@ -163,6 +167,7 @@ class Model(Parameterised):
         self.check_rounds(*checked.shape)
         return self.start(prior_for(checked, prior), wide=is_wide(checked)).trace(checked)
 
+    @default_floats
     def start(self, prior: Sequence[float], *, wide: bool = False) -> Run:
         """Begin a run that takes its table in pieces.
 

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, ClassVar, dataclass_transform
 
 from ehmmzip.errors import OptionError
+from ehmmzip.kernel.floats import default_floats
 from ehmmzip.kernel.format.switching import MIN_PROBABILITY
 
 
@@ -163,6 +164,7 @@ class Parameterised:
     _family: ClassVar[str] = ""
     """The name in a spec."""
 
+    @default_floats
     def __init__(self, /, *values: Any, **named: Any) -> None:
         parameters = self._parameters()
         positional = [name for name, parameter in parameters.items() if not parameter.kw_only]
@@ -194,6 +196,7 @@ class Parameterised:
         return [item for name, item in self._parameters().items() if name in vars(self)]
 
     @property
+    @default_floats
     def spec(self) -> str | None:
         """The shortest text that `parse_model` turns into this model; None for your own."""
         if not self._family or not type(self).__module__.startswith("ehmmzip."):

@@ -15,6 +15,7 @@ from ehmmzip.codec.format.recipe import MAX_BLOCK_SIZE, read_recipe
 from ehmmzip.codec.io import Source, byte_view, read_fully
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.reader import Reader
+from ehmmzip.kernel.floats import default_floats
 from ehmmzip.models.model import Expert, Model
 from ehmmzip.reporting.forms.data import as_object
 from ehmmzip.reporting.recorder import Recorder
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from ehmmzip.codec.dictionary import Dictionary
 
 
+@default_floats
 def report(
     source: ReadableBuffer | str | os.PathLike[str] | IO[bytes],
     level: int | None = None,

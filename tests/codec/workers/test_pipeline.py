@@ -51,6 +51,7 @@ def test_finished_blocks_do_not_pile_up_behind_a_slow_one():
 def test_how_many_run_at_once(threads, limit, cores, available, expected, monkeypatch):
     monkeypatch.setattr("ehmmzip.codec.workers.resources.available_cores", lambda: cores)
     monkeypatch.setattr("ehmmzip.codec.workers.resources.available_memory", lambda: available)
+    monkeypatch.setattr("ehmmzip.codec.workers.resources.thread_overhead", lambda: 0)
     together = threading.Barrier(expected, timeout=PATIENCE)
     slots = threading.Semaphore(expected)
 

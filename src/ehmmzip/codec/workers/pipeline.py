@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from ehmmzip.codec.workers.capacity import WAKE_SECONDS, Capacity
 from ehmmzip.errors import Error
+from ehmmzip.kernel.floats import default_floats
 from ehmmzip.text import format_size
 
 if TYPE_CHECKING:
@@ -33,6 +34,20 @@ _SMALL_JOB = 1 << 12  # bytes
 
 class _Abandoned(BaseException):
     """Unwinds a worker whose result is no longer wanted."""
+
+
+class _Preload:
+    """Unpickled before a job, so that a worker imports the codec with the default floats."""
+
+    def __reduce__(self) -> tuple[Callable[[str], object], tuple[str]]:
+        from pkgutil import resolve_name
+
+        return resolve_name, ("ehmmzip:compress",)
+
+
+@default_floats
+def _work_remotely(preload: object, work: Callable[[None], Result]) -> Result:
+    return work(None)
 
 
 class Job(Generic[Label, Result]):
@@ -61,6 +76,7 @@ class Job(Generic[Label, Result]):
         self.future: Future[Result] | None = None
         self._error: BaseException | None = None
 
+    @default_floats
     def run(self, progress: Progress | None) -> None:
         assert self.work is not None
         try:
@@ -135,7 +151,7 @@ class Pipeline(Generic[Label, Result]):
         if self._executor is not None:
             assert job.work is not None
             try:
-                job.future = self._executor.submit(job.work, None)
+                job.future = self._executor.submit(_work_remotely, _Preload(), job.work)
             except BaseException:
                 self._finish(job)
                 raise

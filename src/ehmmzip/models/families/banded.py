@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
 
+from ehmmzip.kernel.floats import default_floats
 from ehmmzip.kernel.format.switching import Band, Redraw, Schedule, Switching
 from ehmmzip.models import portable
 from ehmmzip.models.bounds import Reference, bernoulli_bits, bits
@@ -124,6 +125,7 @@ class LearnedRate(Banded):
 
 
 @lru_cache(maxsize=16)
+@default_floats
 def rate_grid(points: int) -> tuple[float, ...]:
     """Rates that crowd towards 0 and 1, where a small error costs most.
 
@@ -148,6 +150,7 @@ class RateGrid(Banded):
 
 
 @cache
+@default_floats
 def _geometric_parts() -> tuple[Band, ...]:
     """Geometric distributions whose mixture is within 0.7% of tau up to lengths of 2**26.
 

@@ -141,8 +141,8 @@ COMMANDS = {
 }
 GZIP_FORM = "-d/--decompress -t/--test -l/--list -V/--version -z/--compress"
 # Since release 1.0.
-COMMANDS["compress"] += f" {BATCH} -e/--extreme --memory="
-COMMANDS["decompress"] += f" {BATCH} --max-work= --no-sparse"
+COMMANDS["compress"] += f" {BATCH} -e/--extreme --memory= --flush-timeout="
+COMMANDS["decompress"] += f" {BATCH} --max-work= --no-sparse --range="
 COMMANDS["test"] += f" {FOLDERS} --no-progress --max-work="
 COMMANDS["info"] += f" {FOLDERS}"
 COMMANDS["report"] += f" {LIMITS} --max-work= -e/--extreme --no-progress"

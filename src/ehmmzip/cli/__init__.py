@@ -5,28 +5,15 @@ A command's module is imported only when it runs, since start-up is most of a sm
 
 import gc
 import os
-import resource
 
+from ehmmzip import system
 from ehmmzip.cli import signals, terminal
-
-
-def _share_one_heap() -> None:
-    """glibc would reserve 64 MiB of addresses for each thread, which `ulimit -v` counts."""
-    try:
-        import ctypes
-    except (ImportError, MemoryError):
-        return
-
-    most_arenas = -8  # M_ARENA_MAX
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(most_arenas, 1)
 
 
 def main() -> int:
     """Run the command in `sys.argv` and return its exit status. This takes over the process."""
     terminal.prepare()
-    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
-        _share_one_heap()
+    system.share_one_heap()
     signals.watch()
     # NumPy would start a thread and reserve a buffer for each core, to no use here.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
+from ehmmzip import system
 from ehmmzip.cli import options, terminal
 from ehmmzip.cli.failures import Failure, describe
 from ehmmzip.cli.files.descriptors import STANDARD, STANDARD_OUTPUT
@@ -105,8 +106,11 @@ class Batch:
         remove: bool,
         no_copy_stat: bool,
         verbose: bool,
+        live: bool = False,
+        excerpts: bool = False,
         **others: object,
     ) -> None:
+        """`live` makes the output of a pipe grow in place. `excerpts` are parts of originals."""
         if stdout and output is not None:
             raise click.UsageError("-o and -c cannot be used together")
         if output is not None and (len(paths) > 1 or (recursive and os.path.isdir(paths[0]))):
@@ -116,7 +120,8 @@ class Batch:
         self._suffix = suffix
         self._compressing = compressing
         self._paths = find_files(paths, recursive, suffix, archives=not compressing)
-        self._output = STANDARD if stdout else output
+        self._output = STANDARD if stdout or (excerpts and output is None) else output
+        self._live, self._excerpts = live, excerpts
         self._remove = remove
         self._copy_stat = not no_copy_stat
         self._verbose = verbose
@@ -154,7 +159,10 @@ class Batch:
                 output = self._derive_name(source)
             if self._compressing:
                 self._refuse_dictionary_as(output)
-            with open_target(output, force=self._force, source=source, derived=derived) as target:
+            live = self._live and not source.raw.seekable()
+            with open_target(
+                output, force=self._force, source=source, derived=derived, live=live
+            ) as target:
                 if self._compressing and target.is_terminal and not self._force:
                     cause = "an archive is not written to a terminal; use -o FILE, -f or --help"
                     raise Failure(target.name, cause)
@@ -165,7 +173,7 @@ class Batch:
                     target.durable = removing
                     if self._copy_stat and source.is_named_file:
                         # Output with gaps must not pass for the original by its time.
-                        target.imitate(source, times=outcome.complete)
+                        target.imitate(source, times=outcome.complete and not self._excerpts)
             if not outcome.complete:
                 raise Failure(source.name, f"damaged; what was intact went to {target.name}")
             if removing:
@@ -179,7 +187,7 @@ class Batch:
     def _is_dictionary(self, status: os.stat_result) -> bool:
         if self._dictionary is None or not stat.S_ISREG(status.st_mode):
             return False
-        return os.path.samestat(status, self._dictionary)
+        return system.same_file(status, self._dictionary)
 
     def _refuse_dictionary_as(self, output: str) -> None:
         """An archive that replaced its own dictionary could never be read."""

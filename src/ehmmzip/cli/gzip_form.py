@@ -119,8 +119,9 @@ def command(context: click.Context, /, paths: tuple[str, ...], **values: Any) ->
     if paths:
         stated = mode != "compress" or values["compress"]
         _refuse_misplaced_command(paths, context.meta["words"], stated)
-    if values["recover"] and mode != "decompress":
-        raise click.UsageError("--recover needs -d")
+    for name, flag in ("recover", "--recover"), ("span", "--range"):
+        if values[name] and mode != "decompress":
+            raise click.UsageError(f"{flag} needs -d")
     chosen = load(mode)
     taken = {parameter.name for parameter in chosen.params}
     values["paths"] = paths or (STANDARD,)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from ehmmzip import system
 from ehmmzip.cli import terminal
 from ehmmzip.cli.failures import Failure
 from ehmmzip.cli.files.descriptors import STANDARD
@@ -64,12 +65,12 @@ def _read_memory(
     if text == "max":
         return sys.maxsize
     if text and re.fullmatch(r"(100|[1-9][0-9]?)%", text):
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * int(text[:-1]) // 100
+        return system.physical_memory() * int(text[:-1]) // 100
     return _read_size(context, parameter, text)
 
 
 def _read_suffix(context: click.Context, parameter: click.Parameter, text: str) -> str:
-    if not text or os.sep in text:
+    if not text or os.sep in text or "/" in text:
         raise click.BadParameter(f"a suffix cannot be empty, or hold a {os.sep}")
     return text
 

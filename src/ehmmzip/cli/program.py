@@ -1,12 +1,12 @@
 """The top of the command line: finding the command, and the exit status."""
 
 import io
-import signal
 import sys
 from typing import Any
 
 import click
 
+from ehmmzip import system
 from ehmmzip.cli import signals, terminal
 from ehmmzip.cli.commands import SUMMARIES, load
 from ehmmzip.cli.failures import EXPECTED, Failure, describe
@@ -45,7 +45,7 @@ class _Program(click.Group):
         except BrokenPipeError:
             # As any filter would. Until now the signal was ignored, so that a lost connection to
             # a cluster is an ordinary error.
-            signals.die(signal.SIGPIPE)
+            signals.die(system.CLOSED_PIPE_SIGNAL)
 
 
 def run() -> int:

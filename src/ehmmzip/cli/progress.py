@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from ehmmzip import system
 from ehmmzip.cli import terminal
 from ehmmzip.text import columns, format_size, printable
 
@@ -53,12 +54,8 @@ def _free_columns() -> int:
         width = os.get_terminal_size(terminal.STDERR).columns or 80
     except OSError:
         return 0
-    try:
-        in_background = os.tcgetpgrp(terminal.STDERR) != os.getpgrp()
-    except OSError:  # not the controlling terminal, so no jobs share it
-        in_background = False
     # Writing the last column makes some terminals start a new line.
-    return 0 if in_background else width - 1
+    return 0 if system.in_background(terminal.STDERR) else width - 1
 
 
 class _Meter:
@@ -108,7 +105,8 @@ def progress_bar(
 
     _meters.append(meter)
     painter = threading.Thread(target=draw, daemon=True)
-    if not (quiet or terminal.quiet or terminal.no_progress) and os.isatty(terminal.STDERR):
+    hidden = quiet or terminal.quiet or terminal.no_progress
+    if not hidden and system.is_terminal(terminal.STDERR):
         with suppress(RuntimeError):  # no thread to be had: work without a bar
             painter.start()
     try:

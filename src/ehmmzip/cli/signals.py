@@ -9,8 +9,10 @@ import faulthandler
 import os
 import signal
 import threading
+from collections.abc import Callable
 from typing import NoReturn
 
+from ehmmzip import system
 from ehmmzip.cli import progress, terminal
 
 # Paths to remove before dying. Hold the lock while creating or renaming one.
@@ -35,28 +37,28 @@ def watch() -> None:
     faults = _numbers(_FAULTS)
     others = _numbers(_SPARED) | (faults if faulthandler.is_enabled() else set())
     # A signal that the caller ignores, as nohup does, stays ignored; a profiler's stays its own.
-    watched = {
+    watched: set[int] = {
         number
-        for number in range(1, signal.NSIG)
+        for number in signal.valid_signals()
         if number not in others and signal.getsignal(number) == signal.SIG_DFL
     }
-    watched &= signal.valid_signals()
-    signal.pthread_sigmask(signal.SIG_BLOCK, watched)
+    if wait := system.block_signals(watched):
+        with contextlib.suppress(RuntimeError):
+            threading.Thread(target=_keep_answering, args=[wait], daemon=True).start()
+            return
+    # The system cannot block signals, or has no thread to give, so ordinary handlers must do.
+    for number in watched - faults:
+        signal.signal(number, lambda received, frame: _answer(received))
+    system.unblock_signals(watched)
 
-    def wait() -> None:
-        while True:
-            _answer(signal.sigwait(watched))
 
-    try:
-        threading.Thread(target=wait, daemon=True).start()
-    except RuntimeError:  # the system has no thread to give, so ordinary handlers must do
-        for number in watched - faults:
-            signal.signal(number, lambda received, frame: _answer(received))
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, watched)
+def _keep_answering(wait: Callable[[], int]) -> None:
+    while True:
+        _answer(wait())
 
 
 def _answer(number: int) -> None:
-    if number != signal.SIGUSR1:
+    if number != system.PROGRESS_SIGNAL:
         die(number)
     # Standard error may be blocked, and the next signal must not wait for it.
     try:
@@ -76,8 +78,5 @@ def die(number: int) -> NoReturn:
         eraser = threading.Thread(target=terminal.show_status, args=("",), daemon=True)
         eraser.start()
         eraser.join(_ERASE_SECONDS)
-    if threading.current_thread() is threading.main_thread():  # no other may set a handler
-        signal.signal(number, signal.SIG_DFL)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, {number})
-    signal.raise_signal(number)
+    system.raise_signal(number)
     os._exit(128 + number)  # the first process of a container is immune to its own signals

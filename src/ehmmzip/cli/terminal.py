@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 
+from ehmmzip import system
 from ehmmzip.text import columns, printable
 
 STDIN, STDOUT, STDERR = range(3)
@@ -76,4 +77,4 @@ def _write(text: str) -> None:
     data = text.encode(sys.getfilesystemencoding(), "backslashreplace")
     with contextlib.suppress(OSError):
         while data:
-            data = data[os.write(STDERR, data) :]
+            data = data[system.write(STDERR, data) :]

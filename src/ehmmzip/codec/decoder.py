@@ -6,14 +6,14 @@ copies are filled in, its deflate streams are rebuilt, and the original bytes ar
 
 from __future__ import annotations
 
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 from zlib import crc32
 
 from ehmmzip.codec.format.block import decode_block
-from ehmmzip.codec.format.container.headers import Block, Header, Read, next_block
+from ehmmzip.codec.format.container.headers import MAX_HEADER_SIZE, Block, Header, Read, next_block
 from ehmmzip.codec.format.copies.filling import History, Span, fill
 from ehmmzip.codec.format.copies.listing import COPY_BYTES
 from ehmmzip.codec.format.payload import Payload, open_payload
@@ -128,20 +128,31 @@ class Decoder:
         return recipe
 
     def run(
-        self, blocks: Iterator[Block], read: Read, alone: int = 0
+        self,
+        blocks: Iterator[Block],
+        read: Read,
+        alone: int = 0,
+        arrived: Callable[[int], bool] = lambda size: True,
     ) -> Generator[BlockJob, None, None]:
         """Yield each block's job, in order, for `restore`. Closing this abandons the rest.
 
         `read` must give a block's payload once `blocks` has yielded it. The first `alone` blocks
-        are each handed over before the next is touched.
+        are each handed over before the next is touched. `arrived` says whether so many bytes can be
+        read without waiting; until they can, the blocks in hand go on being handed over.
         """
         pipeline: Pipeline[Block, Payload] = Pipeline(self._options)
+
+        def until_arrived(size: int) -> Iterator[BlockJob]:
+            while pipeline.busy and not arrived(size):
+                yield from pipeline.make_room(0)
+
         try:
             try:
                 for count, block in enumerate(blocks):
                     header, recipe = block.header, self.admit(block)
                     memory = memory_needed(recipe, header)
                     yield from pipeline.make_room(memory + self._reserve(block, memory))
+                    yield from until_arrived(header.payload_size)
                     payload, before = read(header.payload_size), len(self._dictionary(header))
                     given = self._options.dictionary
                     primer = given._primer if given and header.dictionary else None
@@ -159,6 +170,7 @@ class Decoder:
                     del payload
                     # With no thread free there is no reason to wait for the next header first.
                     yield from pipeline.drain() if count < alone else pipeline.make_room(0)
+                    yield from until_arrived(MAX_HEADER_SIZE)
             except Error:
                 # The blocks before a fault come first, so that the output and the message do
                 # not depend on the number of threads.
@@ -259,7 +271,7 @@ def decompress_stream(source: Source, sink: Sink | None, options: Options) -> To
     """Write the contents of all archives in `source`. Neither stream is flushed or closed."""
     archives, decoder, written = Input(source), Decoder(options), 0
     try:
-        with closing(decoder.run(walk(archives), archives.read)) as jobs:
+        with closing(decoder.run(walk(archives), archives.read, arrived=archives.arrived)) as jobs:
             for job in jobs:
                 write_fully(sink, decoder.restore(job))
                 written = job.label.end

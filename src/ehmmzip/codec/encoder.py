@@ -7,6 +7,7 @@ literals, is coded on its own.
 from __future__ import annotations
 
 import sys
+import time
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,7 +29,7 @@ from ehmmzip.codec.format.container.headers import (
 from ehmmzip.codec.format.copies.filling import fill
 from ehmmzip.codec.format.copies.listing import NO_COPIES, Copies
 from ehmmzip.codec.format.recipe import Recipe
-from ehmmzip.codec.io import Sink, Source, byte_view, read_some, write_fully
+from ehmmzip.codec.io import LiveSource, Sink, Source, byte_view, read_some, write_fully
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.copies import Finder, index_memory
 from ehmmzip.codec.planner.deflate.contents import Cut
@@ -337,10 +338,25 @@ def compress_stream(
     *,
     recipe: Recipe | None = None,
     observe: Observe | None = None,
+    flush_seconds: float = 0,
 ) -> Sizes:
-    """Write the archive of everything in `source`. Neither stream is flushed or closed."""
+    """Write the archive of everything in `source`. Neither stream is flushed or closed.
+
+    With `flush_seconds`, input that has waited so long is written once a live source pauses.
+    """
     encoder = Encoder(sink, options, recipe=recipe, observe=observe)
+    live = source if flush_seconds and isinstance(source, LiveSource) else None
+    deadline = None
     with encoder.guard():
         while chunk := read_some(source):
+            before = encoder._submitted
             encoder.write(chunk)
+            if live is None:
+                continue
+            # A full block starts the clock anew, so a pipe that keeps us busy loses no threads.
+            if deadline is None or encoder._submitted > before:
+                deadline = time.monotonic() + flush_seconds
+            if not live.wait_for_input(max(deadline - time.monotonic(), 0)):
+                encoder.cut()
+                deadline = None
         return encoder.finish()

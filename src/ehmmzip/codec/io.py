@@ -1,7 +1,7 @@
 """Reading and writing in full, whatever the stream does: short counts, or no blocking."""
 
 import io
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import TYPE_CHECKING, Protocol, cast, runtime_checkable
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 # Small enough that a signal is never kept waiting, and that a short input or a false length
 # never costs a large allocation.
 CHUNK = 1 << 20
+_MOMENT_SECONDS = 0.005
 
 
 class Source(Protocol):
@@ -17,6 +18,14 @@ class Source(Protocol):
 
 class Sink(Protocol):
     def write(self, data: memoryview, /) -> int | None: ...
+
+
+@runtime_checkable
+class LiveSource(Protocol):
+    """A source that hands over what has arrived, and can tell whether anything has."""
+
+    def read(self, size: int, /) -> bytes | None: ...
+    def wait_for_input(self, seconds: float, /) -> bool: ...
 
 
 class SeekableSource(Source, Protocol):
@@ -60,7 +69,7 @@ class Input:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._ahead = io.BytesIO()  # read from the source, but not from here
+        self._ahead = bytearray()  # read from the source, but not from here
         self._origin = cast(SeekableSource, source).tell() if can_seek(source) else None
         self.position = 0
 
@@ -68,9 +77,21 @@ class Input:
     def seekable(self) -> bool:
         return self._origin is not None
 
+    def arrived(self, size: int) -> bool:
+        """False if reading `size` bytes would wait for a live source, which has had a moment."""
+        if self.seekable or not isinstance(self._source, LiveSource):
+            return True
+        while len(self._ahead) < size:
+            if not self._source.wait_for_input(_MOMENT_SECONDS):
+                return False
+            if not (chunk := read_some(self._source, size - len(self._ahead))):
+                break
+            self._ahead += chunk
+        return True
+
     def read(self, size: int) -> bytearray:
         """`size` bytes, and fewer only at the end of the input."""
-        data = bytearray(self._ahead.read(size))
+        data = self._take(size)
         while len(data) < size and (chunk := read_some(self._source, size - len(data))):
             data += chunk
         self.position += len(data)
@@ -79,11 +100,11 @@ class Input:
     def seek(self, position: int) -> None:
         assert self._origin is not None
         cast(SeekableSource, self._source).seek(self._origin + position)
-        self._ahead, self.position = io.BytesIO(), position
+        self._ahead, self.position = bytearray(), position
 
     def skip(self, size: int) -> int:
         """Pass over `size` bytes; returns how many of them were there."""
-        skipped = len(self._ahead.read(size))
+        skipped = len(self._take(size))
         skipped += skip(self._source, size - skipped)
         self.position += skipped
         return skipped
@@ -91,14 +112,23 @@ class Input:
     def skip_zeros(self) -> int:
         """Pass over zero bytes, and count them. Without any, it waits for one byte only."""
         zeros = 0
-        while chunk := self._ahead.read(zeros + 1) or read_some(self._source, zeros + 1):
+        while chunk := self._take(zeros + 1) or read_some(self._source, zeros + 1):
             rest = chunk.lstrip(b"\0")
             zeros += len(chunk) - len(rest)
             if rest:
-                self._ahead = io.BytesIO(rest + self._ahead.read())
+                self._ahead[:0] = rest
                 break
         self.position += zeros
         return zeros
+
+    def _take(self, size: int) -> bytearray:
+        """Up to `size` of the bytes that were read ahead."""
+        if size >= len(self._ahead):
+            taken, self._ahead = self._ahead, bytearray()
+        else:
+            taken = self._ahead[:size]
+            del self._ahead[:size]
+        return taken
 
 
 def skip(source: Source, size: int) -> int:

@@ -10,9 +10,10 @@ from contextlib import closing
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from ehmmzip.codec.decoder import BlockJob, Decoder, walk
+from ehmmzip.codec.decoder import BlockJob, Decoder, Totals, walk
 from ehmmzip.codec.format.container.headers import Block
-from ehmmzip.codec.io import Input, Source
+from ehmmzip.codec.io import Input, Sink, Source, write_fully
+from ehmmzip.codec.options import Options
 from ehmmzip.errors import Error
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class Reader(io.RawIOBase):
         self._end = 0  # of that block in the output, and so where `_jobs` goes on
         self._previous: Block | None = None  # the block after which new `_jobs` would start
         self._failure: BaseException | None = None
+        self._wanted: tuple[int, int] | None = None  # the only span that will be read
 
     def readable(self) -> bool:
         return True
@@ -84,6 +86,17 @@ class Reader(io.RawIOBase):
         self._position = target
         return target
 
+    def copy(self, sink: Sink, start: int, end: int) -> Totals:
+        """Write the bytes from `start` up to `end`, as the reader's only use."""
+        self._wanted = start, end
+        if self.seekable():
+            start = self.seek(start)
+        self._position = start
+        while piece := self._take(end - self._position, 0):
+            write_fully(sink, piece)
+            del piece  # or its block would be held while the next is decoded
+        return Totals(self._position - start, self._input.position)
+
     def _take(self, size: int, alone: int) -> memoryview:
         """Up to `size` bytes of one block; none at the end."""
         # Going on after a failure would look like the end of the data, or skip some of it.
@@ -111,6 +124,8 @@ class Reader(io.RawIOBase):
     def _run(self, previous: Block | None, alone: int) -> Generator[BlockJob, None, None]:
         """The jobs after `previous`. A block that was skipped is decoded when another needs it."""
         blocks = walk(self._input, previous)
+        if self._wanted is not None:
+            blocks = _within(blocks, self._input, *self._wanted)
         waiting: list[Block] = []  # the block that has to wait for its sources
 
         def ready() -> Iterator[Block]:
@@ -125,7 +140,8 @@ class Reader(io.RawIOBase):
                 yield block
 
         while True:
-            with closing(self._decoder.run(ready(), self._input.read, alone)) as jobs:
+            jobs = self._decoder.run(ready(), self._input.read, alone, self._input.arrived)
+            with closing(jobs):
                 for job in jobs:
                     alone = max(alone - 1, 0)
                     yield job
@@ -194,6 +210,28 @@ class Reader(io.RawIOBase):
 
     def _blocks_before(self, target: int) -> int:
         return bisect_right(self._index, target, key=lambda block: block.end)
+
+
+def decompress_range(source: Source, sink: Sink, options: Options, start: int, end: int) -> Totals:
+    """Write the original bytes from `start` up to `end`, as far as there are any."""
+    with Reader(source, Decoder(options)) as reader:
+        return reader.copy(sink, start, end)
+
+
+def _within(blocks: Iterator[Block], source: Input, start: int, end: int) -> Iterator[Block]:
+    """The blocks that a span may need. No header after the last of them is read.
+
+    A pipe cannot go back for a source, so it passes over a block only if none can copy from it.
+    """
+    for block in blocks:
+        if start >= end:
+            return
+        if block.end <= start and (block.header.last or not block.header.window):
+            block.check_complete(source.skip(block.header.payload_size))
+            continue
+        yield block
+        if block.end >= end:
+            return
 
 
 def _sources(block: Block) -> list[int]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+from ehmmzip import system
 from ehmmzip.codec.workers import resources
 from ehmmzip.errors import Error
 from ehmmzip.kernel._native import WINDOW_PAGE as PAGE
@@ -64,7 +65,7 @@ class Window:
                 target[place : place + count] = memoryview(self._pages[number])[start:][:count]
             else:
                 with explained():
-                    piece = os.pread(self._descriptor(), count, number * PAGE + start)
+                    piece = system.read_at(self._descriptor(), count, number * PAGE + start)
                     if len(piece) < count:
                         raise OSError("it was cut short")
                 target[place : place + count] = piece
@@ -108,7 +109,7 @@ class Window:
     def _write(self, position: int, data: memoryview) -> None:
         with explained():
             while data:
-                written = os.pwrite(self._descriptor(), data, position)
+                written = system.write_at(self._descriptor(), data, position)
                 position, data = position + written, data[written:]
 
 

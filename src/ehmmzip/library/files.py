@@ -12,6 +12,7 @@ from contextlib import ExitStack, suppress
 from typing import IO, TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args, overload
 from weakref import WeakSet
 
+from ehmmzip import system
 from ehmmzip.codec.decoder import Decoder
 from ehmmzip.codec.encoder import Encoder
 from ehmmzip.codec.io import flush_fully
@@ -33,7 +34,7 @@ _BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
 _TextMode = Literal["rt", "wt", "xt", "at"]
 
 
-class _Options(TypedDict, total=False):
+class FileOptions(TypedDict, total=False):
     level: int | None
     model: str | Model | None
     experts: str | Sequence[str | Expert] | None
@@ -76,7 +77,7 @@ class _OwnPosition(io.FileIO):
 
     def read(self, size: int | None = -1, /) -> bytes:
         assert size is not None and size >= 0
-        data = os.pread(self.fileno(), size, self._position)
+        data = system.read_at(self.fileno(), size, self._position)
         self._position += len(data)
         return data
 
@@ -268,7 +269,7 @@ class EhmmzipFile(io.BufferedIOBase):
 
 @overload
 def open(
-    filename: StrOrBytesPath | IO[bytes], mode: _BinaryMode = "rb", **options: Unpack[_Options]
+    filename: StrOrBytesPath | IO[bytes], mode: _BinaryMode = "rb", **options: Unpack[FileOptions]
 ) -> EhmmzipFile: ...
 @overload
 def open(
@@ -278,7 +279,7 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
-    **options: Unpack[_Options],
+    **options: Unpack[FileOptions],
 ) -> io.TextIOWrapper: ...
 @overload
 def open(
@@ -288,7 +289,7 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
-    **options: Unpack[_Options],
+    **options: Unpack[FileOptions],
 ) -> EhmmzipFile | io.TextIOWrapper: ...
 def open(
     filename: StrOrBytesPath | IO[bytes],
@@ -297,7 +298,7 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
-    **options: Unpack[_Options],
+    **options: Unpack[FileOptions],
 ) -> EhmmzipFile | io.TextIOWrapper:
     """Open an archive, by path or file object, in binary mode or, with "t", in text mode.
 

@@ -6,6 +6,7 @@ import os
 import shutil
 import tarfile
 from contextlib import suppress
+from importlib import import_module
 from typing import IO, TYPE_CHECKING, Any
 
 from ehmmzip.errors import DataError, Error
@@ -80,14 +81,13 @@ def _giving_to(
     owner: str | None, group: str | None
 ) -> Callable[[tarfile.TarInfo], tarfile.TarInfo]:
     """A filter that sets members' owner and group. Like shutil, it passes over unknown names."""
-    import grp
-    import pwd
-
     changes: dict[str, object] = {}
-    with suppress(KeyError):
-        changes |= {"uid": pwd.getpwnam(owner).pw_uid, "uname": owner} if owner else {}
-    with suppress(KeyError):
-        changes |= {"gid": grp.getgrnam(group).gr_gid, "gname": group} if group else {}
+    if owner:
+        with suppress(ImportError, KeyError):
+            changes |= {"uid": import_module("pwd").getpwnam(owner).pw_uid, "uname": owner}
+    if group:
+        with suppress(ImportError, KeyError):
+            changes |= {"gid": import_module("grp").getgrnam(group).gr_gid, "gname": group}
 
     def give(member: tarfile.TarInfo) -> tarfile.TarInfo:
         for name, value in changes.items():

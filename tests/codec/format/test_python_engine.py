@@ -3,6 +3,7 @@
 import hashlib
 import math
 import runpy
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from models import oracles
 
 import ehmmzip
 from ehmmzip import models
-from ehmmzip.codec.format import python_engine
+from ehmmzip.codec.format import python_engine, range_coder
 from ehmmzip.codec.format.block import decode_block
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.models.inference.wide_floats import Wide
@@ -144,3 +145,21 @@ def test_the_example(capsys):
     example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "own_model.py"))
     assert len(example["archive"]) < len(example["data"]) / 5
     assert "bytes became" in capsys.readouterr().out
+
+
+def test_constriction_is_used_where_it_exists_and_never_needed(cli, monkeypatch):
+    calls = []
+    real = range_coder._distribution
+    monkeypatch.setattr(range_coder, "_distribution", lambda share: calls.append(1) or real(share))
+    archive = ehmmzip.compress(TEXT, model="refined-rate", experts="o0,o1")
+    written = len(calls)
+    assert ehmmzip.decompress(archive) == TEXT
+    assert len(calls) == 2 * written > 0
+    program = f"""
+import sys
+sys.modules["constriction"] = None
+import ehmmzip
+assert ehmmzip.decompress({archive}) == {TEXT}
+assert ehmmzip.compress({TEXT}, model="refined-rate", experts="o0,o1") == {archive}
+"""
+    cli.run([sys.executable, "-c", program])

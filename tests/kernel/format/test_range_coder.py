@@ -1,4 +1,4 @@
-"""The kernel's range coder against constriction's, word for word."""
+"""The kernel's range coder, and the Python engine's twin, against constriction's, word for word."""
 
 import ctypes
 import os
@@ -9,6 +9,9 @@ import constriction
 import numpy as np
 import pytest
 from kernel.support import KERNEL
+
+from ehmmzip import DataError
+from ehmmzip.codec.format import range_coder
 
 CERTAIN = 1 << 24
 EXTREMES = [1, 2, 3, CERTAIN // 2, CERTAIN - 3, CERTAIN - 2, CERTAIN - 1]
@@ -53,6 +56,11 @@ def kernel(tmp_path_factory):
     return Kernel(library)
 
 
+@pytest.fixture(autouse=True)
+def twin(monkeypatch):
+    monkeypatch.setattr(range_coder, "constriction", None)
+
+
 def compare(kernel, shares, bits):
     """Check both directions. Return the words and the longest carry."""
     weights = np.column_stack([shares - 1, CERTAIN - 1 - shares]).astype(np.float64)
@@ -65,6 +73,11 @@ def compare(kernel, shares, bits):
     assert (decoded.tolist(), overran) == (bits.tolist(), False)
     decoded = constriction.stream.queue.RangeDecoder(ours).decode(FAMILY, weights)
     assert decoded.tolist() == bits.tolist()
+    encoder, decoder = range_coder.Encoder(), range_coder.Decoder(theirs.tobytes())
+    for share, bit in zip(shares.tolist(), bits.tolist(), strict=True):
+        encoder.encode(bit, share)
+        assert decoder.decode(share) == bit
+    assert encoder.finish() == theirs.tobytes()
     return ours, carry
 
 
@@ -89,6 +102,7 @@ def test_no_decisions_make_no_words(kernel):
     nothing = np.zeros(0, np.uint32)
     assert len(constriction.stream.queue.RangeEncoder().get_compressed()) == 0
     assert len(kernel.encode(nothing, nothing)[0]) == 0
+    assert range_coder.Encoder().finish() == b""
 
 
 def aimed_at(kernel, seed, middle, run):
@@ -123,6 +137,9 @@ def test_a_stream_that_is_cut_short_is_noticed(kernel):
     shares = np.full(640, CERTAIN // 2, np.uint32)
     words, _ = compare(kernel, shares, np.random.default_rng(0).integers(0, 2, 640, np.uint32))
     assert kernel.decode(shares, words[:-2])[1]
+    decoder = range_coder.Decoder(words[:-2].tobytes())
+    with pytest.raises(DataError, match="ends before"):
+        list(map(decoder.decode, shares.tolist()))
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     epilog="""
     ehmmzip compress book.txt
     ehmmzip compress -9 --verify --rm *.log
+    tail -f app.log | ehmmzip compress --flush-timeout 5000 > app.log.ehz
     ehmmzip compress --model fixed-share:alpha=0.01 --experts o0,o1,o2 --report book.txt
     """,
 )
@@ -45,9 +46,15 @@ if TYPE_CHECKING:
 @options.threads
 @options.memory
 @options.scheduler
+@click.option(
+    "--flush-timeout",
+    type=click.IntRange(0, 2_000_000_000),
+    metavar="MS",
+    help="When a pipe pauses, write out the input that has waited this many milliseconds.",
+)
 @click.option("--verify", is_flag=True, help="Decode the archive before it counts as written.")
 @click.option("--report", is_flag=True, help="Explain the archive's size on standard error.")
-def command(scheduler: str | None, report: bool, **flags: Any) -> None:
+def command(scheduler: str | None, report: bool, flush_timeout: int | None, **flags: Any) -> None:
     """Compress each FILE to FILE.ehz, and keep FILE.
 
     With no FILE, or with -, compress standard input to standard output.
@@ -55,7 +62,7 @@ def command(scheduler: str | None, report: bool, **flags: Any) -> None:
     from ehmmzip.codec.encoder import compress_stream
     from ehmmzip.codec.options import Options
 
-    batch = Batch(compressing=True, **flags)
+    batch = Batch(compressing=True, live=bool(flush_timeout), **flags)
     if report and scheduler is not None:
         raise click.UsageError("--report and --scheduler cannot be used together")
     given = Options.among(flags)
@@ -80,6 +87,7 @@ def command(scheduler: str | None, report: bool, **flags: Any) -> None:
                 ),
                 recipe=recipe,
                 observe=recorder.observer if recorder else None,
+                flush_seconds=(flush_timeout or 0) / 1000,
             )
         if given.verify and isinstance(target, FileTarget):
             _read_back(target, sizes, given)

@@ -1,17 +1,16 @@
 """Who may use an output: those who could use its source, and never anyone else."""
 
 import contextlib
-import errno
 import os
 import struct
-import sys
 from typing import NamedTuple
+
+from ehmmzip import system
 
 # How Linux keeps an access control list: a version, then each entry's tag, rights and id.
 _ACCESS, _DEFAULT = "system.posix_acl_access", "system.posix_acl_default"
 _VERSION_SIZE, _ENTRY = 4, struct.Struct("<HHI")
 _OWNER, _GROUP, _MASK, _OTHERS = 1, 4, 16, 32
-_NO_LIST = (errno.ENODATA, errno.ENOTSUP)
 
 # Reading it means setting it, which is safe only before there are threads that make files.
 _UMASK = os.umask(0o077)
@@ -29,22 +28,22 @@ class Access(NamedTuple):
     def of(cls, file: int | str) -> "Access":
         status = os.stat(file)
         try:
-            return cls(status.st_gid, status.st_mode & 0o777, _read_list(file, _ACCESS))
+            return cls(status.st_gid, status.st_mode & 0o777, system.get_attribute(file, _ACCESS))
         except OSError:  # there may be a list, so the mode does not say who has rights
             return cls(status.st_gid, status.st_mode & 0o700)
 
     def give(self, descriptor: int) -> None:
         """Make a private file like this one, as far as the system allows."""
         with contextlib.suppress(OSError):
-            os.fchown(descriptor, -1, self.group)
+            system.set_owner(descriptor, -1, self.group)
         same_group = os.fstat(descriptor).st_gid == self.group
-        if same_group and self.entries and sys.platform == "linux":
+        if same_group and self.entries:
             with contextlib.suppress(OSError):
-                os.setxattr(descriptor, _ACCESS, self.entries)  # which sets the mode too
+                system.set_attribute(descriptor, _ACCESS, self.entries)  # which sets the mode too
                 return
         mode = self.mode if same_group and not self.entries else self._common_mode()
         # A list from the folder would come to life with the group's bits.
-        os.fchmod(descriptor, mode if _drop_list(descriptor) else mode & 0o700)
+        system.set_mode(descriptor, mode if _drop_list(descriptor) else mode & 0o700)
 
     def _common_mode(self) -> int:
         """A mode in which all but the owner have only the rights that all of them had."""
@@ -57,7 +56,7 @@ class Access(NamedTuple):
 def usual_mode(folder: str) -> int:
     """The mode of a new file: from the folder's default list, or else the umask."""
     try:
-        rights = dict(_rights(_read_list(folder, _DEFAULT)))
+        rights = dict(_rights(system.get_attribute(folder, _DEFAULT)))
     except OSError:
         rights = {}
     if not rights:
@@ -69,19 +68,10 @@ def _rights(entries: bytes) -> list[tuple[int, int]]:
     return [(tag, rights) for tag, rights, _ in _ENTRY.iter_unpack(entries[_VERSION_SIZE:])]
 
 
-def _read_list(file: int | str, name: str) -> bytes:
-    try:
-        return os.getxattr(file, name) if sys.platform == "linux" else b""
-    except OSError as error:
-        if error.errno in _NO_LIST:
-            return b""
-        raise
-
-
 def _drop_list(descriptor: int) -> bool:
     try:
-        if _read_list(descriptor, _ACCESS) and sys.platform == "linux":
-            os.removexattr(descriptor, _ACCESS)
+        if system.get_attribute(descriptor, _ACCESS):
+            system.set_attribute(descriptor, _ACCESS, b"")
     except OSError:
         return False
     return True

@@ -7,6 +7,7 @@ import re
 import stat
 from typing import TYPE_CHECKING
 
+from ehmmzip import system
 from ehmmzip.cli.failures import about
 
 if TYPE_CHECKING:
@@ -55,10 +56,14 @@ class Reader(io.RawIOBase):
                 view[: len(head)] = head
             return len(head)
         while (count := self._file.readinto(buffer)) is None:
-            import select
-
-            select.select([self._file], [], [])
+            self.wait_for_input(None)
         return count
+
+    def wait_for_input(self, seconds: float | None) -> bool:
+        """Whether a read would return at once, having waited up to so long for that."""
+        if self._peeked or self._ended or self.seekable():
+            return True
+        return system.wait_for_input(self._file.fileno(), seconds)
 
 
 class Writer(io.RawIOBase):
@@ -73,7 +78,7 @@ class Writer(io.RawIOBase):
         return True
 
     def isatty(self) -> bool:
-        return os.isatty(self._descriptor)
+        return system.is_terminal(self._descriptor)
 
     def seekable(self) -> bool:
         return self._seekable
@@ -89,7 +94,7 @@ class Writer(io.RawIOBase):
         with about(self.name):
             while done < len(view):
                 try:
-                    done += os.write(self._descriptor, view[done:])
+                    done += system.write(self._descriptor, view[done:])
                 except BlockingIOError:
                     import select
 

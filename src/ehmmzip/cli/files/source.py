@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
+from ehmmzip import system
 from ehmmzip.cli.failures import Failure, about
 from ehmmzip.cli.files.access import Access
 from ehmmzip.cli.files.descriptors import STANDARD, Reader, inherited_descriptor
@@ -35,7 +36,7 @@ class Source:
             raise Failure(self.name, "is no longer a regular file")
         self._descriptor = descriptor
         self.is_named_file = regular and not inherited
-        self.is_terminal = os.isatty(descriptor)
+        self.is_terminal = system.is_terminal(descriptor)
         self.size = self.status.st_size if regular else None
         # Read one or the other. `raw` hands over what has arrived; `stream` waits for a full count.
         self.raw = Reader(descriptor)
@@ -56,7 +57,8 @@ class Source:
 
 def _version(status: os.stat_result) -> tuple[int, ...]:
     # The change time gives away a writer that puts the modification time back.
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    times = status.st_mtime_ns, system.change_time(status)
+    return status.st_dev, status.st_ino, status.st_size, *times
 
 
 def source_name(path: str) -> str:
@@ -68,13 +70,13 @@ def source_name(path: str) -> str:
 def open_source(path: str) -> Iterator[Source]:
     """Open `path`, or standard input for `-`. Failures inside are blamed on it."""
     with about(source_name(path)):
-        flags = os.O_RDONLY | os.O_NOCTTY
+        flags = os.O_RDONLY | system.NO_TERMINAL_CONTROL
         if isinstance(path, Found):
             if path.problem:
                 raise Failure(path, path.problem)
-            flags |= os.O_NOFOLLOW | os.O_NONBLOCK
+            flags |= system.NO_FOLLOWING | system.NO_BLOCKING
         given = inherited_descriptor(path, STDIN)
-        descriptor = os.open(path, flags) if given is None else os.dup(given)
+        descriptor = system.open_descriptor(path, flags) if given is None else os.dup(given)
         try:
             yield Source(path, descriptor, inherited=given is not None)
         finally:

@@ -2,12 +2,12 @@
 
 import contextlib
 import errno
-import fcntl
 import os
 import stat
 from collections.abc import Iterator
 from typing import BinaryIO, cast
 
+from ehmmzip import system
 from ehmmzip.cli import signals, terminal
 from ehmmzip.cli.failures import Failure, about, describe
 from ehmmzip.cli.files.access import Access, usual_mode
@@ -32,15 +32,15 @@ class Target:
 
     def __init__(self, name: str, descriptor: int, *, seekable: bool = False) -> None:
         self.name = name
-        self.is_terminal = os.isatty(descriptor)
+        self.is_terminal = system.is_terminal(descriptor)
         self._descriptor = descriptor
         self._open = True
         self.stream = cast(BinaryIO, Writer(descriptor, name, seekable=seekable))
 
     def allow_holes(self) -> None:
         """From now on leave holes for long runs of zeros, if this is a regular file."""
-        appends = fcntl.fcntl(self._descriptor, fcntl.F_GETFL) & os.O_APPEND
-        if stat.S_ISREG(os.fstat(self._descriptor).st_mode) and not appends:
+        regular = stat.S_ISREG(os.fstat(self._descriptor).st_mode)
+        if regular and system.can_leave_holes(self._descriptor):
             writer = SparseWriter(self._descriptor, self.name, seekable=self.stream.seekable())
             self.stream = cast(BinaryIO, writer)
 
@@ -72,7 +72,8 @@ class FileTarget(Target):
         try:
             with signals.lock:
                 signals.temporaries.add(self.temporary)
-                descriptor = os.open(self.temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+                descriptor = system.open_descriptor(self.temporary, flags, 0o600)
         except OSError as error:
             signals.temporaries.remove(self.temporary)
             raise Failure(path, f"cannot create a file in its folder: {describe(error)}") from error
@@ -89,7 +90,7 @@ class FileTarget(Target):
         # Without a sync, a crash just after replacing a file could leave neither old nor new.
         if self.durable or os.path.lexists(self._path):
             with _passing_over(_NO_SYNC):
-                os.fsync(self._descriptor)
+                system.sync(self._descriptor)
         super().commit()
         with signals.lock:
             if self._force:
@@ -98,6 +99,20 @@ class FileTarget(Target):
                 self._create()
         if self.durable:
             self._sync_folder()
+
+    def in_place(self) -> Target:
+        """Take the name now, while the file is empty, and go on as a stream that a kill leaves."""
+        made = os.fstat(self._descriptor)
+        try:
+            self.commit()
+        finally:
+            self.release()
+        flags = os.O_WRONLY | system.NO_FOLLOWING | system.NO_BLOCKING
+        target = Target(self.name, system.open_descriptor(self._path, flags))
+        if os.fstat(target._descriptor).st_uid != made.st_uid or os.path.getsize(self._path):
+            target.release()
+            raise Failure(self.name, "was replaced by another program just after it was made")
+        return target
 
     def release(self) -> None:
         super().release()
@@ -129,12 +144,12 @@ class FileTarget(Target):
             terminal.notice(self.name, f"cannot set its mode: {describe(error)}")
         try:
             if self._times:
-                os.utime(self._descriptor, ns=self._times)
+                system.set_times(self._descriptor, *self._times)
         except OSError as error:
             terminal.notice(self.name, f"cannot set its time: {describe(error)}")
         if self._owner is not None:
             with contextlib.suppress(OSError):  # only root may give a file away
-                os.fchown(self._descriptor, self._owner, -1)
+                system.set_owner(self._descriptor, self._owner, -1)
 
     def _set_access(self) -> None:
         if self._access is not None:
@@ -145,14 +160,14 @@ class FileTarget(Target):
             replaced = Access.of(self._path)
             replaced._replace(mode=replaced.mode & mode | mode & 0o700).give(self._descriptor)
         else:
-            os.fchmod(self._descriptor, mode)
+            system.set_mode(self._descriptor, mode)
 
     def _sync_folder(self) -> None:
         try:
             with _passing_over(_NO_FOLDER_SYNC):
                 descriptor = os.open(self._folder, os.O_RDONLY)
                 try:
-                    os.fsync(descriptor)
+                    system.sync(descriptor)
                 finally:
                     os.close(descriptor)
         except OSError as error:
@@ -183,7 +198,7 @@ def refuse_same_file(name: str, source: os.stat_result, target: os.stat_result) 
     """Fail if writing `target` would change what is read from `source`."""
     # A terminal, a socket or /dev/null can well be both input and output.
     two_way = stat.S_ISCHR(target.st_mode) or stat.S_ISSOCK(target.st_mode)
-    if os.path.samestat(source, target) and not two_way:
+    if system.same_file(source, target) and not two_way:
         raise Failure(name, "input and output are the same file")
 
 
@@ -203,23 +218,31 @@ def _open(path: str, name: str, force: bool, source: Source | None, derived: boo
     if os.path.lexists(path) and not (force or harmless):
         raise Failure(name, _EXISTS)
     if status and not stat.S_ISREG(status.st_mode):
-        return Target(name, os.open(path, os.O_WRONLY | os.O_NOCTTY))
+        return Target(name, system.open_descriptor(path, os.O_WRONLY | system.NO_TERMINAL_CONTROL))
     return FileTarget(path, force)
 
 
 @contextlib.contextmanager
 def open_target(
-    path: str, *, force: bool, source: Source | None = None, derived: bool = False
+    path: str,
+    *,
+    force: bool,
+    source: Source | None = None,
+    derived: bool = False,
+    live: bool = False,
 ) -> Iterator[Target]:
     """Open `path`, or standard output for `-`, and commit it if the block ends without an error.
 
     `derived` says that the name was made from the source's and not given by the user.
+    `live` says that what is written must be readable at once, and must outlast a failure.
     """
     name = STANDARD_OUTPUT if path == STANDARD else path
     if not path:
         raise Failure("''", "the output's name is empty")
     with about(name):
         target = _open(path, name, force, source, derived)
+        if live and isinstance(target, FileTarget):
+            target = target.in_place()
     try:
         yield target
         with about(name):

@@ -1,4 +1,4 @@
-"""Code a block with any model and any experts, through constriction's range coder.
+"""Code a block with any model and any experts, in Python.
 
 As in the kernel, a byte is a few binary decisions. Each is coded with the experts' mixture, and
 multiplies each expert's weight by the probability that the expert gave it. Archives depend on
@@ -14,10 +14,10 @@ from collections.abc import Callable
 from operator import mul
 from typing import TYPE_CHECKING, Any
 
-import constriction
 import numpy as np
 
-from ehmmzip.errors import DataError, OptionError
+from ehmmzip.codec.format.range_coder import SCALE, Decoder, Encoder
+from ehmmzip.errors import OptionError
 from ehmmzip.models.inference.wide_floats import NEGLIGIBLE, Floats, Wide
 from ehmmzip.models.model import Expert
 from ehmmzip.models.parameters import quoted
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 Progress = Callable[[int], None]
 Observe = Callable[[memoryview, memoryview, bytes], None]
 
-_SCALE = 1 << 24
 _OBSERVED_ROUNDS = 4096
 _NO_CHAIN = 255
 
@@ -109,15 +108,9 @@ class _Pool:
 
 
 def _share_of_zero(zero: float, one: float) -> int:
-    """Out of `_SCALE`, for a decision whose outcomes have this much weight."""
+    """Out of `SCALE`, for a decision whose outcomes have this much weight."""
     share = zero / (zero + one) if zero + one else 0.5
-    return min(max(int(share * _SCALE), 1), _SCALE - 1)
-
-
-def _distribution(count: int) -> Any:
-    # constriction adds one to each weight, which makes the probability exactly count / 2**24.
-    weights = np.array([count - 1, _SCALE - 1 - count], np.float64)
-    return constriction.stream.model.Categorical(weights, perfect=False)
+    return min(max(int(share * SCALE), 1), SCALE - 1)
 
 
 def _code(
@@ -168,15 +161,15 @@ def encode(
     observe: Observe | None,
 ) -> bytes:
     """The range coder's 32-bit words, little-endian. `predictor` serves the named experts."""
-    pool, encoder = _Pool(setup, predictor), constriction.stream.queue.RangeEncoder()
+    pool, encoder = _Pool(setup, predictor), Encoder()
 
     def decide(position: int, share: int) -> int:
         decision = pool.decision(data[position])
-        encoder.encode(decision, _distribution(share))
+        encoder.encode(decision, share)
         return decision
 
     _code(setup, pool, len(data), decide, progress, observe)
-    return bytes(encoder.get_compressed().astype("<u4").tobytes())
+    return encoder.finish()
 
 
 def decode(
@@ -186,24 +179,5 @@ def decode(
     length: int,
     progress: Progress | None,
 ) -> bytearray:
-    if len(words) % 4:
-        raise DataError("the coded data is not a whole number of words")
-    decoder = constriction.stream.queue.RangeDecoder(np.frombuffer(words, "<u4").astype(np.uint32))
-    # constriction reads zeros past the end without telling, so its interval is followed here.
-    # It starts with two words, and a sound stream is read at most one word past its end.
-    width, spare = (1 << 64) - 1, len(words) // 4 - 1
-
-    def decide(position: int, share: int) -> int:
-        nonlocal width, spare
-        try:
-            decision = int(decoder.decode(_distribution(share)))
-        except (AssertionError, ValueError):  # how constriction refuses words that it never wrote
-            raise DataError("the coded data is damaged") from None
-        width = width // _SCALE * (_SCALE - share if decision else share)
-        if width < 1 << 32:
-            width, spare = width << 32, spare - 1
-        if spare < 0:
-            raise DataError("the coded data ends before the block does")
-        return decision
-
-    return _code(setup, _Pool(setup, predictor), length, decide, progress)
+    decoder, pool = Decoder(words), _Pool(setup, predictor)
+    return _code(setup, pool, length, lambda position, share: decoder.decode(share), progress)

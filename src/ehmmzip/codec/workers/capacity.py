@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import threading
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from ehmmzip import system
 from ehmmzip.codec.workers import resources
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Seats(Capacity):
         # Each file has a thread. Those may reserve only a small part of what there is.
         room = available // (block + held + 4 * overhead)
         allowed = sys.maxsize if self._memory is None else self._memory // (block + held)
-        descriptors = os.sysconf("SC_OPEN_MAX") // 8  # each file takes up to four
+        descriptors = system.most_descriptors() // 8  # each file takes up to four
         # Half as many again are being opened or put in place meanwhile, so that no seat is empty.
         count = max(1, min(files, self.width * 3 // 2, room, allowed, descriptors))
         if count > 1:

@@ -114,6 +114,11 @@ class Pipeline(Generic[Label, Result]):
         self._progress_lock = threading.Lock()
         self._abandoned = False
 
+    @property
+    def busy(self) -> bool:
+        """Whether any job has yet to be yielded."""
+        return bool(self._jobs)
+
     def make_room(self, memory: int) -> Iterator[Job[Label, Result]]:
         """Yield finished jobs in order until one more, which needs `memory`, may start."""
         return self._collect(lambda: self._has_room(memory))

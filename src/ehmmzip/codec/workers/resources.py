@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 
+from ehmmzip import system
+
 _LIMITS, _DATA, _ADDRESSES = "proc/self/limits", "Max data size", "Max address space"
 _UNLIMITED_STACK = 8 << 20  # what a thread is taken to get if `ulimit -s` names no size
 _HEAP_ADDRESSES = 64 << 20  # that glibc reserves for each thread
@@ -12,7 +14,7 @@ _HEAP_ADDRESSES = 64 << 20  # that glibc reserves for each thread
 
 def available_cores(root: str = "/") -> int:
     """Cores allowed by the CPU affinity and by every cgroup quota. `root` holds proc and sys."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    cores = system.cores()
     for group in _groups(root, "cpu"):
         # Version 2 has both numbers in one file. No quota reads "max" there, and -1 in version 1.
         words = _words(group, "cpu.max")
@@ -28,8 +30,8 @@ def available_memory(root: str = "/") -> int:
     if (kibibytes := _value(root, "proc/meminfo", "MemAvailable:")) is not None:
         sizes.append(kibibytes << 10)
     else:
-        with suppress(AttributeError, ValueError, OSError):
-            sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
+        with suppress(ValueError, OSError):
+            sizes.append(system.physical_memory() // 2)
     for group in _groups(root, "memory"):
         for limit_file, usage_file, cache_key in (
             ("memory.max", "memory.current", "inactive_file"),
@@ -71,9 +73,9 @@ def _mounts(root: str, controller: str | None) -> set[tuple[str, str]]:
     """Each folder where a controller of version 1, or else version 2, is, and the cgroup there."""
     found = set()
     for line in _text(root, "proc/self/mountinfo").splitlines():
-        mount, _, system = (part.split() for part in line.partition(" - "))
+        mount, _, kernel = (part.split() for part in line.partition(" - "))
         kind = "cgroup2" if controller is None else "cgroup"
-        if system[:1] == [kind] and (controller is None or controller in system[-1].split(",")):
+        if kernel[:1] == [kind] and (controller is None or controller in kernel[-1].split(",")):
             found.add((mount[4].lstrip("/"), mount[3]))
     if found or controller is None:
         return found or {("sys/fs/cgroup", "/")}

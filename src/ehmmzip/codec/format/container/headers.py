@@ -213,7 +213,8 @@ def next_block(read: Read, previous: Block | None, padding: int = 0) -> Block | 
             raise TruncatedError("empty input: not an ehmmzip archive, or truncated before block 1")
         if previous.header.last:
             return None
-        raise TruncatedError(f"{name}: truncated: the input ends before the end marker")
+        cause = "the input ends before the end marker, so the archive is unfinished"
+        raise TruncatedError(f"{name}: truncated: {cause}")
     if number == 0 and not MAGIC.startswith(prefix[: len(MAGIC)]):
         from ehmmzip.codec.format.container.foreign import foreign_format
 

@@ -7,11 +7,11 @@ the files that users hold. index.json has each one's options and the digest of i
 import contextlib
 import hashlib
 import json
-from pathlib import Path
+from importlib import import_module
 from unittest import mock
 
-from golden import copy_cases, deflate_cases, planned_cases
 from golden.planned_cases import Case
+from golden.stored import FOLDER, dictionary_for, own_objects, read_index
 from kernel import samples
 from kernel.support import compress_with, fixed_recipe, following, pools_of_all_experts
 
@@ -20,10 +20,8 @@ from ehmmzip.codec.format.methods import planned
 from ehmmzip.codec.format.priming import Primer
 from ehmmzip.experts.presets import PRESETS
 from ehmmzip.experts.serialization import Part
-from ehmmzip.models import EHMM
 from ehmmzip.models.catalogue import describe_models
 
-FOLDER = Path(__file__).parent
 FOR_TWO = ("universal-portfolio", "fluctuation")
 VARIANTS = [
     "bayes:prior=1/0/3",
@@ -34,51 +32,14 @@ VARIANTS = [
     "past-posteriors:alpha=0.2,forget=0.05,anchor=0.1",
     "fixed-share:alpha=0.2,redraw=other,prior=0/1/0",
     "slow-decay:c=1000,redraw=other",
+    "negative-binomial:stages=3",
 ]
 
 
-class Repeater:
-    """An expert of the user's own, which expects the byte of five places back."""
-
-    recent = bytes(5)
-
-    def predict(self):
-        return [90 if byte == self.recent[0] else 1 for byte in range(256)]
-
-    def update(self, byte):
-        self.recent = self.recent[1:] + bytes([byte])
-
-
-class Only:
-    """An expert of the user's own, which holds all but some bytes impossible."""
-
-    def __init__(self, allowed):
-        self.allowed = allowed
-
-    def predict(self):
-        return [byte in self.allowed for byte in range(256)]
-
-    def update(self, byte):
-        pass
-
-
-def own_objects(options):
-    """What the option `own` stands for."""
-    moves = {"start": {0: 0.5, 1: 0.5}, 0: {0: 0.99, 1: 0.01}, 1: {0: 0.1, 1: 0.9}}
-    mixed, strict = ["o1", Repeater()], [Only(b"ab"), Only(b"bcd")]
-    with_zero = moves | {1: {0: 0.0, 1: 0.5, "start": 0.5}}
-    return {
-        None: {},
-        True: {"model": EHMM("start", moves, label={0: 0, 1: 1}), "experts": mixed},
-        "expert": {"experts": mixed},
-        "strict": {"experts": strict},
-        "strict-graph": {"model": EHMM("start", with_zero, label={0: 0, 1: 1}), "experts": strict},
-    }[options.get("own")]
-
-
 def format_2_cases():
-    yield from planned_cases.cases()
-    yield from (Case(*case) for module in (copy_cases, deflate_cases) for case in module.cases())
+    """Those of every `*_cases.py` in this folder. A case may be a plain tuple."""
+    for path in sorted(FOLDER.glob("*_cases.py")):
+        yield from (Case(*case) for case in import_module(f"golden.{path.stem}").cases())
 
 
 def fixed_pool_cases():
@@ -133,17 +94,6 @@ def write(case, dictionary=None):
             return compress_with(recipe, case.data, **options)
         halves = case.data[: len(case.data) // 2], case.data[len(case.data) // 2 :]
         return b"".join(compress_with(recipe, half, **options) + bytes(padding) for half in halves)
-
-
-def read_index(folder=FOLDER):
-    path = folder / "index.json"
-    return json.loads(path.read_text()) if path.exists() else {}
-
-
-def dictionary_for(options, folder=FOLDER):
-    """The option names the archive whose contents are the dictionary."""
-    name = options.get("dictionary")
-    return name and ehmmzip.decompress((folder / f"{name}.ehz").read_bytes())
 
 
 def add_archives(folder, wanted):

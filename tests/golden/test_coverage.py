@@ -5,8 +5,9 @@ from itertools import product
 
 import pytest
 from experts import random_plans
-from golden.generate import FOLDER, cases, dictionary_for, read_index
+from golden.generate import cases
 from golden.planned_cases import READINGS
+from golden.stored import FOLDER, dictionary_for, read_index
 from kernel.support import filter_flags
 
 from ehmmzip.codec.format import regions

@@ -1,6 +1,5 @@
 """Formats are frozen. If an archive here no longer decodes, fix the code and never the archive."""
 
-import hashlib
 import shutil
 import subprocess
 import sys
@@ -8,8 +7,9 @@ from pathlib import Path
 
 import pytest
 from codec.archives import STORED, parse, split
-from golden.generate import FOLDER, add_archives, dictionary_for, own_objects, read_index
+from golden.generate import add_archives
 from golden.planned_cases import Case
+from golden.stored import FOLDER, decodes, read_index
 from kernel.support import FIXED_NUMBERS, filter_flags
 
 import ehmmzip
@@ -32,10 +32,7 @@ def archive_of(name):
 
 @pytest.mark.parametrize("name", INDEX)
 def test_it_decodes(name):
-    options = INDEX[name]["options"]
-    dictionary = dictionary_for(options)
-    data = ehmmzip.decompress(archive_of(name), dictionary=dictionary, **own_objects(options))
-    assert hashlib.sha256(data).hexdigest() == INDEX[name]["sha256"]
+    assert decodes(name, INDEX[name])
 
 
 @pytest.mark.parametrize("name", [name for name in FIXED if name.endswith(REWRITTEN)])

@@ -88,9 +88,12 @@ def cases():
 
     blocks = OPTIONS | {"block_size": 70_000, "window": 1 << 20}
     yield "deflate-pieces", writers.as_gzip(writers.sensible(samples.markup(7000) * 30)), blocks
-    stored = writers.Writer()
-    stored.tokens(writers.greedy(text * 10))
-    stored.stored(text * 12, final=True)
-    yield "deflate-stored-pieces", writers.as_gzip(stored.finish()), blocks
+    for name, after in {"pieces": b"", "resumed": text * 8}.items():
+        stored = writers.Writer()
+        stored.tokens(writers.greedy(text * 10))
+        stored.stored(text * 12, final=not after)
+        if after:  # without it, the second block gains nothing by unpacking
+            stored.tokens(writers.greedy(after), final=True)
+        yield f"deflate-stored-{name}", writers.as_gzip(stored.finish()), blocks
     image = writers.as_png(writers.picture(600, 12) * 30, 3, chunk_size=2000)
     yield "deflate-image-pieces", image, blocks

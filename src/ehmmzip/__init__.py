@@ -7,7 +7,8 @@ from ehmmzip.errors import DataError, Error, LimitError, OptionError, Unsupporte
 
 if TYPE_CHECKING:
     from ehmmzip.codec.dictionary import Dictionary
-    from ehmmzip.library.buffers import Compressor, Decompressor, compress, decompress
+    from ehmmzip.library.compressing import Compressor, compress
+    from ehmmzip.library.decompressing import Decompressor, decompress
     from ehmmzip.library.files import EhmmzipFile, open
     from ehmmzip.library.hooks import register
     from ehmmzip.reporting.files import report
@@ -33,10 +34,10 @@ __all__ = [
 # Each name is imported at its first use: every start of the command passes through this file.
 _HOMES = {
     "Dictionary": "codec.dictionary",
-    "Compressor": "library.buffers",
-    "Decompressor": "library.buffers",
-    "compress": "library.buffers",
-    "decompress": "library.buffers",
+    "Compressor": "library.compressing",
+    "Decompressor": "library.decompressing",
+    "compress": "library.compressing",
+    "decompress": "library.decompressing",
     "EhmmzipFile": "library.files",
     "open": "library.files",
     "register": "library.hooks",

@@ -7,7 +7,7 @@ from kernel import samples, structured
 
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.experts import serialization
-from ehmmzip.experts.features import CELL, EARLIER, FEATURES, Cue, F
+from ehmmzip.experts.features import CELL, EARLIER, FEATURES, UNASSIGNED, Cue, F
 from ehmmzip.experts.packing import pack_pool
 from ehmmzip.experts.plans import (
     CONTEXT_PARTS,
@@ -50,7 +50,10 @@ def small_features():
 
 def _feature(generator):
     cell = generator.choice([CELL, EARLIER]) + generator.randrange(9)
-    return generator.choice([*generator.choices(list(F), k=6), cell, generator.randrange(FEATURES)])
+    drawn = generator.choice(
+        [*generator.choices(list(F), k=6), cell, generator.randrange(FEATURES)]
+    )
+    return F.NOTHING if drawn in UNASSIGNED else drawn
 
 
 def _context(generator):

@@ -16,14 +16,14 @@ from ehmmzip.codec.planner.trials import Judge
 from ehmmzip.experts import presets
 from ehmmzip.experts.features import CELL, EARLIER, Cue, F
 from ehmmzip.experts.packing import BRIEF
-from ehmmzip.experts.plans import Bytes, Cells, Chain, Kind, Method, Mix, Numbers, Plan, by, order
+from ehmmzip.experts.plans import Bytes, Cells, Chain, Kind, Mix, Numbers, Plan, by, order
 
 
 class Case(NamedTuple):
     name: str
     data: bytes
     options: dict
-    plan: Method = None
+    plan: Plan | Numbers | None = None
 
 
 WIDEST = {"level": 9}

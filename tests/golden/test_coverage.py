@@ -13,7 +13,7 @@ from kernel.support import filter_flags
 from ehmmzip.codec.format import regions
 from ehmmzip.codec.format.container.headers import read_header
 from ehmmzip.codec.format.levels import LEVELS
-from ehmmzip.codec.format.methods import planned
+from ehmmzip.codec.format.methods import bwt, planned, stored
 from ehmmzip.codec.format.payload import open_payload
 from ehmmzip.codec.format.priming import PRIMER_BYTES
 from ehmmzip.codec.format.recipe import read_recipe
@@ -88,8 +88,8 @@ def facts_of_plan(plan):
 def facts_of_streams(recipe, body, length, dictionary):
     yield "level", (recipe.number, "kernel" if recipe.model.switching(recipe.prior) else "python")
     for spans, coded in regions.split(body, length):
-        kinds = {"stored": coded[0] == planned.STORED, "sorted": coded[0] == planned.SORTED}
-        kinds["sorted tokens"] = coded[0] == planned.SORTED_TOKENS
+        kinds = {"stored": coded[0] == stored.STORED, "sorted": coded[0] == bwt.OF_BYTES}
+        kinds["sorted tokens"] = coded[0] == bwt.OF_TOKENS
         yield from those("stream", kinds | {"regions": len(spans) > 1})
         if kinds["sorted"] and coded[1] == filter_flags(recipe.sorting):
             yield "stream", "sorted, with every filter"

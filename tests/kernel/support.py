@@ -16,7 +16,7 @@ from ehmmzip.codec.format.engine import NO_CHAIN
 from ehmmzip.codec.format.levels import LEVELS, NUMBER_OF_FLAG
 from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, make_recipe
 from ehmmzip.codec.options import Options
-from ehmmzip.codec.planner.choices import Choice
+from ehmmzip.codec.planner.codings import Bwt, Choice, Planned
 from ehmmzip.experts.catalogue import EXPERTS
 from ehmmzip.experts.plans import Plan
 from ehmmzip.kernel import _native
@@ -57,7 +57,7 @@ class TracedStream:
     def __init__(self, stream, pieces, coded_bytes):
         self.spans, self.experts, self.filtered = stream.spans, stream.experts, stream.filtered
         self.plan = stream.experts if isinstance(stream.experts, Plan) else None
-        self.method = stream.method
+        self.coding = stream.coding
         table, self.bits, self.chains = map(np.concatenate, zip(*pieces, strict=True))
         self.table = table.reshape(len(self.bits), -1)
         self.coded_bytes = coded_bytes
@@ -100,8 +100,9 @@ def planning(*choices):
 
 
 def following(plan, data, primer=None):
-    """Within this, `data` is coded as one stream by `plan`, which is any method."""
-    return planning(Choice(((0, len(data)),), plan, primer=primer))
+    """Within this, `data` is coded as one stream by `plan`. `Numbers` or None ask for the BWT."""
+    coding = Planned(plan, primer) if isinstance(plan, Plan) else Bwt(plan)
+    return planning(Choice(((0, len(data)),), coding))
 
 
 class Job(NamedTuple):

@@ -50,7 +50,7 @@ TOKENS += [number.encode() for number in NUMBERS]
 MODELS = describe_models()
 POOLS = [None, "o0", "o0,o1", "o16,o3,o0,o1"]
 HANG_SECONDS = 120
-FIRST_PRESET = 2  # as a stream's first byte
+FIRST_PRESET = 3  # as a stream's first byte
 
 
 def mutate_bytes(data, generator, corpus):

@@ -10,10 +10,10 @@ import ehmmzip
 from ehmmzip.codec.block_encoder import encode_block
 from ehmmzip.codec.format import regions
 from ehmmzip.codec.format.block import decode_block
-from ehmmzip.codec.format.methods import planned
+from ehmmzip.codec.format.methods import bwt, planned
 from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.format.recipe import make_recipe
-from ehmmzip.codec.planner.choices import Choice
+from ehmmzip.codec.planner.codings import Bwt, Choice, Planned
 from ehmmzip.codec.planner.filters import for_plan
 from ehmmzip.experts.plans import Numbers
 from ehmmzip.experts.presets import PRESETS
@@ -38,7 +38,7 @@ def plan_seeds():
                 payloads.append((data, encode_block(RECIPE, data)))
     data = samples.machine_code(400) + bytes(440)
     spans = [((0, 300), (500, 600)), ((300, 310),), ((310, 500), (600, LENGTH))]
-    with planning(*map(Choice, spans, [PRESETS[0], None, None])):
+    with planning(*map(Choice, spans, [Planned(PRESETS[0]), Bwt(), Bwt()])):
         payloads += [(data, encode_block(RECIPE, data))] * 4
     data = bytes(range(7)) * 4700  # long enough for a tree
     with following(PRESETS[0], data):
@@ -55,7 +55,7 @@ def check_plan(case):
         assert str(error).isprintable()
         return re.sub(r"-?\d+", "N", str(error))
     parts = regions.split(payload, length)
-    if len(parts) > 1 or parts[0][1][0] <= planned.SORTED_TOKENS:
+    if len(parts) > 1 or parts[0][1][0] <= bwt.OF_TOKENS:
         return "accepted, with sorted or several streams"
     head, _ = planned.read_head(RECIPE, parts[0][1], length)
     assert planned.read_head(RECIPE, head.pack(), length) == (head, b"")
@@ -84,7 +84,7 @@ def check_planner(case):
     assert decode_block(recipe, payload, len(data)) == data
     kinds = set()
     for spans, coded in regions.split(payload, len(data)):
-        if coded[0] > planned.SORTED_TOKENS:
+        if coded[0] > bwt.OF_TOKENS:
             plan = planned.read_head(recipe, coded, sum(b - a for a, b in spans))[0].plan
             kinds.add(type(plan.reading).__name__ + " by chains" * (len(plan.chains) > 2))
     return f"level {recipe.level}: {', '.join(sorted(kinds)) or 'sorted'}"

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from zlib import crc32
 
 from ehmmzip.codec.block_encoder import encode_block
-from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.block import decode_block, oldest_recipe
 from ehmmzip.codec.format.container.headers import (
     DEFAULT_WINDOW,
     Header,
@@ -80,6 +80,7 @@ class _Packed(NamedTuple):
     size: int  # before escaping
     stored: bool
     checksum: int
+    recipe: bytes
 
 
 def _pack(
@@ -104,6 +105,7 @@ def _pack(
         observer.finish(literals, pulse)
     plain = coded if coded is not None and len(coded) < len(literals) else literals
     stored = plain is literals
+    recipe = recipe.oldest() if stored else oldest_recipe(recipe, plain, len(literals))
     payload = escape(head + plain if head else plain)
     if verify:
         restored = unescape(payload)[len(head) :]
@@ -113,7 +115,7 @@ def _pack(
             raise DataError(_UNVERIFIED)
     if checksum is None or payload is not literals:
         checksum = crc32(payload)
-    return _Packed(payload, len(head) + len(plain), stored, checksum)
+    return _Packed(payload, len(head) + len(plain), stored, checksum, recipe.to_bytes())
 
 
 def _unpacks(recipe: Recipe, options: Options) -> bool:
@@ -153,7 +155,8 @@ class Encoder:
         if window is None:
             window = 0 if options.block_size or recipe.chosen else DEFAULT_WINDOW
         # What all headers share, in that of a bare end marker.
-        self._blank = Header(recipe.to_bytes(), 0, 0, 0, 0, stored=True, last=True)._replace(
+        blank = Header(recipe.oldest().to_bytes(), 0, 0, 0, 0, stored=True, last=True)
+        self._blank = blank._replace(
             window=int(window), dictionary=dictionary._hash if dictionary else b""
         )
         self._window = Window(int(window), options.memory)
@@ -193,7 +196,9 @@ class Encoder:
             bare_marker = not self._cutter
             self._flush(final=True)
             if bare_marker:
-                self._write_block(_Draft(self._blank, []), _Packed(b"", 0, True, 0))
+                self._write_block(
+                    _Draft(self._blank, []), _Packed(b"", 0, True, 0, self._blank.recipe)
+                )
             self._release()
         return Sizes(self._submitted, self._written, self._blocks)
 
@@ -317,6 +322,7 @@ class Encoder:
             payload_size=len(packed.payload),
             payload_checksum=packed.checksum,
             stored=packed.stored,
+            recipe=packed.recipe,
             sources=tuple((number - source, self._checksums[source]) for source in draft.sources),
             **self._place._asdict(),
         )

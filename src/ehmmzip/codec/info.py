@@ -60,7 +60,7 @@ def read_info(source: Source) -> Info:
         unpacked_blocks=unpacked,
         unpacked=block.end + growth,
         block_size=largest,
-        recipes=tuple(descriptions.values()),
+        recipes=tuple(dict.fromkeys(descriptions.values())),
         memory=None if None in recipes.values() else memory,
         version=version,
         window=window,

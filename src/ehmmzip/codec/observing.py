@@ -1,12 +1,15 @@
 """What a report is shown while a block is coded."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ehmmzip.codec.format.engine import Bytes, Progress
 from ehmmzip.codec.format.filters import Filtered
 from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.format.regions import Span
-from ehmmzip.experts.plans import Method, Plan
+from ehmmzip.experts.plans import Plan
+
+if TYPE_CHECKING:
+    from ehmmzip.codec.planner.codings import Coding
 
 
 class Stream(NamedTuple):
@@ -14,13 +17,13 @@ class Stream(NamedTuple):
 
     spans: tuple[Span, ...]
     """The regions' starts and ends in the block."""
+    coding: "Coding"
     experts: Plan | Recipe | None
     """A plan, or the recipe whose fixed pool it is. None for noise, which no expert sees."""
     filtered: Filtered
     """How the joined bytes became rounds. Under a plan, only `rounds` and `x86` tell."""
     spare: int = 0
     """The bytes that the spare bits of numbers take. They are stored as they are."""
-    method: Method = None
 
 
 class Observer(Protocol):

@@ -96,6 +96,12 @@ class F(IntEnum):
     STEP_2 = auto()  # like the one at the first tap
 
 
+RETIRED = frozenset({83, 93, 104, 106, 117, 119, 126})
+"""Numbers that golden archives of release 2.0 name. They are always 0, and are never assigned."""
+UNASSIGNED = frozenset(range(len(F), CELL)) - RETIRED
+"""A plan that names one of these is refused."""
+
+
 class Cue(IntEnum):
     """What the kernel works out between decisions. Each sets the guess apart."""
 

@@ -139,11 +139,3 @@ class Plan(NamedTuple):
         """Each expert's weight: the raw ones', the blends' and the stacks'."""
         blend = 5 if self.stacks else 50
         return (1,) * self.raw + (blend,) * len(self.blends) + (100,) * len(self.stacks)
-
-
-Method = Plan | Numbers | None
-"""How a stream is coded: by a plan, by sorting the tokens of such numbers, or its bytes."""
-
-
-def reading_in(method: Method) -> Reading | None:
-    return method.reading if isinstance(method, Plan) else method

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from enum import IntFlag
 
 from ehmmzip.errors import DataError
-from ehmmzip.experts.features import FEATURES, MAX_COLUMNS, Cue
+from ehmmzip.experts.features import FEATURES, MAX_COLUMNS, UNASSIGNED, Cue
 from ehmmzip.experts.plans import (
     CONTEXT_PARTS,
     MAX_CHAINS,
@@ -96,8 +96,6 @@ def _spell_chains(preset: Plan, plan: Plan) -> Iterator[int]:
 
 def read_plan(name: int, parts: Part, take: Take) -> Plan:
     """The inverse of `spell`. The kernel checks what is not checked here."""
-    if not 0 <= name < len(PRESETS):
-        raise DataError(f"there is no plan {name}")
     plan = preset = PRESETS[name]
     if Part.READING in parts:
         plan = plan._replace(reading=_read_reading(preset.reading, take))
@@ -133,7 +131,7 @@ def _read_chains(preset: Plan, take: Take) -> tuple[Chain, ...]:
     def read_context() -> Context:
         if (count := take(CONTEXT_PARTS + len(known))) > CONTEXT_PARTS:
             return known[count - CONTEXT_PARTS - 1]
-        features = tuple(take(FEATURES - 1) for _ in range(count))
+        features = _read_features(take, count)
         known.append(Context(take(0xFFFF), features))
         return known[-1]
 
@@ -141,7 +139,7 @@ def _read_chains(preset: Plan, take: Take) -> tuple[Chain, ...]:
     chains = [preset.chains[0]]
     for _ in range(count):
         if take(1):
-            terms = tuple(take(FEATURES - 1) for _ in range(3))
+            terms = _read_features(take, 3)
             chains.append(Chain(read_context(), tuple(read_context() for _ in range(raw)), terms))
         else:
             chains.append(chains[-1])
@@ -151,5 +149,12 @@ def _read_chains(preset: Plan, take: Take) -> tuple[Chain, ...]:
 
 
 def _read_mixes(take: Take, most: int) -> tuple[Mix, ...]:
-    highest = len(Cue) - 1, FEATURES - 1, FEATURES - 1
-    return tuple(Mix(*map(take, highest)) for _ in range(take(most)))
+    return tuple(Mix(take(len(Cue) - 1), *_read_features(take, 2)) for _ in range(take(most)))
+
+
+def _read_features(take: Take, count: int) -> tuple[int, ...]:
+    features = tuple(take(FEATURES - 1) for _ in range(count))
+    for feature in features:
+        if feature in UNASSIGNED:
+            raise DataError(f"the block's plan names feature {feature}, which is unassigned")
+    return features

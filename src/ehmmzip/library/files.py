@@ -14,7 +14,6 @@ from weakref import WeakSet
 
 from ehmmzip import system
 from ehmmzip.codec.decoder import Decoder
-from ehmmzip.codec.encoder import Encoder
 from ehmmzip.codec.io import flush_fully
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.reader import Reader
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, StrOrBytesPath
 
     from ehmmzip.codec.dictionary import Dictionary
+    from ehmmzip.codec.encoder import Encoder
     from ehmmzip.models.model import Expert, Model
 
 _BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
@@ -146,6 +146,8 @@ class EhmmzipFile(io.BufferedIOBase):
             self._reader = io.BufferedReader(Reader(self._file, decoder))
         else:
             # Made first: a wrong option must not cost the file that is there.
+            from ehmmzip.codec.encoder import Encoder  # and so the planner, which a reader spares
+
             encoder = Encoder(None, options)
             encoder.sink = self._file = self._open(filename, mode[0] + "b")
             self._encoder = encoder

@@ -97,7 +97,7 @@ def report_stream(
             source = stack.enter_context(Reader(source, Decoder(options)))
             options = options.but(progress=None)
             if options.level is None:
-                made_with = read_recipe(header.recipe, model, options.experts)
+                made_with = read_recipe(header.recipe, model, options.experts).newest()
                 recipe = made_with._replace(
                     model=made_with.model if model is None else recipe.model,
                     chosen=recipe.chosen or made_with.chosen,

@@ -143,7 +143,7 @@ class Recorder:
                 for table in dict.fromkeys(filter(None, (stream.table, stream.labelled))):
                     self._headings.complete(table, stream.continued)
                 self._name_chains(stream)
-                stream.experts = stream.method = stream.table = stream.labelled = None
+                stream.experts = stream.coding = stream.table = stream.labelled = None
                 stream.spans = ()
                 stream.losses = np.zeros((np.count_nonzero(stream.losses.any(axis=1)), 0))
             parts = [_part(*each) if isinstance(each, Field) else each for each in watcher.parts]

@@ -12,8 +12,9 @@ from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.format.regions import Span
 from ehmmzip.codec.observing import Stream
 from ehmmzip.codec.planner import trees
+from ehmmzip.codec.planner.codings import Coding
 from ehmmzip.codec.planner.deflate.contents import Cut
-from ehmmzip.experts.plans import MAX_CHAINS, Method, Plan
+from ehmmzip.experts.plans import MAX_CHAINS, Plan
 from ehmmzip.models.model import Prior
 from ehmmzip.reporting.bins import Floats, Indices
 from ehmmzip.reporting.offsets import BlockOffsets, StreamOffsets
@@ -52,7 +53,7 @@ class StreamResult:
     size: int = 0
     """With its head."""
     stored: bool = False
-    method: Method = None
+    coding: Coding | None = None
 
     @property
     def kept(self) -> int:
@@ -124,7 +125,7 @@ class Watcher(Generic[_Found]):
             self._places.length,
             len(rounds),
             losses,
-            method=stream.method,
+            coding=stream.coding,
         )
         self._bits = np.zeros(len(self._labels.labels))  # of this stream
         self.streams.append(figures)

@@ -11,7 +11,8 @@ import ehmmzip
 from ehmmzip.codec.block_encoder import encode_block
 from ehmmzip.codec.format.block import decode_block
 from ehmmzip.codec.format.recipe import make_recipe
-from ehmmzip.experts.plans import Cells, Kind, Numbers, reading_in
+from ehmmzip.codec.planner.codings import Bwt
+from ehmmzip.experts.plans import Cells, Kind, Numbers
 
 ROWS = list(structured.rows(1200))
 FIELD = surface(120, 100)
@@ -23,7 +24,7 @@ def coded(data, level=6):
     trace = Trace(make_recipe(level), data)
     assert decode_block(make_recipe(level), trace.payload, len(data)) == data
     streams = sorted(trace.streams, key=lambda each: -sum(b - a for a, b in each.spans))
-    return len(trace.payload), [reading_in(each.method) for each in streams]
+    return len(trace.payload), [each.coding.reading for each in streams]
 
 
 def as_bytes(data, level=6):
@@ -83,10 +84,12 @@ def test_every_level_reads_tables_and_arrays(level):
         assert size < 0.92 * as_bytes(data, level)
 
 
-def test_the_fastest_level_sorts_the_tokens_of_a_long_array():
+def test_the_fastest_level_uses_the_bwt_on_the_tokens_of_a_long_array():
     data = npy_header("<i2", 400, 400) + array("<i2", surface(400, 400))
-    methods = [stream.method for stream in Trace(make_recipe(1), data).streams]
-    assert any(isinstance(method, Numbers) and method.row == 400 for method in methods)
+    codings = [stream.coding for stream in Trace(make_recipe(1), data).streams]
+    assert any(
+        isinstance(each, Bwt) and each.reading and each.reading.row == 400 for each in codings
+    )
     assert coded(data, 1)[0] < 0.92 * as_bytes(data, 1)
     report = ehmmzip.report(data, level=1)
     assert report["parts"][0]["kind"] == "numbers"

@@ -1,4 +1,7 @@
-"""The payload of a fixed pool: filters, then the pool. It also serves `--experts`, and sorting."""
+"""The payload of a fixed pool: the filters' header, and then the range coder's words.
+
+Format 1 has nothing else. Format 2 uses it for `--experts`, and inside every BWT stream.
+"""
 
 from ehmmzip.codec.format import filters, trees
 from ehmmzip.codec.format.engine import Bytes, Engine, Progress, scaled, sound
@@ -9,6 +12,10 @@ from ehmmzip.codec.format.recipe import Recipe
 def engine_for(recipe: Recipe, filtered: Filtered) -> Engine:
     tree = trees.leaves(filtered.depths, by_depth=recipe.sorts)
     return Engine(recipe.setup, recipe.pool_plan(tree))
+
+
+def count_rounds(recipe: Recipe, payload: Bytes, length: int) -> int:
+    return filters.read_header(recipe, payload, length)[0].rounds
 
 
 def decode(recipe: Recipe, payload: Bytes, length: int, progress: Progress | None) -> bytearray:

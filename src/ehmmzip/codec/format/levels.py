@@ -1,6 +1,11 @@
 """The levels. An archive names one by its key in `LEVELS`, so entries are never changed.
 
 To retune a level, add an entry and point `NUMBER_OF_FLAG` at it.
+
+A new method needs new numbers too, so that an older release calls its blocks unsupported. Repeat
+each planned level under a new number (`10: LEVELS[4]` and so on), point `NUMBER_OF_FLAG` at those,
+and give the lowest as the method's `since`. A block that does not use the method still gets the old
+number in its header: see `Recipe.oldest`.
 """
 
 from typing import NamedTuple

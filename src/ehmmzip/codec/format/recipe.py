@@ -71,6 +71,17 @@ class Recipe(NamedTuple):
         """The recipe of a planned block's sorted streams."""
         return self._replace(number=SORTING)
 
+    def oldest(self, since: int = 0) -> "Recipe":
+        """With the lowest number, from `since` on, that stands for the same settings."""
+        return self._replace(number=min(number for number in self._numbers() if number >= since))
+
+    def newest(self) -> "Recipe":
+        """With the highest number that stands for the same settings, which admits most methods."""
+        return self._replace(number=max(self._numbers()))
+
+    def _numbers(self) -> list[int]:
+        return [number for number, level in LEVELS.items() if level == self.settings]
+
     @property
     def setup(self) -> Setup:
         places = enumerate(self.experts)

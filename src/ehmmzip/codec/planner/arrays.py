@@ -6,9 +6,10 @@ from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.residuals import split
 from ehmmzip.codec.planner import trees
 from ehmmzip.codec.planner.budgets import ALWAYS
+from ehmmzip.codec.planner.codings import Bwt, Modelled, Planned
 from ehmmzip.codec.planner.trials import Judge, sample
 from ehmmzip.experts import presets
-from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Method, Numbers
+from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Numbers
 from ehmmzip.kernel import _native
 
 _FURTHEST = 1 << 15  # bytes in a row that can be found
@@ -80,8 +81,8 @@ def array_sample(numbers: Numbers, data: Bytes, size: int) -> bytes:
     return sample(data, min(max(size, 24 * unit), 8 * size), unit)
 
 
-def plan_arrays(judge: Judge, numbers: Numbers, data: Bytes) -> Iterator[Method]:
-    """The methods that may suit: by tokens, and for wide samples that may repeat, byte by byte."""
+def plan_arrays(judge: Judge, numbers: Numbers, data: Bytes) -> Iterator[Modelled]:
+    """The codings that may suit: by tokens, and for wide samples that may repeat, byte by byte."""
     if numbers.channels > MAX_CHANNELS:
         numbers = numbers._replace(channels=1, row=numbers.channels)
     budget, samples = judge.budget, len(data) // numbers.width // numbers.channels
@@ -97,14 +98,15 @@ def plan_arrays(judge: Judge, numbers: Numbers, data: Bytes) -> Iterator[Method]
     )
     tokens = judge.preset(presets.TOKENS, len(data))
     reading = numbers._replace(shift=min(shift, 8 * numbers.width - 1))
-    yield tokens._replace(reading=reading, chains=tokens.chains * numbers.channels)
+    yield Planned(tokens._replace(reading=reading, chains=tokens.chains * numbers.channels))
     if budget.sort_within == ALWAYS and len(data) >= _SORT_FROM:
-        yield reading
+        yield Bwt(reading)
     if numbers.width == 1 and numbers.channels <= 4:  # plain bytes do as well as those would
         return
     digits = judge.preset(presets.DIGITS, len(data))
     places = numbers.channels * numbers.width
-    yield digits._replace(
+    digits = digits._replace(
         reading=numbers._replace(bytewise=1, taps=min(numbers.taps, 12)),
         chains=digits.chains * (places if places <= MAX_CHAINS else numbers.width),
     )
+    yield Planned(digits)

@@ -1,4 +1,4 @@
-"""From a block's regions to its streams and their plans."""
+"""From a block's regions to its streams and their codings."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,20 +10,19 @@ from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.format.regions import MAX_REGIONS, MAX_STREAMS, Span, gather
 from ehmmzip.codec.planner import arrays, tables
 from ehmmzip.codec.planner.budgets import ALWAYS
-from ehmmzip.codec.planner.choices import Choice
+from ehmmzip.codec.planner.codings import Bwt, Choice, Modelled, Planned, Stored
 from ehmmzip.codec.planner.regions import Look, Plain, find_regions, look_of
 from ehmmzip.codec.planner.syntaxes import Table
 from ehmmzip.codec.planner.texts import plan_bytes
 from ehmmzip.codec.planner.trials import Judge
 from ehmmzip.experts import presets
-from ehmmzip.experts.plans import Method, Numbers, Plan
+from ehmmzip.experts.plans import Numbers, Plan
 from ehmmzip.kernel import _native
 
 _MESSAGE = 1 << 16  # with a dictionary, a block so short is taken to be of its kind
 _PRIME_UNDER = 1 << 20
 _SHARE_APART = 256  # a stream of its own needs one part in so many of the block
 _CLEARLY = 94  # percent; a closer race is run again on a larger sample
-_SORTED = 90  # percent; sorted tokens take under half of the time, and a sample flatters a pool
 _LARGE = 1 << 18
 
 
@@ -32,10 +31,10 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
     judge, whole = Judge(recipe), ((0, len(data)),)
     primer = primer if primer and primer.data else None
     if noise:
-        yield Choice(whole, judge.preset(presets.BYTES), stored=True)
+        yield Choice(whole, Stored())
         return
     if primer and len(data) <= _MESSAGE:
-        yield Choice(whole, _plan_like(judge, recipe.level, primer), primer=primer)
+        yield Choice(whole, Planned(_plan_like(judge, recipe.level, primer), primer))
         return
 
     groups = _groups(data, hasty=judge.budget.sort_within == ALWAYS)
@@ -44,11 +43,11 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
     for look, spans in groups.items():
         joined = gather(data, spans)
         if look == Plain.NOISE and _native.looks_like_noise(joined):
-            yield Choice(tuple(spans), judge.preset(presets.BYTES), stored=True)
+            yield Choice(tuple(spans), Stored())
         elif not isinstance(look, Plain) and (
-            plan := _plan_structure(judge, look, joined, len(spans), len(data))
+            coding := _plan_structure(judge, look, joined, len(spans), len(data))
         ):
-            yield Choice(tuple(spans), plan)
+            yield Choice(tuple(spans), coding)
         else:
             kind = Plain.TEXT if isinstance(look, Table) else Plain.BINARY
             plain[kind] += (span for span in spans if span[1] - span[0] >= _LARGE)
@@ -60,9 +59,8 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
     text = _others([*taken, *plain[Plain.BINARY]], len(data))
     apart = all(plain.values()) and 4 * _size(mixed) < _size(rest)
     for spans in filter(None, [text, sorted(plain[Plain.BINARY])] if apart else [rest]):
-        plan = plan_bytes(judge, gather(data, spans))
-        primed = primer if plan and _size(spans) < _PRIME_UNDER else None
-        yield Choice(tuple(spans), plan, primer=primed)
+        primed = primer if _size(spans) < _PRIME_UNDER else None
+        yield Choice(tuple(spans), plan_bytes(judge, gather(data, spans), primed))
 
 
 def _size(spans: list[Span]) -> int:
@@ -89,30 +87,31 @@ def _groups(data: Bytes, *, hasty: bool) -> dict[Look, list[Span]]:
 
 def _plan_structure(
     judge: Judge, look: Table | Numbers, data: Bytes, regions: int, block: int
-) -> Method:
-    """The best method for such data, or None if it does better as plain bytes."""
+) -> Modelled | None:
+    """The best coding for such data, or None if it does better as plain bytes."""
     budget = judge.budget
-    plans: list[Method]
+    codings: list[Modelled]
     if isinstance(look, Table):
         scraps = len(data) < min(block // 2, _LARGE * regions)
         if look.faint and scraps:
             return None
-        plans = [tables.plan_table(judge, look.cells, data)]
+        codings = [Planned(tables.plan_table(judge, look.cells, data))]
         take = partial(tables.table_sample, look.cells, data)
     else:
-        plans = list(arrays.plan_arrays(judge, look, data))
+        codings = list(arrays.plan_arrays(judge, look, data))
         take = partial(arrays.array_sample, look, data)
-    plain = judge.preset(presets.BYTES, len(data)) if budget.sort_within < ALWAYS else None
+    always_bwt = budget.sort_within == ALWAYS
+    plain = Bwt() if always_bwt else Planned(judge.preset(presets.BYTES, len(data)))
     # Plain bytes may yet get better experts, and a small part learns from the rest of the block.
     percent = 101 if 2 * len(data) > block else 90 if isinstance(look, Table) else 97
     size = min(budget.sample, max(len(data) // 12, 1 << 13))
     for piece in take(size // 2), take(2 * size):
         sizes = [percent * judge.size(plain, piece)]
-        sizes += [(100 if isinstance(p, Plan) else _SORTED) * judge.size(p, piece) for p in plans]
+        sizes += [coding.handicap * judge.size(coding, piece) for coding in codings]
         best, second = sorted(sizes)[:2]
         if 100 * best < _CLEARLY * second:
             break
-    return [None, *plans][sizes.index(best)]
+    return [None, *codings][sizes.index(best)]
 
 
 def _plan_like(judge: Judge, level: int, primer: Primer) -> Plan:
@@ -121,5 +120,5 @@ def _plan_like(judge: Judge, level: int, primer: Primer) -> Plan:
         plans, end = [judge.preset(presets.BYTES)], primer.data[-(1 << 15) :]
         if isinstance(look := look_of(end), Table):
             plans.append(tables.generic_plan(judge, look.cells))
-        plan = primer.choices[level] = min(plans, key=lambda plan: judge.size(plan, end))
+        plan = primer.choices[level] = min(plans, key=lambda plan: judge.size(Planned(plan), end))
     return plan

@@ -1,7 +1,9 @@
 """Plans for plain bytes: text, logs, markup, machine code and whatever else."""
 
 from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.planner.budgets import ALWAYS
+from ehmmzip.codec.planner.codings import Bwt, Modelled, Planned
 from ehmmzip.codec.planner.filters import bcj_pays
 from ehmmzip.codec.planner.trials import Judge, pick, sample, start_trial
 from ehmmzip.experts import presets
@@ -23,14 +25,16 @@ _EITHER = (
 )
 
 
-def plan_bytes(judge: Judge, data: Bytes) -> Plan | None:
-    """None if they should be sorted."""
+def plan_bytes(judge: Judge, data: Bytes, primer: Primer | None = None) -> Modelled:
+    """The BWT or a plan. Only a plan can make use of a `primer`."""
     budget, plan = judge.budget, judge.preset(presets.BYTES, len(data))
     if budget.sort_within == ALWAYS:
-        return None
+        return Bwt()
     if len(data) >= budget.sort_from and _sorts_as_well(judge, plan, data):
-        return None
-    return _with_chosen_contexts(judge, plan, data) if len(data) >= _CHOOSE_FROM else plan
+        return Bwt()
+    if len(data) >= _CHOOSE_FROM:
+        plan = _with_chosen_contexts(judge, plan, data)
+    return Planned(plan, primer)
 
 
 def _sorts_as_well(judge: Judge, plan: Plan, data: Bytes) -> bool:
@@ -40,9 +44,9 @@ def _sorts_as_well(judge: Judge, plan: Plan, data: Bytes) -> bool:
     """
     budget = judge.budget
     piece = sample(data, min(2 * budget.sample, max(len(data) // 8, 1 << 13)), unit=8)
-    size = judge.size(plan, piece)
+    size = judge.size(Planned(plan), piece)
     dense = 8 * size >= budget.sort_bits * len(piece)
-    return dense and 100 * judge.size(None, piece) <= (100 + budget.sort_within) * size
+    return dense and 100 * judge.size(Bwt(), piece) <= (100 + budget.sort_within) * size
 
 
 def _with_chosen_contexts(judge: Judge, plan: Plan, data: Bytes) -> Plan:

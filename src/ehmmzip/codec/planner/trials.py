@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.recipe import Recipe
-from ehmmzip.codec.planner import codings
 from ehmmzip.codec.planner.budgets import BUDGETS
+from ehmmzip.codec.planner.codings import Modelled
 from ehmmzip.experts.packing import pack_context, pack_pool
-from ehmmzip.experts.plans import Context, Method, Plan
+from ehmmzip.experts.plans import Context, Plan
 from ehmmzip.kernel import _native
 
 _TRIAL_BYTES = 24 << 20  # of features
@@ -46,10 +46,10 @@ class Judge:
         """On how many to try contexts, for a stream so long."""
         return min(self.budget.rounds, length // 12)
 
-    def size(self, method: Method, data: Bytes) -> int:
+    def size(self, coding: Modelled, data: Bytes) -> int:
         """The bytes that `data` takes, apart from the head."""
-        ready = codings.ready(self._recipe, method, data)
-        return ready.spare + len(ready.engine.encode(ready.rounds, _ignore))
+        prepared = coding.prepare(self._recipe, data)
+        return prepared.spare + len(prepared.engine.encode(prepared.rounds, _ignore))
 
 
 def _ignore(count: int) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ehmmzip.codec.format.container.headers import DEFAULT_WINDOW, MAX_WINDOW
 from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe, make_recipe
 from ehmmzip.codec.options import Options
-from ehmmzip.codec.planner.choices import Choice
+from ehmmzip.codec.planner.codings import Choice, Stored
 from ehmmzip.codec.planner.deflate.cutting import has_streams
 from ehmmzip.experts.plans import Bytes, Plan
 from ehmmzip.reporting.advice import levels, randomness, window
@@ -111,7 +111,10 @@ class Adviser:
         if _share(streams, lambda stream: bool(stream.table)) > 0.5:
             # A table is quick to watch, and learns late.
             step = step._replace(share=step.share - 1, steady=True)
-        choices = [Choice(each.spans, each.method, each.stored) for each in streams]
+        choices = [
+            Choice(each.spans, each.coding if each.coding and not each.stored else Stored())
+            for each in streams
+        ]
         share = levels.estimate(step, recipe, choices, data, block.pulse)
         return share * sum(each.kept for each in streams)
 

@@ -10,11 +10,10 @@ from ehmmzip.codec.block_encoder import encode_block
 from ehmmzip.codec.format.engine import Bytes, Progress
 from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe, make_recipe
 from ehmmzip.codec.format.regions import gather
-from ehmmzip.codec.planner import codings
 from ehmmzip.codec.planner.blocks import plan_block
-from ehmmzip.codec.planner.choices import Choice
+from ehmmzip.codec.planner.codings import Bwt, Choice, Modelled, Planned
 from ehmmzip.codec.planner.trials import Judge
-from ehmmzip.experts.plans import Cells, Method, Numbers, Plan, reading_in
+from ehmmzip.experts.plans import Cells, Numbers
 from ehmmzip.reporting.bins import Floats
 
 _SMALLEST_SAMPLE = 1 << 16  # bytes; a shorter one says little about a longer run
@@ -74,26 +73,27 @@ def _sizes(
     sizes = np.zeros(2)
     for choice in choices:
         joined = gather(data, choice.spans)
-        if choice.stored:
+        if not isinstance(choice.coding, Modelled):
             sizes += len(joined)
         else:
-            sample = _sample(joined, step.share, choice.method)
-            method = _shrunk(choice.method, recipe.settings.table_megabytes // step.share)
-            sizes += _rates(recipe.plain, method, sample, pulse) * len(joined)
+            sample = _sample(joined, step.share, choice.coding)
+            coding = _shrunk(choice.coding, recipe.settings.table_megabytes // step.share)
+            sizes += _rates(recipe.plain, coding, sample, pulse) * len(joined)
     return sizes
 
 
-def _shrunk(method: Method, megabytes: int) -> Method:
+def _shrunk(coding: Modelled, megabytes: int) -> Modelled:
     """A sample crowds its share of a table as the block does all of it."""
-    if not isinstance(method, Plan):
-        return method
-    most = min(method.tuning.table_megabytes, megabytes)
-    return method._replace(tuning=method.tuning._replace(table_megabytes=most))
+    if not isinstance(coding, Planned):
+        return coding
+    plan = coding.plan
+    most = min(plan.tuning.table_megabytes, megabytes)
+    return Planned(plan._replace(tuning=plan.tuning._replace(table_megabytes=most)))
 
 
-def _sample(data: Bytes, share: int, method: Method) -> bytes:
+def _sample(data: Bytes, share: int, coding: Modelled) -> bytes:
     """Its first half is spread as evenly as all of it."""
-    reading, unit = reading_in(method), 1
+    reading, unit = coding.reading, 1
     count = min(max(len(data) // share // _SLICE, _FEWEST_SLICES), _MOST_SLICES)
     if isinstance(reading, Cells | Numbers):  # which are alike throughout, and go by their rows
         count = _FEWEST_SLICES
@@ -111,19 +111,19 @@ def _sample(data: Bytes, share: int, method: Method) -> bytes:
     return b"".join(data[start : start + size] for start in starts)
 
 
-def _rates(recipe: Recipe, method: Method, sample: bytes, pulse: Progress | None) -> Floats:
+def _rates(recipe: Recipe, coding: Modelled, sample: bytes, pulse: Progress | None) -> Floats:
     """What a byte takes in the first half of `sample`, and in all of it."""
-    if method is None:
+    if isinstance(coding, Bwt) and coding.reading is None:
         pieces = sample[: len(sample) // 2 + 1], sample
-        return np.array([Judge(recipe).size(None, piece) / len(piece) for piece in pieces])
-    ready = codings.ready(recipe, method, sample)
+        return np.array([Judge(recipe).size(coding, piece) / len(piece) for piece in pieces])
+    ready = coding.prepare(recipe, sample)
     batches: list[Floats] = []
     ready.engine.encode(
         ready.rounds, pulse or (lambda _: None), lambda _, bits, __: batches.append(np.array(bits))
     )
     bits = np.concatenate(batches)
     # Numbers are learnt soon, so their halves would differ only by chance.
-    half = bits if isinstance(reading_in(method), Numbers) else bits[: len(bits) // 2 + 1]
+    half = bits if isinstance(coding.reading, Numbers) else bits[: len(bits) // 2 + 1]
     means = np.array([half.mean(), bits.mean()])
     rates: Floats = (means * len(bits) / 8 + ready.spare) / len(sample)
     return rates

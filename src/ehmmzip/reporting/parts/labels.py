@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ehmmzip.codec.observing import Stream
 from ehmmzip.codec.planner.deflate.contents import Cut
-from ehmmzip.experts.plans import Cells, Numbers, reading_in
+from ehmmzip.experts.plans import Cells, Numbers
 from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Floats, Indices
 from ehmmzip.reporting.offsets import BlockOffsets
@@ -66,7 +66,7 @@ class Labels:
 
     def add_stream(self, stream: Stream) -> tuple[Table | None, Table | None]:
         """Label what it has outside of members. Returns its plan's table, and the labels'."""
-        reading = reading_in(stream.method)
+        reading = stream.coding.reading
         extents = list(map(self._offsets.extent, stream.spans))
         first = self.data[slice(*extents[0])]
         planned = table = None

@@ -13,13 +13,14 @@ import ehmmzip
 from ehmmzip.codec.block_encoder import encode_block
 from ehmmzip.codec.format import regions
 from ehmmzip.codec.format.block import count_rounds, decode_block
-from ehmmzip.codec.format.methods.planned import STORED, Head
+from ehmmzip.codec.format.methods.planned import Head
+from ehmmzip.codec.format.methods.stored import STORED
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.format.regions import MAX_REGIONS, MAX_STREAMS
-from ehmmzip.codec.planner.choices import Choice
+from ehmmzip.codec.planner.codings import Bwt, Choice, Planned, Stored
 from ehmmzip.codec.planner.trials import Judge
 from ehmmzip.experts import presets
-from ehmmzip.experts.features import FEATURES, MAX_COLUMNS, Cue, F
+from ehmmzip.experts.features import CELL, FEATURES, MAX_COLUMNS, Cue, F
 from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Mix, by
 from ehmmzip.kernel import _native
 
@@ -59,13 +60,16 @@ PAST_A_LIMIT = {
     "a fit at every sample": (read_as(TOKENS, interval=1), "impossible numbers"),
     "chains": (head(TABLE, chains=TABLE.chains * (MAX_CHAINS + 1)), f"limit of {MAX_CHAINS}"),
     "feature": (with_contexts(*[by(FEATURES)] * 4), f"limit of {FEATURES - 1}"),
+    "first unassigned feature": (with_contexts(*[by(len(F))] * 4), "unassigned"),
+    "last unassigned feature": (head(BYTES, blends=(Mix(0, CELL - 1),) * 4), "unassigned"),
+    "unassigned term": (head(TABLE, chains=(TABLE.chains[0]._replace(terms=(0, 99, 0)),)), "99"),
     "experts": (with_contexts(*[by(F.WORD)] * 32), "more experts than its level"),
     "table": (head(BYTES, tuning=BYTES.tuning._replace(table_megabytes=2000)), "more memory"),
     "spare bits": (head(TOKENS)[:-1] + varint(LENGTH + 1), f"limit of {LENGTH}"),
     "primed numbers": (Head(TOKENS, LENGTH, primed=True).pack(), "does not fit its numbers"),
     "no dictionary": (Head(BYTES, LENGTH, primed=True).pack(), "needs a dictionary"),
-    "preset": (b"\x1f", "no plan"),
-    "flag": (b"\x42\x80", "unknown flag"),
+    "preset": (b"\x1f", "no method 0x1f"),
+    "flag": (b"\x43\x80", "unknown flag"),
     "streams": (table_of(MAX_STREAMS + 1), f"limit of {MAX_STREAMS}"),
     "regions": (table_of(2, MAX_REGIONS + 1), f"limit of {MAX_REGIONS}"),
     "a region of no stream": (table_of(2, 1, 2), "limit of 1"),
@@ -162,8 +166,9 @@ def test_streams_of_any_regions_come_back_in_their_places(streams, regions):
     generator, data = Random(regions), bytes(Random(0).choices(b"aaaaaaab", k=8 * regions + 999))
     edges = [0, *sorted(generator.sample(range(1, len(data)), regions - 1)), len(data)]
     spans = list(pairwise(edges))
+    codings = Planned(BYTES), Bwt(), Planned(TOKENS)
     choices = [
-        Choice(tuple(spans[at::streams]), [BYTES, None, TOKENS][at % 3], stored=at % 50 == 3)
+        Choice(tuple(spans[at::streams]), Stored() if at % 50 == 3 else codings[at % 3])
         for at in range(streams)
     ]
     done = []

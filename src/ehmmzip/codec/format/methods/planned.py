@@ -1,9 +1,10 @@
-"""One stream under a plan: its head, its filters and its engine, either way."""
+"""A stream that is coded by context mixing, with the experts that its own plan lists."""
 
 from typing import NamedTuple
 
 from ehmmzip.codec.format import residuals, trees
-from ehmmzip.codec.format.engine import Bytes, Engine, Progress, scaled
+from ehmmzip.codec.format.engine import Bytes, Engine, scaled
+from ehmmzip.codec.format.methods.interface import Needs, StreamDecoder
 from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.format.recipe import Recipe, Setup
 from ehmmzip.codec.format.regions import Cursor, numbers
@@ -13,11 +14,18 @@ from ehmmzip.experts.plans import Numbers, Plan
 from ehmmzip.experts.serialization import Part, read_plan, spell
 from ehmmzip.kernel import _native
 
-# A stream's first byte is one of the first three, or else a preset from the fourth on, and flags.
-STORED, SORTED, SORTED_TOKENS, _FIRST_PRESET = range(4)
+# The first byte is a preset, counted from this, and two flags.
+_FIRST_PRESET = 3
 _PRESET, _PRIMED, _MORE = 0x1F, 0x20, 0x40
 # With _MORE, a second byte has the parts of the plan that are spelt out, and these.
 _PARTS, _TREE, _X86 = 0x0F, 0x10, 0x20
+
+_ROUNDS_PER_CHAIN = 16  # what starting one is worth, as work
+
+
+def first_bytes(presets: range) -> frozenset[int]:
+    flags = 0, _PRIMED, _MORE, _PRIMED | _MORE
+    return frozenset(_FIRST_PRESET + preset | each for preset in presets for each in flags)
 
 
 class Head(NamedTuple):
@@ -60,7 +68,7 @@ def read_head(recipe: Recipe, coded: Bytes, length: int) -> tuple[Head, memoryvi
     cursor = Cursor(coded)
     (first,) = cursor.take(1)
     more = cursor.take(1)[0] if first & _MORE else 0
-    if first & ~(_PRESET | _PRIMED | _MORE) or more & ~(_PARTS | _TREE | _X86):
+    if more & ~(_PARTS | _TREE | _X86):
         raise DataError("the block's plan has an unknown flag")
     plan = read_plan((first & _PRESET) - _FIRST_PRESET, Part(more & _PARTS), cursor.number)
     recipe.check_plan(plan)
@@ -74,13 +82,17 @@ def read_head(recipe: Recipe, coded: Bytes, length: int) -> tuple[Head, memoryvi
     return head, cursor.rest
 
 
-def decode(
-    recipe: Recipe, coded: Bytes, length: int, progress: Progress | None, primer: Primer | None
-) -> bytearray:
+def check(decoder: StreamDecoder, coded: memoryview, length: int) -> Needs:
+    head, _ = read_head(decoder.recipe, coded, length)
+    return Needs(head.rounds + _ROUNDS_PER_CHAIN * (len(head.plan.chains) - 1), head.primed)
+
+
+def decode(decoder: StreamDecoder, coded: memoryview, length: int) -> bytearray:
+    recipe, primer = decoder.recipe, decoder.primer
     head, words = read_head(recipe, coded, length)
     if head.primed and not (primer and primer.data):
         raise DataError("the block's plan needs a dictionary, but the archive names none")
-    advance = scaled(progress, head.rounds, length)
+    advance = scaled(decoder.progress, head.rounds, length)
     data = head.engine(recipe, primer).decode(words, head.rounds, advance)
     if isinstance(head.plan.reading, Numbers):
         data = residuals.join(head.plan.reading, data, head.spare, length)

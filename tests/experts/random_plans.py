@@ -7,20 +7,20 @@ from kernel import samples, structured
 
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.experts import serialization
-from ehmmzip.experts.features import CELL, EARLIER, FEATURES, UNASSIGNED, Cue, F
+from ehmmzip.experts.features import CELL, EARLIER, FEATURES, UNASSIGNED, F, Selector
 from ehmmzip.experts.packing import pack_pool
 from ehmmzip.experts.plans import (
     CONTEXT_PARTS,
     MAX_CHAINS,
     MAX_CHANNELS,
     MAX_ROW,
-    Bytes,
     Cells,
     Chain,
     Context,
     Kind,
-    Mix,
+    Mixer,
     Numbers,
+    PlainBytes,
     Plan,
     Tuning,
 )
@@ -45,7 +45,9 @@ def is_sound(plan):
 def small_features():
     """Those that the kernel lets a mix go by."""
     plan = next(plan for plan in PRESETS if plan.blends)
-    return [f for f in F if is_sound(plan._replace(blends=(Mix(Cue.NONE, F.NOTHING, f),) * 4))]
+    return [
+        f for f in F if is_sound(plan._replace(blends=(Mixer(Selector.NONE, F.NOTHING, f),) * 4))
+    ]
 
 
 def _feature(generator):
@@ -110,58 +112,58 @@ def _tuning(generator, plan):
 
 def plan(seed):
     generator = Random(seed)
-    bytes_ = Bytes()
-    reading = [bytes_, _cells(generator), _numbers(generator), _numbers(generator)][seed % 4]
+    bytes_ = PlainBytes()
+    schema = [bytes_, _cells(generator), _numbers(generator), _numbers(generator)][seed % 4]
     raw, blends = 4 * generator.randint(1, _MOST_RAW // 4), generator.choice([0, 4, 4, 8])
     different = [_chain(generator, raw) for _ in range(generator.randint(1, 3))]
     chains = tuple(generator.choices(different, k=generator.choice([1, 2, 3, 9, 9, MAX_CHAINS])))
 
-    def mixes(count):
+    def mixers(count):
         features = ([f, generator.choice([F.NOTHING, F.SURPRISES])] for f in small_features())
         pairs = generator.choices(list(features), k=count)
-        return tuple(Mix(generator.choice(list(Cue)), *pair) for pair in pairs)
+        return tuple(Mixer(generator.choice(list(Selector)), *pair) for pair in pairs)
 
     tuning = max((preset.tuning for preset in PRESETS), key=lambda tuning: tuning.inputs)
     while True:  # until its mixes have few enough weights
-        found = Plan(reading, chains, mixes(blends), mixes(4 * (blends and seed % 3 > 0)), tuning)
+        found = Plan(schema, chains, mixers(blends), mixers(4 * (blends and seed % 3 > 0)), tuning)
         if is_sound(found):
             return found._replace(tuning=_tuning(generator, found))
         chains = chains[: len(chains) // 2 + 1 - (len(chains) == 2)]
         assert is_sound(found._replace(blends=(), stacks=()))
 
 
-def data_for(reading, seed, length=1500):
+def data_for(schema, seed, length=1500):
     """Mostly of the kind that the reading expects. Numbers are whole, and fit their shift."""
     if seed % 5 == 4:
         data = samples.medley(length)
-    elif isinstance(reading, Bytes):
+    elif isinstance(schema, PlainBytes):
         data = samples.markup(length // 2) + samples.near_copies(length) + samples.image(length)
-    elif isinstance(reading, Cells):
+    elif isinstance(schema, Cells):
         data = structured.random_table(seed, 60)[: 2 * length]
     else:
-        type_ = "<>"[reading.big_endian] + "uif"[reading.kind] + str(reading.width)
+        type_ = "<>"[schema.big_endian] + "uif"[schema.kind] + str(schema.width)
         values = structured.surface(37, length // 100, seed=seed)
         data = structured.array(type_, values, odd=[0, 0, 3, 50][seed // 4 % 4])
     data += data[-96:] * 8  # so that even a poor plan shrinks it, and the experts may sleep
-    if not isinstance(reading, Numbers):
+    if not isinstance(schema, Numbers):
         return data
-    width, order = reading.width, "big" if reading.big_endian else "little"
+    width, order = schema.width, "big" if schema.big_endian else "little"
     whole = (data[at : at + width] for at in range(0, len(data) - width + 1, width))
-    numbers = (int.from_bytes(each, order) >> reading.shift << reading.shift for each in whole)
+    numbers = (int.from_bytes(each, order) >> schema.shift << schema.shift for each in whole)
     return b"".join(number.to_bytes(width, order) for number in numbers)
 
 
 def case(seed):
     """A plan, and data for it."""
     found = plan(seed)
-    return found, data_for(found.reading, seed)
+    return found, data_for(found.schema, seed)
 
 
 def presets():
     """Likewise, for each preset."""
     for preset in PRESETS:
-        if not isinstance(preset.reading, Cells):
-            yield preset, data_for(preset.reading, 0)
+        if not isinstance(preset.schema, Cells):
+            yield preset, data_for(preset.schema, 0)
         else:
-            write = structured.json_lines if preset.reading.keyed else structured.delimited
+            write = structured.json_lines if preset.schema.keyed else structured.delimited
             yield preset, write(structured.rows(30))

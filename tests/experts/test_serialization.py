@@ -9,12 +9,12 @@ from kernel.support import FLAGS, KERNEL
 from ehmmzip.codec.format.methods.planned import Head, read_head
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.format.regions import Cursor, numbers
-from ehmmzip.codec.planner.trials import Judge
+from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts import features, plans, presets, serialization
-from ehmmzip.experts.features import Cue, F
-from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, Bytes, Numbers
+from ehmmzip.experts.features import F, Selector
+from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, Numbers, PlainBytes
 from ehmmzip.experts.presets import PRESETS
-from ehmmzip.experts.serialization import Part, read_plan, spell
+from ehmmzip.experts.serialization import Part, read_plan, serialize
 from ehmmzip.kernel.format import pools
 
 FAMILIES = [each for each in vars(presets).values() if isinstance(each, dict)]
@@ -22,26 +22,26 @@ FAMILIES = [family for family in FAMILIES if family.get(presets.WIDTHS[0]) in PR
 
 
 def read_back(plan):
-    name, parts, values = spell(plan)
+    name, parts, values = serialize(plan)
     cursor = Cursor(numbers(values) + b"rest")
     found = read_plan(name, parts, cursor.number)
     assert cursor.rest == b"rest"
     return found, parts
 
 
-def test_random_plans_are_read_as_they_were_spelt():
+def test_random_plans_are_read_as_they_were_serialized():
     for seed in range(60):
         plan = random_plans.plan(seed)
         found, _ = read_back(plan)
-        assert (found, type(found.reading)) == (plan, type(plan.reading))
+        assert (found, type(found.schema)) == (plan, type(plan.schema))
 
 
-def test_only_the_part_that_differs_is_spelt():
+def test_only_the_part_that_differs_is_serialized():
     plan = presets.TABLE[presets.WIDTHS[1]]
     changes = {
-        Part.READING: {"reading": plan.reading._replace(separator=ord(";"))},
+        Part.SCHEMA: {"schema": plan.schema._replace(separator=ord(";"))},
         Part.CHAINS: {"chains": plan.chains * 3},
-        Part.MIXES: {"blends": plan.blends[::-1]},
+        Part.MIXERS: {"blends": plan.blends[::-1]},
         Part.TUNING: {"tuning": plan.tuning._replace(table_megabytes=1)},
     }
     assert changes.keys() == set(Part)
@@ -60,14 +60,14 @@ def test_a_preset_is_named_in_one_byte(name):
 def test_each_level_admits_its_presets_with_a_chain_for_each_column_or_channel(level):
     recipe = make_recipe(level)
     assert len(FAMILIES) >= 5
-    for plan in map(Judge(recipe).preset, FAMILIES):
+    for plan in map(Evaluator(recipe).preset, FAMILIES):
         recipe.check_plan(plan)
-        reading = plan.reading
-        if isinstance(reading, Bytes):
+        schema = plan.schema
+        if isinstance(schema, PlainBytes):
             continue
-        if isinstance(reading, Numbers):
-            reading = reading._replace(width=8, channels=MAX_CHANNELS)
-        widest = plan._replace(reading=reading, chains=plan.chains[:1] * MAX_CHAINS)
+        if isinstance(schema, Numbers):
+            schema = schema._replace(width=8, channels=MAX_CHANNELS)
+        widest = plan._replace(schema=schema, chains=plan.chains[:1] * MAX_CHAINS)
         assert random_plans.is_sound(widest)
 
 
@@ -90,18 +90,20 @@ def defined(name):
 
 
 def test_python_and_c_number_the_features_alike():
-    in_c = enumeration("readings/features.h", "Feature")
+    in_c = enumeration("format/features/features.h", "Feature")
     assert {each.name: in_c.get(each.name) for each in F} == {each.name: each for each in F}
     assert in_c["NAMED_FEATURES"] == len(F) <= in_c["CELL"]
     for name in "CELL", "EARLIER", "FEATURES", "MAX_COLUMNS":
         assert in_c[name] == getattr(features, name)
 
 
-def test_the_features_and_cues_of_format_1_keep_their_numbers():
-    for table, names in (F, pools.FEATURES), (Cue, pools.CUES):
+def test_the_features_and_selectors_of_format_1_keep_their_numbers():
+    for table, names in (F, pools.FEATURES), (Selector, pools.SELECTORS):
         assert [table[name.upper().replace("-", "_")] for name in names] == [*range(len(names))]
-    in_c = enumeration("experts/blends.h", "Cue")
-    assert [in_c[cue.name if cue else "NO_CUE"] for cue in Cue] == [*range(in_c["CUES"])]
+    in_c = enumeration("format/experts/blends.h", "Selector")
+    assert [in_c[selector.name if selector else "NO_SELECTOR"] for selector in Selector] == [
+        *range(in_c["SELECTORS"])
+    ]
 
 
 def test_python_and_c_have_the_same_limits():

@@ -86,8 +86,8 @@ def write(case, dictionary=None):
         if not options.pop("copies", case.plan is None):
             stack.enter_context(mock.patch("ehmmzip.codec.encoder.Finder", return_value=None))
         if options.pop("verbose", False):
-            spelt = PRESETS.index(case.plan), Part.READING, []
-            stack.enter_context(mock.patch.object(planned, "spell", return_value=spelt))
+            spelt = PRESETS.index(case.plan), Part.SCHEMA, []
+            stack.enter_context(mock.patch.object(planned, "serialize", return_value=spelt))
         if case.plan:
             stack.enter_context(following(case.plan, case.data, dictionary and Primer(dictionary)))
         if padding is None:

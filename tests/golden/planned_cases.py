@@ -12,11 +12,11 @@ from kernel.structured import array, rows, surface
 from kernel.support import FLAGS
 
 from ehmmzip.codec.format.recipe import make_recipe
-from ehmmzip.codec.planner.trials import Judge
+from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts import presets
-from ehmmzip.experts.features import CELL, EARLIER, Cue, F
-from ehmmzip.experts.packing import BRIEF
-from ehmmzip.experts.plans import Bytes, Cells, Chain, Kind, Mix, Numbers, Plan, by, order
+from ehmmzip.experts.features import CELL, EARLIER, F, Selector
+from ehmmzip.experts.packing import SHORT_STREAM
+from ehmmzip.experts.plans import Cells, Chain, Kind, Mixer, Numbers, PlainBytes, Plan, by, order
 
 
 class Case(NamedTuple):
@@ -33,8 +33,8 @@ _ODD_CELLS = b'-0.5,"1,25",007,1e5,$-3.000001,12:30:05,' + b"9" * 50 + b",,x\n"
 _TABLE = structured.delimited(rows(40, awkward=True)) + _ODD_CELLS * 3
 _FIELD = surface(20, 12, 2)
 _WIDE = Numbers(8, 1, Kind.FLOAT, row=20), array(">f8", surface(20, 12), odd=23)
-READINGS = {
-    "bytes": (Bytes(), samples.markup(1200) + samples.image(2600, width=11)),
+SCHEMAS = {
+    "bytes": (PlainBytes(), samples.markup(1200) + samples.image(2600, width=11)),
     "cells": (Cells(9, *b',\n"'), _TABLE),
     "keys": (Cells(12, keyed=1, keys=(7, 9)), structured.indented_json(rows(12, awkward=True))),
     "tokens": (Numbers(2, 0, Kind.SIGNED, channels=2, row=40), array("<i2", _FIELD)),
@@ -60,7 +60,7 @@ def _levels():
     members.append(structured.npy_header("<f4", 24, 25) + array("<f4", surface(25, 24), odd=50))
     for flag in FLAGS:
         recipe, level = make_recipe(flag), {"level": flag}
-        name, plain = f"level-{recipe.number}", Judge(recipe).preset(presets.BYTES)
+        name, plain = f"level-{recipe.number}", Evaluator(recipe).preset(presets.BYTES)
         yield Case(f"{name}-short", samples.prose(200), level)
         yield Case(f"{name}-regions", structured.tar(members), level)
         yield Case(f"{name}-long", numbered_lines(2_200_000), level, plain)
@@ -71,7 +71,7 @@ def _levels():
 
 
 def _syntaxes():
-    readings = {
+    schemas = {
         "commas": Cells(9, *b',\n"'),
         "quoted": Cells(6, *b',\n"'),
         "titled": Cells(256, *b",\n"),
@@ -82,9 +82,9 @@ def _syntaxes():
         "records": Cells(4, *b"\n\n"),
     }
     plan = presets.TABLE[presets.WIDTHS[1]]
-    for syntax, reading in readings.items():
+    for syntax, schema in schemas.items():
         data = structured.SYNTAXES[syntax](rows(30, awkward=True))
-        yield Case(f"syntax-{syntax}", data, WIDEST, plan._replace(reading=reading))
+        yield Case(f"syntax-{syntax}", data, WIDEST, plan._replace(schema=schema))
     stray = _TABLE[:400] + b'\n"' + b"a,b\n" * 1200 + _TABLE[:400]
     yield Case("syntax-stray-quote", stray, WIDEST, plan)
     nested = b'ab": 1, ' + b'{"a":[1,' * 40 + b'"\\"\n' + b"]}," * 45 + b'"a": 2' * 9
@@ -103,40 +103,40 @@ def _numbers():
     for index, type_ in enumerate(types):
         order_, kind, width = int(type_[0] == ">"), Kind("uif".index(type_[1])), int(type_[2:])
         channels, plan = 1 + index % 3, plans[0]
-        reading = Numbers(width, order_, kind, 0, 0, channels, 12 * channels * (index % 2))
-        reading = reading._replace(taps=4 + index % 8 * 4, interval=16, stride=1 + index % 4 // 3)
+        schema = Numbers(width, order_, kind, 0, 0, channels, 12 * channels * (index % 2))
+        schema = schema._replace(taps=4 + index % 8 * 4, interval=16, stride=1 + index % 4 // 3)
         data = array(type_, surface(12, 18 // channels, channels, index), odd=23)
         data += data[-width * channels :] * 200
         name = f"numbers-{kind.name.lower()}-{width}-{['little', 'big'][order_]}"
-        yield Case(name, data, WIDEST, plan._replace(reading=reading))
+        yield Case(name, data, WIDEST, plan._replace(schema=schema))
         if kind == Kind.FLOAT or width == 3:
-            bytewise = plans[1]._replace(reading=reading._replace(bytewise=1))
+            bytewise = plans[1]._replace(schema=schema._replace(bytewise=1))
             yield Case(f"{name}-bytewise", data, WIDEST, bytewise)
     for kind in Kind:
-        reading = Numbers(4, 0, kind, shift=9, memory=2)
-        data = random_plans.data_for(reading, 0, 700)
-        shifted = plans[0]._replace(reading=reading)
+        schema = Numbers(4, 0, kind, shift=9, memory=2)
+        data = random_plans.data_for(schema, 0, 700)
+        shifted = plans[0]._replace(schema=schema)
         yield Case(f"numbers-{kind.name.lower()}-shifted", data, WIDEST, shifted)
-    for name, (reading, data) in {"": READINGS["tokens"], "-wide": _WIDE}.items():
-        yield Case(f"numbers-sorted{name}", data + bytes(4000), {"level": 1}, reading)
+    for name, (schema, data) in {"": SCHEMAS["tokens"], "-wide": _WIDE}.items():
+        yield Case(f"numbers-sorted{name}", data + bytes(4000), {"level": 1}, schema)
     long = array("|u1", surface(50, 50))
-    yield Case("numbers-tree", long, WIDEST, plans[0]._replace(reading=Numbers(1, row=50)))
+    yield Case("numbers-tree", long, WIDEST, plans[0]._replace(schema=Numbers(1, row=50)))
 
 
 def _features():
     """Each feature is a whole context under each reading, and each small one picks some weights."""
     base = presets.BYTES[max(presets.WIDTHS)]
     count, terms = len(base.blends), (F.UP_CELL, F.UP_CELL, F.UP_CELL_2)
-    for reading_name, (reading, data) in READINGS.items():
-        small = (Mix(Cue.DEPTH, feature) for feature in random_plans.small_features())
-        every_mix = cycle([*map(Mix, Cue), *small])
+    for reading_name, (schema, data) in SCHEMAS.items():
+        small = (Mixer(Selector.DEPTH, feature) for feature in random_plans.small_features())
+        every_mix = cycle([*map(Mixer, Selector), *small])
         for start in range(0, len(ALL_FEATURES), base.raw):
             features = ALL_FEATURES[start : start + base.raw]
             contexts = tuple(map(by, islice(cycle(features), base.raw)))
-            mixes = list(islice(every_mix, count + len(base.stacks) - 1))
-            mixes.append(Mix(Cue.DEPTH, F.PHASE, F.SURPRISES))
+            mixers = list(islice(every_mix, count + len(base.stacks) - 1))
+            mixers.append(Mixer(Selector.DEPTH, F.PHASE, F.SURPRISES))
             chains = (Chain(order(2), contexts, terms),) * 2
-            plan = Plan(reading, chains, tuple(mixes[:count]), tuple(mixes[count:]), base.tuning)
+            plan = Plan(schema, chains, tuple(mixers[:count]), tuple(mixers[count:]), base.tuning)
             yield Case(f"features-{reading_name}-to-{start + len(features)}", data, WIDEST, plan)
 
 
@@ -155,17 +155,21 @@ def _streams():
         plans = (plan._replace(tuning=tuning) for tuning in tunings if tuning != plan.tuning)
         tuned = next(filter(random_plans.is_sound, plans))
         yield Case(f"tuning-{name}", samples.near_copies(3000, 60), WIDEST, tuned)
-    sorting = {"level": 1, "copies": False}
-    yield Case("stream-sorted", samples.every_filter(), sorting)
+    for_bwt = {"level": 1, "copies": False}
+    yield Case("stream-sorted", samples.every_filter(), for_bwt)
     for length in 1_500_000, 3_000_000:  # the shortest repeat grows with the length, up to a limit
-        yield Case(f"stream-sorted-{length}", samples.repeats(9000).ljust(length, b"."), sorting)
-    default_model = sorting | {"model": make_recipe().model.spec}
+        yield Case(f"stream-sorted-{length}", samples.repeats(9000).ljust(length, b"."), for_bwt)
+    default_model = for_bwt | {"model": make_recipe().model.spec}
     yield Case("stream-sorted-by-past-posteriors", samples.medley(1600), default_model)
     table = structured.delimited(row[:3] for row in rows(99))
     yield Case("stream-stored", structured.tar([table, samples.noise(4096)]), {})
     primed = WIDEST | {"dictionary": f"level-{make_recipe(1).number}-long"}
-    yield Case("stream-primed-brief", numbered_lines(BRIEF + 400)[-BRIEF:], primed, plan)
-    yield Case("stream-primed", numbered_lines(BRIEF + 400)[-BRIEF - 1 :], primed, plan)
+    yield Case(
+        "stream-primed-brief", numbered_lines(SHORT_STREAM + 400)[-SHORT_STREAM:], primed, plan
+    )
+    yield Case(
+        "stream-primed", numbered_lines(SHORT_STREAM + 400)[-SHORT_STREAM - 1 :], primed, plan
+    )
     yield Case("stream-primed-tree", numbered_lines(40_000), primed, plan)
     yield Case("stream-chosen", samples.medley(1600), {"experts": "o0,o1,o2,o4"})
     by_column = presets.TABLE[presets.WIDTHS[1]]

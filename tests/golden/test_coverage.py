@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 from experts import random_plans
 from golden.generate import cases
-from golden.planned_cases import READINGS
+from golden.planned_cases import SCHEMAS
 from golden.stored import FOLDER, dictionary_for, read_index
 from kernel.support import filter_flags
 
@@ -17,21 +17,21 @@ from ehmmzip.codec.format.methods import bwt, planned, stored
 from ehmmzip.codec.format.payload import open_payload
 from ehmmzip.codec.format.priming import PRIMER_BYTES
 from ehmmzip.codec.format.recipe import read_recipe
-from ehmmzip.experts.features import CELL, EARLIER, Cue, F
-from ehmmzip.experts.packing import BRIEF
-from ehmmzip.experts.plans import Bytes, Cells, Kind, Numbers, Tuning
+from ehmmzip.experts.features import CELL, EARLIER, F, Selector
+from ehmmzip.experts.packing import SHORT_STREAM
+from ehmmzip.experts.plans import Cells, Kind, Numbers, PlainBytes, Tuning
 from ehmmzip.experts.presets import PRESETS
-from ehmmzip.experts.serialization import Part, spell
+from ehmmzip.experts.serialization import Part, serialize
 
 PLANNED = [number for number, level in LEVELS.items() if level.fixed]
 WANTED = {
     "level": {*product(PLANNED, ["kernel", "python"])},
     "preset": {*range(len(PRESETS))},
     "part": {*Part},
-    "feature": {*product(READINGS, [*F, CELL, EARLIER])},
+    "feature": {*product(SCHEMAS, [*F, CELL, EARLIER])},
     "mixed by": {*random_plans.small_features()},
-    "cue": {*Cue},
-    "changed": {*Bytes._fields, *Cells._fields, *Numbers._fields, *Tuning._fields},
+    "cue": {*Selector},
+    "changed": {*PlainBytes._fields, *Cells._fields, *Numbers._fields, *Tuning._fields},
     "syntax": {"quoted", "unquoted", "aligned", "records", "statements"},
     "number": {*product(Kind, [0, 1], [4, 8], [0]), *product([Kind.FLOAT], [0, 1], [4, 8], [1])},
     "width": {*range(1, 9)},
@@ -52,34 +52,34 @@ def those(group, facts):
     return {(group, name) for name, holds in facts.items() if holds}
 
 
-def name_of(reading):
-    if isinstance(reading, Numbers):
-        return "digits" if reading.bytewise else "tokens"
-    return "bytes" if isinstance(reading, Bytes) else "keys" if reading.keyed else "cells"
+def name_of(schema):
+    if isinstance(schema, Numbers):
+        return "digits" if schema.bytewise else "tokens"
+    return "bytes" if isinstance(schema, PlainBytes) else "keys" if schema.keyed else "cells"
 
 
 def facts_of_plan(plan):
-    name, parts, _ = spell(plan)
+    name, parts, _ = serialize(plan)
     yield from (("part", part) for part in parts) if parts else [("preset", name)]
-    reading, preset = plan.reading, PRESETS[name]
-    for own, usual in (reading, preset.reading), (plan.tuning, preset.tuning):
+    schema, preset = plan.schema, PRESETS[name]
+    for own, usual in (schema, preset.schema), (plan.tuning, preset.tuning):
         usual = usual._replace(**usual._field_defaults)
         yield from those("changed", {f: getattr(own, f) != getattr(usual, f) for f in own._fields})
     for feature in {f for one in plan.chains for each in one.contexts for f in each.features}:
         kind = EARLIER if feature >= EARLIER else min(feature, CELL)
-        yield "feature", (name_of(reading), kind)
-    for cue, *features in *plan.blends, *plan.stacks:
-        yield from [("cue", cue), *(("mixed by", feature) for feature in features)]
-    if isinstance(reading, Numbers):
-        yield "number", (reading.kind, reading.big_endian, reading.width, reading.bytewise)
-        yield "width", reading.width
-    elif name_of(reading) == "cells":
+        yield "feature", (name_of(schema), kind)
+    for selector, *features in *plan.blends, *plan.stacks:
+        yield from [("cue", selector), *(("mixed by", feature) for feature in features)]
+    if isinstance(schema, Numbers):
+        yield "number", (schema.kind, schema.big_endian, schema.width, schema.bytewise)
+        yield "width", schema.width
+    elif name_of(schema) == "cells":
         syntax = {
-            "quoted": reading.quote,
-            "unquoted": not reading.quote,
-            "aligned": reading.separator == ord(" "),
-            "records": reading.separator == reading.row_end,
-            "statements": reading.row_end == ord("("),
+            "quoted": schema.quote,
+            "unquoted": not schema.quote,
+            "aligned": schema.separator == ord(" "),
+            "records": schema.separator == schema.row_end,
+            "statements": schema.row_end == ord("("),
         }
         yield from those("syntax", syntax)
         yield from those("stream", {"estimates": any(c.terms[0] >= CELL for c in plan.chains)})
@@ -91,16 +91,16 @@ def facts_of_streams(recipe, body, length, dictionary):
         kinds = {"stored": coded[0] == stored.STORED, "sorted": coded[0] == bwt.OF_BYTES}
         kinds["sorted tokens"] = coded[0] == bwt.OF_TOKENS
         yield from those("stream", kinds | {"regions": len(spans) > 1})
-        if kinds["sorted"] and coded[1] == filter_flags(recipe.sorting):
+        if kinds["sorted"] and coded[1] == filter_flags(recipe.for_bwt):
             yield "stream", "sorted, with every filter"
         if any(kinds.values()):
             continue
         head, _ = planned.read_head(recipe, coded, sum(end - start for start, end in spans))
         yield from facts_of_plan(head.plan)
-        used = {"x86": head.x86, "tree": len(set(head.depths)) > 1, "spare bits": head.spare}
+        used = {"x86": head.x86, "tree": len(set(head.depths)) > 1, "spare bits": head.extra}
         yield from those("stream", used | {"chains": len(head.plan.chains) > 2})
         if head.primed:
-            yield "priming", "brief" if head.rounds <= BRIEF else "long"
+            yield "priming", "brief" if head.rounds <= SHORT_STREAM else "long"
             yield from those(
                 "priming", {"by the end of a long dictionary": dictionary > PRIMER_BYTES}
             )
@@ -121,8 +121,8 @@ def facts_of_archive(archive, dictionary):
             "dictionary": header.dictionary,
             "fixed pool": not recipe.planned,
             "escape": b"\x89EHZ\0" in payload,
-            "exact copy": any(not loose for *_, loose in copies),
-            "loose copy": any(loose for *_, loose in copies),
+            "exact copy": any(not delta for *_, delta in copies),
+            "loose copy": any(delta for *_, delta in copies),
             "copy of the dictionary": any(source < dictionary for _, _, source, _ in copies),
             "sources": header.sources,
             "unpacked": header.unpacked,

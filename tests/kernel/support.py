@@ -41,7 +41,7 @@ def fixed_recipe(flag=DEFAULT_LEVEL, model=None):
 
 RECIPES = {f"fixed-{flag}": fixed_recipe(flag) for flag in FIXED_FLAGS}
 RECIPES |= {f"planned-{flag}": make_recipe(flag) for flag in FLAGS}
-RECIPES["sorting"] = make_recipe(1).sorting
+RECIPES["bwt"] = make_recipe(1).for_bwt
 """Every level of every format, and the pool of a planned block's sorted streams."""
 
 

@@ -26,7 +26,7 @@ class Chains:
 
     def begin(self, stream, rounds):
         self._stream, self._rows, self._chains = stream, [], b""
-        self.shared += 8 * (stream.spare if stream.experts else len(rounds))
+        self.shared += 8 * (stream.extra if stream.experts else len(rounds))
 
     def rounds(self, likelihoods, bits, chains):
         self._rows.append(np.array(likelihoods).reshape(len(chains), -1))

@@ -33,8 +33,8 @@ def plan_seeds():
     for plan, data in random_plans.presets():
         with following(plan, data := data[:60] * 14):
             payloads.append((data, encode_block(RECIPE, data)))
-        if isinstance(plan.reading, Numbers) and not plan.reading.bytewise:
-            with following(plan.reading._replace(width=len(payloads) % 4 + 1), data):
+        if isinstance(plan.schema, Numbers) and not plan.schema.bytewise:
+            with following(plan.schema._replace(width=len(payloads) % 4 + 1), data):
                 payloads.append((data, encode_block(RECIPE, data)))
     data = samples.machine_code(400) + bytes(440)
     spans = [((0, 300), (500, 600)), ((300, 310),), ((310, 500), (600, LENGTH))]
@@ -59,7 +59,7 @@ def check_plan(case):
         return "accepted, with sorted or several streams"
     head, _ = planned.read_head(RECIPE, parts[0][1], length)
     assert planned.read_head(RECIPE, head.pack(), length) == (head, b"")
-    return f"accepted, {type(head.plan.reading).__name__}"
+    return f"accepted, {type(head.plan.schema).__name__}"
 
 
 def planner_seeds():
@@ -86,5 +86,5 @@ def check_planner(case):
     for spans, coded in regions.split(payload, len(data)):
         if coded[0] > bwt.OF_TOKENS:
             plan = planned.read_head(recipe, coded, sum(b - a for a, b in spans))[0].plan
-            kinds.add(type(plan.reading).__name__ + " by chains" * (len(plan.chains) > 2))
+            kinds.add(type(plan.schema).__name__ + " by chains" * (len(plan.chains) > 2))
     return f"level {recipe.level}: {', '.join(sorted(kinds)) or 'sorted'}"

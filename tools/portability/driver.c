@@ -1,6 +1,6 @@
 /* The kernel as a process, so that Python can use a build for another processor.
  *
- * Usage: driver PATH [flush]. With `flush`, the processor takes denormal numbers for zero.
+ * Usage: driver BACKEND [flush]. With `flush`, the processor takes denormal numbers for zero.
  *
  * remote.py sends requests to standard input: a function's name and its arguments. Each of them,
  * and each result, is a field: a 32-bit size and that many bytes. Any failure ends the process. */
@@ -19,7 +19,7 @@ typedef struct {
     size_t size;
 } Field;
 
-static const Path *path;
+static const Backend *backend;
 
 static void require(bool success) {
     if (!success) exit(EXIT_FAILURE);
@@ -56,8 +56,9 @@ static Reader reader(Field field) { return (Reader){field.bytes, field.size, fal
 static void serve_encode(Field *in) {
     Coder coder = {0};
     Field data = in[2];
-    require(!coder_create(path, &coder, reader(in[0]), reader(in[1]), data.bytes, data.size, NULL));
-    require(!coder_encode(&coder, data.size - coder.position, (Record){0}));
+    require(
+        !coder_create(backend, &coder, reader(in[0]), reader(in[1]), data.bytes, data.size, NULL));
+    require(!coder_encode(&coder, data.size - coder.position, (Trace){0}));
     size_t size = coder_finish(&coder);
     reply(coder.words, size);
     coder_destroy(&coder);
@@ -66,7 +67,7 @@ static void serve_encode(Field *in) {
 static void serve_decode(Field *in) {
     Coder coder = {0};
     Reader pool = reader(in[0]), switching = reader(in[1]), words = reader(in[2]);
-    require(!coder_create(path, &coder, pool, switching, in[3].bytes, in[3].size, &words));
+    require(!coder_create(backend, &coder, pool, switching, in[3].bytes, in[3].size, &words));
     require(!coder_decode(&coder, in[3].size - coder.position));
     reply(in[3].bytes, in[3].size);
     coder_destroy(&coder);
@@ -79,7 +80,7 @@ static Coder predictor;
 static void serve_predictor(Field *in) {
     release(predictor.data);
     coder_destroy(&predictor);
-    require(!coder_plan(path, &predictor, reader(in[0]), number(in[1])));
+    require(!coder_configure(backend, &predictor, reader(in[0]), number(in[1])));
     predictor.data = zeros(predictor.length).bytes;
     reply("", 0);
 }
@@ -87,24 +88,25 @@ static void serve_predictor(Field *in) {
 static void serve_predict(Field *in) {
     (void)in;
     double probabilities[MAX_POOL_EXPERTS];
-    predictor.path->predict(predictor.pool, probabilities);
-    reply(probabilities, predictor.outline.experts * sizeof *probabilities);
+    predictor.backend->predict(predictor.pool, probabilities);
+    reply(probabilities, predictor.info.experts * sizeof *probabilities);
 }
 
 static void serve_decision(Field *in) {
-    reply_number(predictor.path->decision(predictor.pool, number(in[0])));
+    reply_number(predictor.backend->decision(predictor.pool, number(in[0])));
 }
 
 static void serve_update(Field *in) {
     uint8_t *data = predictor.data;
-    bool complete = predictor.path->update(predictor.pool, number(in[0]), data, predictor.position);
+    bool complete =
+        predictor.backend->update(predictor.pool, number(in[0]), data, predictor.position);
     reply_number(complete ? data[predictor.position++] : -1);
 }
 
 static void serve_forecast(Field *in) {
     (void)in;
     Forecast next = {0, -1};
-    if (predictor.path->forecast) next = predictor.path->forecast(predictor.pool);
+    if (predictor.backend->forecast) next = predictor.backend->forecast(predictor.pool);
     reply(&next, sizeof next);
 }
 
@@ -152,10 +154,10 @@ static void serve_residuals_convert(Field *in) {
 }
 
 static void serve_bwt_encode(Field *in) {
-    uint32_t starts[MAX_CURSORS];
-    require(!bwt_encode(in[0].bytes, in[0].size, starts));
+    uint32_t indexes[MAX_BWT_INDEXES];
+    require(!bwt_encode(in[0].bytes, in[0].size, indexes));
     reply(in[0].bytes, in[0].size);
-    reply(starts, bwt_index_count(in[0].size) * sizeof *starts);
+    reply(indexes, bwt_index_count(in[0].size) * sizeof *indexes);
 }
 
 static void serve_bwt_decode(Field *in) {
@@ -229,7 +231,7 @@ static void flush_denormals(void) {
 int main(int count, char **arguments) {
     require(count == 2 || count == 3);
     if (count == 3) flush_denormals();
-    if (!(path = find_path(arguments[1]))) return CANNOT_RUN;
+    if (!(backend = find_backend(arguments[1]))) return CANNOT_RUN;
     for (;;) {
         Field name = receive(), in[ARGUMENTS];
         for (size_t index = 0; index < ARGUMENTS; index++) in[index] = receive();

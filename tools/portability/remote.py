@@ -83,11 +83,11 @@ class Remote:
             forecast=lambda: struct.unpack("<Ii", self._call("forecast")),
         )
 
-    def residuals_convert(self, layout, forward, data, rounds, spare):
-        converted = self._call("residuals_convert", bytes([forward]) + layout, data, rounds, spare)
+    def residuals_convert(self, layout, forward, data, rounds, extra):
+        converted = self._call("residuals_convert", bytes([forward]) + layout, data, rounds, extra)
         (rounds if forward else data)[:], used = converted, self._result()
         if forward:
-            spare[: len(used)] = used
+            extra[: len(used)] = used
         return len(used)
 
     def bcj_gain(self, data):

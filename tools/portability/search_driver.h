@@ -42,9 +42,9 @@ static void serve_probe_marks(Field *in) {
 }
 
 static void serve_probe_distances(Field *in) {
-    Field unlikeness = zeros(number(in[1]) * sizeof(uint32_t));
-    probe_distances(in[0].bytes, in[0].size, (uint32_t *)unlikeness.bytes, number(in[1]));
-    reply_and_release(unlikeness);
+    Field dissimilarity = zeros(number(in[1]) * sizeof(uint32_t));
+    probe_distances(in[0].bytes, in[0].size, (uint32_t *)dissimilarity.bytes, number(in[1]));
+    reply_and_release(dissimilarity);
 }
 
 static void serve_probe_shift(Field *in) {

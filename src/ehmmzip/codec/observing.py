@@ -22,7 +22,7 @@ class Stream(NamedTuple):
     """A plan, or the recipe whose fixed pool it is. None for noise, which no expert sees."""
     filtered: Filtered
     """How the joined bytes became rounds. Under a plan, only `rounds` and `x86` tell."""
-    spare: int = 0
+    extra: int = 0
     """The bytes that the spare bits of numbers take. They are stored as they are."""
 
 

@@ -29,12 +29,12 @@ def _raw(description: str, text: Context, binary: Context | None = None) -> Entr
     return Entry(Raw(text, binary), description)
 
 
-def _blend(description: str, cue: str, *features: str) -> Entry:
-    return Entry(Blend(0.002, cue, features), f"a blend, by {description}")
+def _blend(description: str, selector: str, *features: str) -> Entry:
+    return Entry(Blend(0.002, selector, features), f"a blend, by {description}")
 
 
-def _stack(description: str, cue: str, *features: str) -> Entry:
-    return Entry(Blend(0.002, cue, features, stacked=True), f"a blend of blends{description}")
+def _stack(description: str, selector: str, *features: str) -> Entry:
+    return Entry(Blend(0.002, selector, features, stacked=True), f"a blend of blends{description}")
 
 
 _SAMPLE = _by("sample", "sample-noise")
@@ -62,7 +62,7 @@ EXPERTS = {
     ),
     "followers": _raw("what last followed these two bytes", _by(1, "followers")),
     "tokens/sparse": _raw(
-        "names; bytes 3 and 4 back", _by(1, "token", "token-1"), _by(3, 4, "phase")
+        "names; bytes 3 and 4 back", _by(1, "identifier", "identifier-1"), _by(3, 4, "phase")
     ),
     "field/sample": _raw(
         "the field so far; a sample's level",
@@ -87,7 +87,7 @@ EXPERTS = {
     "stack-surprise": _stack(", by surprise", "depth", "surprises"),
 }
 
-SORTED_EXPERTS = {
+BWT_EXPERTS = {
     "sorted-o0": "the last few sorted bytes",
     "sorted-o1": "the last sorted byte",
     "sorted-runs": "the runs before this one",
@@ -98,4 +98,4 @@ SORTED_EXPERTS = {
 
 def describe(name: str) -> str:
     """A short phrase for what an expert goes by; empty for a name that is not ours."""
-    return EXPERTS[name].description if name in EXPERTS else SORTED_EXPERTS.get(name, "")
+    return EXPERTS[name].description if name in EXPERTS else BWT_EXPERTS.get(name, "")

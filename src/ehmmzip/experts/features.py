@@ -30,8 +30,8 @@ class F(IntEnum):
     WORD_1 = auto()  # the word before
     WORD_2 = auto()
     GAP = auto()  # what came after the word before
-    TOKEN = auto()  # the name or number so far
-    TOKEN_1 = auto()
+    IDENTIFIER = auto()  # the name or number so far
+    IDENTIFIER_1 = auto()
     SKELETON = auto()  # the last four runs of letters, digits or other bytes
     BRACKET = auto()  # the innermost open bracket or quote
     COLUMN = auto()  # in the line, up to 255
@@ -55,17 +55,17 @@ class F(IntEnum):
     EXPECTED_1 = auto()  # by the first match
     EXPECTED_2 = auto()
     GUESSED = auto()
-    SCOUTED = auto()  # the scout's byte, and how often running it came
-    SURENESS = auto()  # of the best guess, from 0 to 7
+    RUN = auto()  # the scout's byte, and how often running it came
+    GUESS_CONFIDENCE = auto()  # of the best guess, from 0 to 7
     TREND = auto()  # the match's byte, moved on as it moved the time before
     ONWARD_2 = auto()  # the byte two back, moved on likewise
     ONWARD_4 = auto()
     TEMPLATE = auto()  # the last sixteen bytes that are no digits, and the digits since
     LINE_SHAPE = auto()  # the line so far, without its digits
     # A guide has three: its state and next byte; those and one more byte; its state alone.
-    ECHO = auto()  # what came after the same template last time
-    ECHO_PAIR = auto()
-    ECHO_STATE = auto()
+    TEMPLATE_MATCH = auto()  # what came after the same template last time
+    TEMPLATE_MATCH_PAIR = auto()
+    TEMPLATE_MATCH_STATE = auto()
     TEXT = auto()  # the cell or sample so far
     OFFSET = auto()  # in it
     ESTIMATED = auto()  # the estimate of the cell, or the prediction of the sample, spelt out
@@ -86,9 +86,9 @@ class F(IntEnum):
     WIDE = auto()  # and at all that the prediction uses
     WIDE_COARSE = auto()
     SLOW_ERROR = auto()  # and lately
-    MISS_1 = auto()  # the size of the error at the sample before
-    MISS_2 = auto()  # at the first tap
-    MISS_SIBLING = auto()  # in the channel before
+    RESIDUAL_1 = auto()  # the size of the error at the sample before
+    RESIDUAL_2 = auto()  # at the first tap
+    RESIDUAL_SIBLING = auto()  # in the channel before
     LEVEL = auto()  # the prediction
     LEVEL_COARSE = auto()
     FRACTION = auto()  # what rounding it took away
@@ -102,7 +102,7 @@ UNASSIGNED = frozenset(range(len(F), CELL)) - RETIRED
 """A plan that names one of these is refused."""
 
 
-class Cue(IntEnum):
+class Selector(IntEnum):
     """What the kernel works out between decisions. Each sets the guess apart."""
 
     NONE = 0

@@ -3,10 +3,10 @@
 import struct
 from functools import lru_cache
 
-from ehmmzip.experts.plans import CONTEXT_PARTS, Bytes, Cells, Context, Numbers, Plan, Reading
+from ehmmzip.experts.plans import CONTEXT_PARTS, Cells, Context, Numbers, PlainBytes, Plan, Schema
 from ehmmzip.kernel.format.pools import PLAIN_TREE, Tree, pack_tree
 
-BRIEF = 4096
+SHORT_STREAM = 4096
 """A primed stream of at most so many bytes has small tables, of one size, which copy quickly."""
 
 _PLANNED = 2
@@ -28,14 +28,14 @@ def pack_context(context: Context) -> bytes:
     return struct.pack("<Q", mask) + _words(*context.features, *padding)
 
 
-def pack_reading(reading: Reading) -> bytes:
-    if isinstance(reading, Bytes):
+def pack_schema(schema: Schema) -> bytes:
+    if isinstance(schema, PlainBytes):
         return b""
-    if isinstance(reading, Cells):
-        keys = reading.keys
-        return _words(*reading[:-1], len(keys)) + struct.pack(f"<{len(keys)}H", *keys)
-    fitting = reading.interval, reading.stride, reading.memory, reading.taps
-    return _words(*reading[:6], *fitting, *(end for tap in _taps(reading) for end in tap))
+    if isinstance(schema, Cells):
+        keys = schema.keys
+        return _words(*schema[:-1], len(keys)) + struct.pack(f"<{len(keys)}H", *keys)
+    fitting = schema.interval, schema.stride, schema.memory, schema.taps
+    return _words(*schema[:6], *fitting, *(end for tap in _taps(schema) for end in tap))
 
 
 def _taps(numbers: Numbers) -> list[tuple[int, int]]:
@@ -53,35 +53,42 @@ def _taps(numbers: Numbers) -> list[tuple[int, int]]:
 
 def _sizes(plan: Plan, rounds: int, primer: int) -> tuple[int, ...]:
     """The capacity, the primer, the buckets, and the bits of the guesses, scouts and matches."""
-    brief = primer and rounds <= BRIEF
-    capacity = primer + (BRIEF if brief else rounds)
-    megabytes = 2 if brief else plan.tuning.table_megabytes
+    short = primer and rounds <= SHORT_STREAM
+    capacity = primer + (SHORT_STREAM if short else rounds)
+    megabytes = 2 if short else plan.tuning.table_megabytes
     buckets = min(megabytes << 14, (capacity + 1024) * plan.raw) // 64 * 64
     bits, large = max(capacity.bit_length(), 8), megabytes > 128
-    most = (16, 15, 15) if brief else (20, 20, 22) if large else (18, 17, 20)
+    most = (16, 15, 15) if short else (20, 20, 22) if large else (18, 17, 20)
     return capacity, primer, buckets, min(bits + 3, most[0]), min(bits, most[1]), min(bits, most[2])
 
 
 def pack_pool(
-    plan: Plan, rounds: int, tree: Tree = PLAIN_TREE, primer: int = 0, spare: bytes = b""
+    plan: Plan, rounds: int, tree: Tree = PLAIN_TREE, primer: int = 0, extra: bytes = b""
 ) -> bytes:
     """For so many `rounds` after a `primer` so long. `spare` is the spare bits of numbers."""
-    tuning, reading = plan.tuning, plan.reading
+    tuning, schema = plan.tuning, plan.schema
     rates = [tuning.blend_rate] * len(plan.blends) + [tuning.stack_rate] * len(plan.stacks)
-    mixes = zip((*plan.blends, *plan.stacks), rates, strict=True)
+    mixers = zip((*plan.blends, *plan.stacks), rates, strict=True)
     return b"".join(
         [
             _words(_PLANNED, plan.raw, tuning.inputs, len(plan.blends), len(plan.stacks)),
-            _words(*_sizes(plan, rounds, primer), len(spare)),
+            _words(*_sizes(plan, rounds, primer), len(extra)),
             _words(tuning.limit, tuning.guess_under << 6, tuning.sleep_under << 6),
             _words(len(tuning.matches), *tuning.matches),
             struct.pack("<d", tuning.small_miss / 65536),
-            _words(Reading.__args__.index(type(reading)), len(plan.chains)),
-            pack_reading(reading),
+            _words(Schema.__args__.index(type(schema)), len(plan.chains)),
+            pack_schema(schema),
             *(_words(*chain.terms) for chain in plan.chains),
-            *(pack_context(each) for one in plan.chains for each in (one.scout, *one.contexts)),
-            *(struct.pack("<3Id", a, b, cue, rate / 65536) for (cue, a, b), rate in mixes),
+            *(
+                pack_context(each)
+                for one in plan.chains
+                for each in (one.run_context, *one.contexts)
+            ),
+            *(
+                struct.pack("<3Id", a, b, selector, rate / 65536)
+                for (selector, a, b), rate in mixers
+            ),
             pack_tree(tree),
-            spare,
+            extra,
         ]
     )

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from ehmmzip.experts.features import Cue, F
+from ehmmzip.experts.features import F, Selector
 
 MAX_CHAINS = 64
 MAX_CHANNELS = 64
@@ -36,17 +36,17 @@ def order(k: int, *features: int) -> Context:
 class Chain(NamedTuple):
     """The experts of some rounds, which have a copy of the EHMM to themselves."""
 
-    scout: Context
+    run_context: Context
     contexts: tuple[Context, ...]
     """The first ones also follow the plan's matches."""
     terms: tuple[int, ...] = (0, 0, 0)
     """The cells a, b and c whose a + b - c is the estimate."""
 
 
-class Mix(NamedTuple):
+class Mixer(NamedTuple):
     """A blend or a stack. Its cue and two small features pick its set of weights."""
 
-    cue: int = Cue.NONE
+    selector: int = Selector.NONE
     first: int = F.NOTHING
     second: int = F.NOTHING
 
@@ -76,7 +76,7 @@ class Tuning(NamedTuple):
         return tuple(filter(None, (self.first_match, self.second_match)))
 
 
-class Bytes(NamedTuple):
+class PlainBytes(NamedTuple):
     """Any bytes. The place is 0 in text, and 1 in binary data."""
 
 
@@ -119,15 +119,15 @@ class Numbers(NamedTuple):
     """Each fit forgets one part in so many of the past."""
 
 
-Reading = Bytes | Cells | Numbers
+Schema = PlainBytes | Cells | Numbers
 
 
 class Plan(NamedTuple):
-    reading: Reading
+    schema: Schema
     chains: tuple[Chain, ...]
     """A round goes to the chain whose index is its place, modulo their number."""
-    blends: tuple[Mix, ...]
-    stacks: tuple[Mix, ...]
+    blends: tuple[Mixer, ...]
+    stacks: tuple[Mixer, ...]
     tuning: Tuning
 
     @property

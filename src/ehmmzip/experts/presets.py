@@ -3,16 +3,16 @@
 Archives store a preset as its place in `PRESETS`, so entries are never changed or moved.
 """
 
-from ehmmzip.experts.features import Cue, F
+from ehmmzip.experts.features import F, Selector
 from ehmmzip.experts.plans import (
-    Bytes,
     Cells,
     Chain,
     Context,
-    Mix,
+    Mixer,
     Numbers,
+    PlainBytes,
     Plan,
-    Reading,
+    Schema,
     Tuning,
     by,
     order,
@@ -21,7 +21,7 @@ from ehmmzip.experts.plans import (
 WIDTHS = 4, 8, 16, 24
 """How many raw experts a preset has. The narrowest has no blends, and the wider two have stacks."""
 
-MATCH = by(F.EXPECTED_1, F.GUESSED, F.SCOUTED)
+MATCH = by(F.EXPECTED_1, F.GUESSED, F.RUN)
 SHORT_MATCH = by(F.EXPECTED_2, F.GUESSED, back="x")
 OWN = by(F.PLACE, F.TEXT)
 """The cell or sample so far."""
@@ -31,10 +31,18 @@ _TEXT = (
     *(MATCH, by(F.EXPECTED_2, F.GUESSED, F.WORD), order(2), order(4)),
     *(order(1), order(3), by(F.WORD, back="x"), by(F.WORD, F.WORD_1, F.GAP)),
     *(order(6), by(F.WORD, F.WORD_2), by(F.COLUMN, F.ABOVE, back="x")),
-    *(by(F.SKELETON, F.BRACKET), by(F.FOLLOWERS, back="x"), by(F.TOKEN, F.TOKEN_1, back="x")),
+    *(
+        by(F.SKELETON, F.BRACKET),
+        by(F.FOLLOWERS, back="x"),
+        by(F.IDENTIFIER, F.IDENTIFIER_1, back="x"),
+    ),
     *(by(F.FIELD, F.FIELD_TEXT, F.LINE_HEAD), by(F.WORD)),
-    *(order(5), by(F.SCOUTED, F.EXPECTED_2), by(F.SKELETON, F.TOKEN), order(8)),
-    *(by(F.CLASSES, F.WORD_LENGTH, F.GUESSED), by(F.TEMPLATE, F.TOKEN), by(F.ECHO_PAIR)),
+    *(order(5), by(F.RUN, F.EXPECTED_2), by(F.SKELETON, F.IDENTIFIER), order(8)),
+    *(
+        by(F.CLASSES, F.WORD_LENGTH, F.GUESSED),
+        by(F.TEMPLATE, F.IDENTIFIER),
+        by(F.TEMPLATE_MATCH_PAIR),
+    ),
     by(F.WORD, F.WORD_1, F.WORD_2),
 )
 _BINARY = (
@@ -51,14 +59,24 @@ _CELLS = (
     *(OWN.given(F.UP_CELL), OWN.given(F.LEFT, F.LEFT_2), order(1), order(3), order(6)),
     *(by(F.PLACE, F.OFFSET, F.CLASSES), by(F.TEXT), by(F.WORD, F.WORD_1, F.GAP)),
     *(OWN.given(F.LEFT_2), OWN.given(F.UP_CELL_2), by(F.PLACE, F.UP, F.AGREED), order(12)),
-    *(by(F.ECHO_PAIR), by(F.TOKEN, F.TOKEN_1), by(F.FOLLOWERS, back="x"), by(F.UP, F.ESTIMATED)),
+    *(
+        by(F.TEMPLATE_MATCH_PAIR),
+        by(F.IDENTIFIER, F.IDENTIFIER_1),
+        by(F.FOLLOWERS, back="x"),
+        by(F.UP, F.ESTIMATED),
+    ),
 )
 _TOKENS = tuple(
     context.given(F.PLACE)
     for context in (
         *(by(F.WIDE), by(F.NEAR_COARSE, F.SLOW_ERROR)),
-        *(by(F.WIDE_COARSE, F.MISS_SIBLING, F.FRACTION), by(F.LEVEL_COARSE, F.WIDE_COARSE)),
-        *(by(F.MISS_1, F.MISS_2), by(F.STEP_1, F.STEP_2), by(F.LEVEL), by(F.WIDE_COARSE, back="x")),
+        *(by(F.WIDE_COARSE, F.RESIDUAL_SIBLING, F.FRACTION), by(F.LEVEL_COARSE, F.WIDE_COARSE)),
+        *(
+            by(F.RESIDUAL_1, F.RESIDUAL_2),
+            by(F.STEP_1, F.STEP_2),
+            by(F.LEVEL),
+            by(F.WIDE_COARSE, back="x"),
+        ),
         *(by(F.SLOW_ERROR), by(F.NEAR, F.FRACTION), by(F.STEP_1, F.NEAR_COARSE), order(2)),
         *(by(F.STEP_2, F.NEAR_COARSE), by(F.LEVEL, F.STEP_1, F.STEP_2), order(3)),
         by(F.LEVEL, F.NEAR_COARSE),
@@ -71,27 +89,43 @@ _DIGITS = (
     *(order(4), order(6), OWN.given(F.WIDE_COARSE), by(F.PLACE, F.UP, back="x")),
 )
 
-_BLENDS = Mix(Cue.MATCHES_AND_ORDERS), Mix(Cue.NODE), Mix(Cue.NONE, F.BYTE_1)
-_MORE_BLENDS = Mix(Cue.MATCHES, F.MATCH_LENGTH), Mix(Cue.NONE, F.BYTE_2)
+_BLENDS = Mixer(Selector.MATCHES_AND_ORDERS), Mixer(Selector.NODE), Mixer(Selector.NONE, F.BYTE_1)
+_MORE_BLENDS = Mixer(Selector.MATCHES, F.MATCH_LENGTH), Mixer(Selector.NONE, F.BYTE_2)
 _BYTE_BLENDS = (
-    *(*_BLENDS, Mix(Cue.DEPTH, F.CLASSES), *_MORE_BLENDS),
-    *(Mix(Cue.ORDERS, F.WORD_LENGTH), Mix(Cue.DEPTH, F.SAMPLE_NOISE, F.PHASE)),
+    *(*_BLENDS, Mixer(Selector.DEPTH, F.CLASSES), *_MORE_BLENDS),
+    *(Mixer(Selector.ORDERS, F.WORD_LENGTH), Mixer(Selector.DEPTH, F.SAMPLE_NOISE, F.PHASE)),
 )
 _CELL_BLENDS = (
-    *(Mix(Cue.MATCHES_AND_ORDERS), Mix(Cue.NODE), Mix(Cue.DEPTH, F.UP_STATE, F.ESTIMATED_STATE)),
-    *(Mix(Cue.NONE, F.OFFSET), Mix(Cue.NONE, F.BYTE_1), Mix(Cue.ORDERS, F.SURENESS)),
-    *(Mix(Cue.DEPTH, F.AGREED), Mix(Cue.NONE)),
+    *(
+        Mixer(Selector.MATCHES_AND_ORDERS),
+        Mixer(Selector.NODE),
+        Mixer(Selector.DEPTH, F.UP_STATE, F.ESTIMATED_STATE),
+    ),
+    *(
+        Mixer(Selector.NONE, F.OFFSET),
+        Mixer(Selector.NONE, F.BYTE_1),
+        Mixer(Selector.ORDERS, F.GUESS_CONFIDENCE),
+    ),
+    *(Mixer(Selector.DEPTH, F.AGREED), Mixer(Selector.NONE)),
 )
 _NUMBER_BLENDS = (
-    *(Mix(Cue.NODE), Mix(Cue.DEPTH, F.WIDE_COARSE), Mix(Cue.ORDERS, F.ESTIMATED_STATE)),
-    *(Mix(Cue.NONE, F.MISS_SIBLING), Mix(Cue.NONE, F.SLOW_ERROR), Mix(Cue.NONE, F.MISS_1)),
-    *(Mix(Cue.DEPTH, F.SURENESS), Mix(Cue.NONE)),
+    *(
+        Mixer(Selector.NODE),
+        Mixer(Selector.DEPTH, F.WIDE_COARSE),
+        Mixer(Selector.ORDERS, F.ESTIMATED_STATE),
+    ),
+    *(
+        Mixer(Selector.NONE, F.RESIDUAL_SIBLING),
+        Mixer(Selector.NONE, F.SLOW_ERROR),
+        Mixer(Selector.NONE, F.RESIDUAL_1),
+    ),
+    *(Mixer(Selector.DEPTH, F.GUESS_CONFIDENCE), Mixer(Selector.NONE)),
 )
 _STACKS = (
-    Mix(),
-    Mix(Cue.NODE),
-    Mix(Cue.NONE, F.MATCH_LENGTH),
-    Mix(Cue.DEPTH, F.NOTHING, F.SURPRISES),
+    Mixer(),
+    Mixer(Selector.NODE),
+    Mixer(Selector.NONE, F.MATCH_LENGTH),
+    Mixer(Selector.DEPTH, F.NOTHING, F.SURPRISES),
 )
 
 _TUNINGS = {
@@ -103,18 +137,18 @@ _TUNINGS = {
 
 
 def _family(
-    reading: Reading,
-    scout: Context,
+    schema: Schema,
+    run_context: Context,
     pools: tuple[tuple[Context, ...], ...],
-    blends: tuple[Mix, ...],
+    blends: tuple[Mixer, ...],
     terms: tuple[int, ...] = (0, 0, 0),
     **tuning: int,
 ) -> dict[int, Plan]:
     """A plan of each width, with a chain for each of `pools`."""
     return {
         width: Plan(
-            reading,
-            tuple(Chain(scout, pool[:width], terms) for pool in pools),
+            schema,
+            tuple(Chain(run_context, pool[:width], terms) for pool in pools),
             blends[: {4: 0, 8: 4}.get(width, 8)],
             _STACKS if width > 8 else (),
             _TUNINGS[width]._replace(**tuning),
@@ -125,7 +159,7 @@ def _family(
 
 _ONWARD = F.UP_CELL, F.UP_CELL, F.UP_CELL_2
 
-BYTES = _family(Bytes(), order(4), (_TEXT, _BINARY), _BYTE_BLENDS)
+BYTES = _family(PlainBytes(), order(4), (_TEXT, _BINARY), _BYTE_BLENDS)
 TABLE = _family(Cells(256, *b',\n"'), OWN, (_CELLS,), _CELL_BLENDS, _ONWARD, second_match=0)
 JSON = _family(
     Cells(256, keyed=1), OWN.given(F.KEY), (_CELLS,), _CELL_BLENDS, _ONWARD, second_match=0

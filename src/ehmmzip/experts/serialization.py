@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterator
 from enum import IntFlag
 
 from ehmmzip.errors import DataError
-from ehmmzip.experts.features import FEATURES, MAX_COLUMNS, UNASSIGNED, Cue
+from ehmmzip.experts.features import FEATURES, MAX_COLUMNS, UNASSIGNED, Selector
 from ehmmzip.experts.plans import (
     CONTEXT_PARTS,
     MAX_CHAINS,
     MAX_CHANNELS,
     MAX_ROW,
-    Bytes,
     Cells,
     Chain,
     Context,
-    Mix,
+    Mixer,
     Numbers,
+    PlainBytes,
     Plan,
-    Reading,
+    Schema,
     Tuning,
 )
 from ehmmzip.experts.presets import PRESETS
@@ -29,9 +29,9 @@ MAX_RAW = 32
 
 
 class Part(IntFlag):
-    READING = 1
+    SCHEMA = 1
     CHAINS = 2
-    MIXES = 4
+    MIXERS = 4
     TUNING = 8
 
 
@@ -41,33 +41,33 @@ _HIGHEST_TUNING = Tuning(2048, 3, 63, 65536, 32768, 65536, 6553, 6553, 32, 32)
 _SHORTEST_INTERVAL = 16  # or a fit would take far longer than the coding
 
 
-def spell(plan: Plan) -> tuple[int, Part, list[int]]:
+def serialize(plan: Plan) -> tuple[int, Part, list[int]]:
     """The preset from which `plan` differs least, the parts that differ, and their numbers."""
     if plan in PRESETS:
         return PRESETS.index(plan), Part(0), []
-    spellings = (
+    forms = (
         (name, *_difference(preset, plan))
         for name, preset in enumerate(PRESETS)
-        if type(preset.reading) is type(plan.reading)
+        if type(preset.schema) is type(plan.schema)
     )
-    return min(spellings, key=lambda spelling: len(spelling[2]))
+    return min(forms, key=lambda form: len(form[2]))
 
 
 def _difference(preset: Plan, plan: Plan) -> tuple[Part, list[int]]:
     parts, numbers = Part(0), list[int]()
-    if (reading := plan.reading) != preset.reading:
-        parts |= Part.READING
-        if isinstance(reading, Cells):
-            numbers += [*reading[:-1], len(reading.keys), *reading.keys]
+    if (schema := plan.schema) != preset.schema:
+        parts |= Part.SCHEMA
+        if isinstance(schema, Cells):
+            numbers += [*schema[:-1], len(schema.keys), *schema.keys]
         else:
-            numbers += reading
+            numbers += schema
     if plan.chains != preset.chains:
         parts |= Part.CHAINS
-        numbers += _spell_chains(preset, plan)
+        numbers += _serialize_chains(preset, plan)
     if (plan.blends, plan.stacks) != (preset.blends, preset.stacks):
-        parts |= Part.MIXES
+        parts |= Part.MIXERS
         for layer in plan.blends, plan.stacks:
-            numbers += [len(layer), *(number for mix in layer for number in mix)]
+            numbers += [len(layer), *(number for mixer in layer for number in mixer)]
     if plan.tuning != preset.tuning:
         parts |= Part.TUNING
         numbers += plan.tuning
@@ -75,10 +75,12 @@ def _difference(preset: Plan, plan: Plan) -> tuple[Part, list[int]]:
 
 
 def _known_contexts(preset: Plan) -> list[Context]:
-    return list(dict.fromkeys(each for one in preset.chains for each in (one.scout, *one.contexts)))
+    return list(
+        dict.fromkeys(each for one in preset.chains for each in (one.run_context, *one.contexts))
+    )
 
 
-def _spell_chains(preset: Plan, plan: Plan) -> Iterator[int]:
+def _serialize_chains(preset: Plan, plan: Plan) -> Iterator[int]:
     known = _known_contexts(preset)
     yield from (len(plan.chains), plan.raw)
     for before, chain in zip((preset.chains[0], *plan.chains), plan.chains, strict=False):
@@ -86,7 +88,7 @@ def _spell_chains(preset: Plan, plan: Plan) -> Iterator[int]:
         if chain == before:
             continue
         yield from chain.terms
-        for context in chain.scout, *chain.contexts:
+        for context in chain.run_context, *chain.contexts:
             if context in known:
                 yield CONTEXT_PARTS + 1 + known.index(context)
             else:
@@ -97,19 +99,19 @@ def _spell_chains(preset: Plan, plan: Plan) -> Iterator[int]:
 def read_plan(name: int, parts: Part, take: Take) -> Plan:
     """The inverse of `spell`. The kernel checks what is not checked here."""
     plan = preset = PRESETS[name]
-    if Part.READING in parts:
-        plan = plan._replace(reading=_read_reading(preset.reading, take))
+    if Part.SCHEMA in parts:
+        plan = plan._replace(schema=_read_schema(preset.schema, take))
     if Part.CHAINS in parts:
         plan = plan._replace(chains=_read_chains(preset, take))
-    if Part.MIXES in parts:
-        plan = plan._replace(blends=_read_mixes(take, 16), stacks=_read_mixes(take, 4))
+    if Part.MIXERS in parts:
+        plan = plan._replace(blends=_read_mixers(take, 16), stacks=_read_mixers(take, 4))
     if Part.TUNING in parts:
         plan = plan._replace(tuning=Tuning(*map(take, _HIGHEST_TUNING)))
     return plan
 
 
-def _read_reading(like: Reading, take: Take) -> Reading:
-    if isinstance(like, Bytes):
+def _read_schema(like: Schema, take: Take) -> Schema:
+    if isinstance(like, PlainBytes):
         return like
     if isinstance(like, Cells):
         columns, separator, row_end, quote, backslash, keyed = map(take, _HIGHEST_CELLS)
@@ -148,8 +150,10 @@ def _read_chains(preset: Plan, take: Take) -> tuple[Chain, ...]:
     return tuple(chains[1:])
 
 
-def _read_mixes(take: Take, most: int) -> tuple[Mix, ...]:
-    return tuple(Mix(take(len(Cue) - 1), *_read_features(take, 2)) for _ in range(take(most)))
+def _read_mixers(take: Take, most: int) -> tuple[Mixer, ...]:
+    return tuple(
+        Mixer(take(len(Selector) - 1), *_read_features(take, 2)) for _ in range(take(most))
+    )
 
 
 def _read_features(take: Take, count: int) -> tuple[int, ...]:

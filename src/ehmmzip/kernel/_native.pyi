@@ -93,7 +93,7 @@ def rle_encode(data: _Buffer, output: _Buffer, /) -> int:
 
 def rle_decode(data: _Buffer, output: _Buffer, /) -> None: ...
 def residuals_convert(
-    layout: bytes, forward: bool, data: _Buffer, rounds: _Buffer, spare: _Buffer, /
+    layout: bytes, forward: bool, data: _Buffer, rounds: _Buffer, extra: _Buffer, /
 ) -> int:
     """Turn an array's `data` into `rounds` and `spare` bits, or back. Return the size of those.
 

@@ -92,7 +92,7 @@ class StreamOffsets:
         self._regions = Gaps.around(stream.spans)
         self._repeats = None
         experts, escape = stream.experts, stream.filtered.escape
-        if isinstance(experts, Recipe) and escape is not None and not experts.sorts:
+        if isinstance(experts, Recipe) and escape is not None and not experts.has_bwt:
             self._repeats = _repeats(rounds, escape, experts.settings.shortest_repeat)
 
     def before(self, literals: Indices) -> Indices:

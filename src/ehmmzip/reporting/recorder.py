@@ -167,7 +167,7 @@ class Recorder:
                 if table and len(experts.chains) > 1:
                     # Under a bit a byte, its experts must have slept through most of it.
                     cheap = losses.min() * len(experts.chains) < stream.length
-                    scouts = [naming.scout(experts, chain, column)] if cheap else []
+                    scouts = [naming.run_context(experts, chain, column)] if cheap else []
                     self._expert_names.add_column(roles, losses, scouts)
 
     def _names(self, experts: int) -> list[tuple[str, str]]:
@@ -202,7 +202,7 @@ class Recorder:
 
 
 def _part(table: Table, field: int) -> Named:
-    return Named("key" if table.reading.keyed else "column", field_name(table, field))
+    return Named("key" if table.schema.keyed else "column", field_name(table, field))
 
 
 def _fixed_roles(recipe: Recipe) -> list[naming.Role]:

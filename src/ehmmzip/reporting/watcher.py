@@ -108,10 +108,10 @@ class Watcher(Generic[_Found]):
         self.filters += stream.filtered.names
         self._stream, self._places, self._position = stream, StreamOffsets(stream, rounds), 0
         self._tokens = np.frombuffer(rounds, np.uint8)
-        if stream.spare:
+        if stream.extra:
             counts = np.array(trees.counts(rounds))
-            spare = _SPARE_BITS + 1e-9
-            self._spare = spare * (8 * stream.spare / (counts * spare).sum())
+            extra = _SPARE_BITS + 1e-9
+            self._spare = extra * (8 * stream.extra / (counts * extra).sum())
         prior = _prior(stream.experts)
         self.tally.begin(prior, len(rounds) if stream.experts else 0)
         tables = self._labels.add_stream(stream)
@@ -143,10 +143,10 @@ class Watcher(Generic[_Found]):
             for expert, column in enumerate(losses.T):
                 figures.losses[:, expert] += np.bincount(own, column, MAX_CHAINS)
         shared = costs * asleep
-        if self._stream.spare:
-            spare = self._spare[self._tokens[self._position : self._position + count]]
-            shared, costs = shared + spare, costs + spare
-            table = table * np.exp2(-spare)[:, None] if self._saver else table
+        if self._stream.extra:
+            extra = self._spare[self._tokens[self._position : self._position + count]]
+            shared, costs = shared + extra, costs + extra
+            table = table * np.exp2(-extra)[:, None] if self._saver else table
         if shared.any():
             self.tally.shared.add(places, shared[:, None])
         labels = self._labels.numbers[unpacked].astype(np.intp)
@@ -162,7 +162,7 @@ class Watcher(Generic[_Found]):
         figures, stream = self.streams[-1], self._stream
         if stream.experts is None:
             self._add_noise(figures)
-        figures.coded_bytes, figures.size, figures.stored = coded_bytes + stream.spare, size, stored
+        figures.coded_bytes, figures.size, figures.stored = coded_bytes + stream.extra, size, stored
         # A sorted round is of no one part.
         if stored or "sort" in stream.filtered.names or not self._bits.sum() > 0:
             self._bits = self._literals_by_label()

@@ -13,7 +13,7 @@ from ehmmzip.codec.format.block import decode_block
 from ehmmzip.codec.format.priming import PRIMER_BYTES, Primer
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.planner.filters import for_plan
-from ehmmzip.experts.packing import BRIEF
+from ehmmzip.experts.packing import SHORT_STREAM
 from ehmmzip.experts.plans import Numbers
 
 LINES = structured.json_lines(structured.rows(160)).splitlines(keepends=True)
@@ -28,7 +28,7 @@ def test_a_message_takes_far_less_after_its_like(level):
     assert decode_block(recipe, payload, len(message), primer=Primer(KNOWN)) == message
 
 
-@pytest.mark.parametrize("length", [BRIEF - 1, BRIEF, BRIEF + 1, 70_000])
+@pytest.mark.parametrize("length", [SHORT_STREAM - 1, SHORT_STREAM, SHORT_STREAM + 1, 70_000])
 def test_streams_on_both_sides_of_brief(length):
     data, recipe = structured.sql_dump(structured.rows(1000))[:length], make_recipe()
     data = data if length < 10_000 else samples.prose(35_000) + samples.near_copies(35_000)
@@ -40,7 +40,7 @@ def test_streams_on_both_sides_of_brief(length):
 @pytest.mark.parametrize("seed", [seed for seed in range(24) if seed % 4 < 2])
 def test_a_copy_of_a_primed_pool_codes_as_a_fresh_one_does(seed):
     plan, data = random_plans.case(seed)
-    assert not isinstance(plan.reading, Numbers)
+    assert not isinstance(plan.schema, Numbers)
     primer = Primer(data[:700] + KNOWN[:2000])
     for message in data[700:1500], MESSAGES[0], data[700:1500]:
         head, rounds = for_plan(plan, message, primer)

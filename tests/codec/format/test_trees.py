@@ -136,5 +136,5 @@ UNSOUND = {
 @pytest.mark.parametrize("level", POOLS)
 @pytest.mark.parametrize("name", UNSOUND)
 def test_an_unsound_tree_is_refused(level, name):
-    with pytest.raises(ValueError, match="malformed plan"):
+    with pytest.raises(ValueError, match="malformed config"):
         job_with(level, UNSOUND[name], b"\0").encode()

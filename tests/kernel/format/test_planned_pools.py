@@ -28,7 +28,7 @@ EACH_CASE = pytest.mark.parametrize(("plan", "data"), CASES.values(), ids=CASES)
 
 _GENERIC = presets.TABLE[presets.WIDTHS[1]]
 BY_COLUMN = _GENERIC._replace(
-    reading=Cells(3, *b",\n"),
+    schema=Cells(3, *b",\n"),
     chains=_GENERIC.chains * 3,
     tuning=_GENERIC.tuning._replace(sleep_under=3000),
 )

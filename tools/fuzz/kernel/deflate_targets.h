@@ -13,7 +13,7 @@ static bool comes_back(Piece piece, Span packed, const Cursor *cursor, Inflated 
     size_t reached;
     Status status = deflate_describe(piece, packed, cursor, result.ending == ENDED, SIZE_MAX,
                                      &corrections, &reached);
-    if (status != BAD_PLAN) {
+    if (status != BAD_CONFIG) {
         CHECK(status == OK && reached == piece.plain.size);
         Span written = {corrections.bytes, corrections.size};
         CHECK(deflate_rebuild(piece, written, result.used, &again) == OK);

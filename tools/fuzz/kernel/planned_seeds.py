@@ -10,7 +10,7 @@ from kernel.support import Job
 from ehmmzip.codec.format.methods import planned
 from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.planner.filters import for_plan
-from ehmmzip.experts.packing import pack_context, pack_pool, pack_reading
+from ehmmzip.experts.packing import pack_context, pack_pool, pack_schema
 from ehmmzip.experts.plans import Cells, Numbers
 
 
@@ -40,14 +40,14 @@ def primed_pools():
 
 def samples_of_numbers():
     for plan, head, rounds in prepared():
-        if isinstance(plan.reading, Numbers):
-            yield pack_reading(plan.reading), bytes(rounds), head.spare
+        if isinstance(plan.schema, Numbers):
+            yield pack_schema(plan.schema), bytes(rounds), head.extra
 
 
 def probes():
     for plan, _, rounds in prepared():
-        if isinstance(plan.reading, Cells):
-            yield pack_reading(plan.reading), bytes(rounds)
+        if isinstance(plan.schema, Cells):
+            yield pack_schema(plan.schema), bytes(rounds)
 
 
 def trials():

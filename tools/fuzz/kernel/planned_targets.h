@@ -4,11 +4,11 @@
 /* Fields: layout, rounds, spare bits. What they decode to must come back, as must any bytes. */
 static bool fuzz_numbers(const Field *input) {
     size_t width = number(input[0], 0) % 9, bytewise = number(input[0], 4);
-    Field rounds = {input[1].bytes, MIN(input[1].size, MAX_CODED)}, spare = input[2];
+    Field rounds = {input[1].bytes, MIN(input[1].size, MAX_CODED)}, extra = input[2];
     Field data = zeros(rounds.size * (bytewise ? 1 : width));
     Status status = residuals_convert(reader(input[0]), false, data.bytes, data.size, rounds.bytes,
-                                    rounds.size, spare.bytes, &spare.size);
-    if (status == BAD_DATA) memcpy(data.bytes, spare.bytes, MIN(data.size, spare.size));
+                                    rounds.size, extra.bytes, &extra.size);
+    if (status == BAD_DATA) memcpy(data.bytes, extra.bytes, MIN(data.size, extra.size));
     Field tokens = zeros(rounds.size), bits = zeros(data.size), again = zeros(data.size);
     Status forward = residuals_convert(reader(input[0]), true, data.bytes, data.size, tokens.bytes,
                                      tokens.size, bits.bytes, &bits.size);
@@ -34,9 +34,9 @@ static void probe_bytes(Field data, uint32_t choice) {
     if (size) CHECK(probe_marks(data.bytes, data.size, data.bytes, size, places, 4) && !places[0]);
     if (data.size < PROBE_BYTES) return;
     size_t furthest = MIN(data.size - PROBE_BYTES, chunk);
-    Field unlikeness = zeros(furthest * sizeof(uint32_t));
-    probe_distances(data.bytes, data.size, (uint32_t *)unlikeness.bytes, furthest);
-    free(unlikeness.bytes);
+    Field dissimilarity = zeros(furthest * sizeof(uint32_t));
+    probe_distances(data.bytes, data.size, (uint32_t *)dissimilarity.bytes, furthest);
+    free(dissimilarity.bytes);
 }
 
 /* Fields: syntax, data. */

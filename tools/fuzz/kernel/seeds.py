@@ -32,9 +32,9 @@ def numbers(*values):
     return struct.pack(f"<{len(values)}I", *values)
 
 
-def jobs(sorts):
+def jobs(has_bwt):
     """Every level, model and expert, and the plans of large blocks on a few of their rounds."""
-    levels = [level for level in FIXED_FLAGS if fixed_recipe(level).sorts == sorts]
+    levels = [level for level in FIXED_FLAGS if fixed_recipe(level).has_bwt == has_bwt]
     for level in levels:
         yield from (Job.of(fixed_recipe(level), data) for data in SHORT)
         large = Job.of(fixed_recipe(level), samples.every_filter())
@@ -44,13 +44,13 @@ def jobs(sorts):
         yield deep._replace(rounds=deep.rounds[:350])
         yield Job.of(fixed_recipe(level), samples.near_copies(4000))  # reaches the guess
         yield Job.of(fixed_recipe(level), samples.image(2400))  # a survey of records, and samples
-    if sorts:
+    if has_bwt:
         yield from (Job.of(make_recipe(1, model), SHORT[1]) for model in (None, "past-posteriors"))
     for model in KERNEL_MODELS:
         yield Job.of(fixed_recipe(levels[0], model), SHORT[0])
-    for pool in [] if sorts else ["o0", "o1,o16", *pools_of_all_experts()]:
+    for pool in [] if has_bwt else ["o0", "o1,o16", *pools_of_all_experts()]:
         yield Job.of(make_recipe(experts=pool), SHORT[1])
-    if not sorts:
+    if not has_bwt:
         eager = Job.of(fixed_recipe(6), samples.near_copies(390, period=30))
         yield eager._replace(pool=guessing_pool(0.01))
 
@@ -62,7 +62,7 @@ def decoder(jobs):
 
 
 def pool_plan():
-    every = [*jobs(sorts=False), *jobs(sorts=True), *planned_seeds.jobs()]
+    every = [*jobs(has_bwt=False), *jobs(has_bwt=True), *planned_seeds.jobs()]
     return {job.pool: job.rounds[:300] for job in every}.items()
 
 
@@ -108,8 +108,8 @@ def copy_list():
 
 def main():
     targets = {
-        "context-pool": decoder(jobs(sorts=False)),
-        "sorted-pool": decoder(jobs(sorts=True)),
+        "context-pool": decoder(jobs(has_bwt=False)),
+        "sorted-pool": decoder(jobs(has_bwt=True)),
         "planned-pool": [*decoder(planned_seeds.jobs()), *planned_seeds.primed_pools()],
         "numbers": planned_seeds.samples_of_numbers(),
         "probes": planned_seeds.probes(),

@@ -15,7 +15,7 @@
 #define MAX_CODED 4096         /* bytes that a pool is asked for: more would only be slower */
 #define SHORT 400              /* bytes, for the slower checks */
 #define MAX_UNPACKED (1 << 18) /* bytes */
-#define SORTED_PLAN 1          /* the first number of such a pool's plan */
+#define BWT_CONFIG 1          /* the first number of such a pool's plan */
 
 #define CHECK(condition) check(condition, #condition, __LINE__)
 
@@ -56,10 +56,10 @@ static bool same(Field one, Field other) {
 
 /* ---- Targets. Each returns whether the kernel accepted its input. ---- */
 
-static Status decode(const Path *path, const Field *input, Field output) {
+static Status decode(const Backend *backend, const Field *input, Field output) {
     Coder coder = {0};
     Reader words = reader(input[3]);
-    Status status = coder_create(path, &coder, reader(input[1]), reader(input[2]), output.bytes,
+    Status status = coder_create(backend, &coder, reader(input[1]), reader(input[2]), output.bytes,
                                  output.size, &words);
     if (status == OK) status = coder_decode(&coder, output.size - coder.position);
     coder_destroy(&coder);
@@ -68,12 +68,12 @@ static Status decode(const Path *path, const Field *input, Field output) {
 
 /* Whatever a stream decodes to comes back from the encoder. The sorted pool alone may refuse it:
  * wrong words can spell a repeat as a new byte, and so give a run that lacks its count. */
-static void encode_again(const Path *path, const Field *input, Field data) {
+static void encode_again(const Backend *backend, const Field *input, Field data) {
     Coder coder = {0};
     Reader pool = reader(input[1]), switching = reader(input[2]);
-    CHECK(coder_create(path, &coder, pool, switching, data.bytes, data.size, NULL) == OK);
-    Status status = coder_encode(&coder, data.size - coder.position, (Record){0});
-    if (status == BAD_DATA && number(input[1], 0) == SORTED_PLAN) {
+    CHECK(coder_create(backend, &coder, pool, switching, data.bytes, data.size, NULL) == OK);
+    Status status = coder_encode(&coder, data.size - coder.position, (Trace){0});
+    if (status == BAD_DATA && number(input[1], 0) == BWT_CONFIG) {
         coder_destroy(&coder);
         return;
     }
@@ -81,7 +81,7 @@ static void encode_again(const Path *path, const Field *input, Field data) {
     size_t size = coder_finish(&coder);
     Field words = copy((uint8_t *)coder.words, size), again = zeros(data.size);
     coder_destroy(&coder);
-    CHECK(decode(path, (Field[]){input[0], input[1], input[2], words}, again) == OK);
+    CHECK(decode(backend, (Field[]){input[0], input[1], input[2], words}, again) == OK);
     CHECK(same(again, data));
     free(words.bytes);
     free(again.bytes);
@@ -91,27 +91,27 @@ static void encode_again(const Path *path, const Field *input, Field data) {
 static bool fuzz_decoder(const Field *input) {
     size_t length = number(input[0], 0) % (MAX_CODED + 1);
     Field wide = zeros(length), portable = zeros(length);
-    Status status = decode(find_path(NULL), input, wide);
-    CHECK(decode(find_path("portable"), input, portable) == status);
+    Status status = decode(find_backend(NULL), input, wide);
+    CHECK(decode(find_backend("portable"), input, portable) == status);
     CHECK(same(wide, portable));
-    if (status == OK && length && length <= SHORT) encode_again(find_path(NULL), input, wide);
+    if (status == OK && length && length <= SHORT) encode_again(find_backend(NULL), input, wide);
     free(wide.bytes);
     free(portable.bytes);
     return status == OK;
 }
 
-static void predict(const Path *path, Pool *pool, size_t experts, Field data) {
+static void predict(const Backend *backend, Pool *pool, size_t experts, Field data) {
     Field seen = zeros(data.size), row = zeros(experts * sizeof(double));
     double *probabilities = (double *)row.bytes;
     for (size_t position = 0; position < data.size; position++) {
         bool complete = false;
         for (int decisions = 1; !complete; decisions++) {
             CHECK(decisions <= MAX_DECISIONS);
-            path->predict(pool, probabilities);
+            backend->predict(pool, probabilities);
             for (size_t expert = 0; expert < experts; expert++)
                 CHECK(probabilities[expert] > 0 && probabilities[expert] < 1);
-            uint32_t bit = path->decision(pool, data.bytes[position]);
-            complete = path->update(pool, bit, seen.bytes, position);
+            uint32_t bit = backend->decision(pool, data.bytes[position]);
+            complete = backend->update(pool, bit, seen.bytes, position);
         }
     }
     free(seen.bytes);
@@ -122,11 +122,11 @@ static void predict(const Path *path, Pool *pool, size_t experts, Field data) {
 static bool fuzz_pool_plan(const Field *input) {
     Field data = {input[1].bytes, MIN(input[1].size, SHORT)};
     Coder coder = {0};
-    Status status = coder_plan(find_path(NULL), &coder, reader(input[0]), data.size);
+    Status status = coder_configure(find_backend(NULL), &coder, reader(input[0]), data.size);
     if (status == OK) {
-        CHECK(coder.outline.experts > 0 && coder.outline.experts <= MAX_POOL_EXPERTS);
-        CHECK(coder.outline.chains > 0 && coder.outline.chains <= MAX_CHAINS);
-        predict(coder.path, coder.pool, coder.outline.experts, data);
+        CHECK(coder.info.experts > 0 && coder.info.experts <= MAX_POOL_EXPERTS);
+        CHECK(coder.info.chains > 0 && coder.info.chains <= MAX_CHAINS);
+        predict(coder.backend, coder.pool, coder.info.experts, data);
     }
     coder_destroy(&coder);
     return status == OK;
@@ -145,7 +145,7 @@ static bool fuzz_switching_plan(const Field *input) {
             likelihoods[expert] = loss == 255 ? 0 : __builtin_ldexp(1, -loss);
         }
         double bits, sum = 0;
-        CHECK(find_path(NULL)->run(switcher, likelihoods, 1, &bits, weights));
+        CHECK(find_backend(NULL)->run(switcher, likelihoods, 1, &bits, weights));
         for (size_t expert = 0; expert < experts; expert++) {
             CHECK(weights[expert] >= 0);
             sum += weights[expert];
@@ -161,21 +161,21 @@ static bool fuzz_switching_plan(const Field *input) {
 /* Field: any bytes. Only one order of the suffixes leads back to them. */
 static bool fuzz_sort(const Field *input) {
     Field block = copy(input[0].bytes, input[0].size);
-    Field starts = zeros(4 * bwt_index_count(block.size));
-    CHECK(bwt_encode(block.bytes, block.size, (uint32_t *)starts.bytes) == OK);
-    CHECK(bwt_decode(block.bytes, block.size, (uint32_t *)starts.bytes) == OK);
+    Field indexes = zeros(4 * bwt_index_count(block.size));
+    CHECK(bwt_encode(block.bytes, block.size, (uint32_t *)indexes.bytes) == OK);
+    CHECK(bwt_decode(block.bytes, block.size, (uint32_t *)indexes.bytes) == OK);
     CHECK(same(block, input[0]));
     free(block.bytes);
-    free(starts.bytes);
+    free(indexes.bytes);
     return true;
 }
 
 /* Fields: starts, sorted bytes. */
 static bool fuzz_unsort(const Field *input) {
-    Field starts = zeros(4 * bwt_index_count(input[1].size));
-    memcpy(starts.bytes, input[0].bytes, MIN(starts.size, input[0].size));
-    Status status = bwt_decode(input[1].bytes, input[1].size, (uint32_t *)starts.bytes);
-    free(starts.bytes);
+    Field indexes = zeros(4 * bwt_index_count(input[1].size));
+    memcpy(indexes.bytes, input[0].bytes, MIN(indexes.size, input[0].size));
+    Status status = bwt_decode(input[1].bytes, input[1].size, (uint32_t *)indexes.bytes);
+    free(indexes.bytes);
     return status == OK;
 }
 
@@ -235,8 +235,9 @@ static bool fuzz_copy_list(const Field *input) {
     Status status = unpack_copies(input[1].bytes, input[1].size, start, length, list, count);
     if (status == OK) {
         for (size_t index = 0, end = 0; index < count; index++) {
-            CHECK(list[index].place >= end && list[index].source < start + list[index].place);
-            CHECK((end = list[index].place + list[index].length) > list[index].place);
+            CHECK(list[index].destination >= end &&
+                  list[index].source < start + list[index].destination);
+            CHECK((end = list[index].destination + list[index].length) > list[index].destination);
             CHECK(end <= length);
         }
         Field packed = zeros(pack_copies(list, count, start, NULL));

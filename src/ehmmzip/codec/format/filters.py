@@ -79,9 +79,9 @@ def read_header(recipe: Recipe, payload: Bytes, length: int) -> tuple[Filtered, 
     if flags & ~(0 if recipe.chosen else _X86 | _REPEATS | _TREE):
         raise DataError("the block names a filter that its recipe does not have")
     escape, packed = (take(1)[0], take_length(length)) if flags & _REPEATS else (None, length)
-    cursors = _native.bwt_index_count(packed) if recipe.sorts else 0
+    cursors = _native.bwt_index_count(packed) if recipe.has_bwt else 0
     starts = b"".join(take_number() for _ in range(cursors))
-    rounds = take_length(most_rounds(packed)) if recipe.sorts else packed
+    rounds = take_length(most_rounds(packed)) if recipe.has_bwt else packed
     depths = trees.unpack(take) if flags & _TREE else trees.PLAIN
     return Filtered(rounds, packed, bool(flags & _X86), escape, starts, depths), rest
 

@@ -10,7 +10,7 @@ number in its header: see `Recipe.oldest`.
 
 from typing import NamedTuple
 
-from ehmmzip.experts.catalogue import SORTED_EXPERTS
+from ehmmzip.experts.catalogue import BWT_EXPERTS
 from ehmmzip.experts.presets import BYTES
 
 MEBIBYTE = 1 << 20
@@ -31,7 +31,7 @@ class Level(NamedTuple):
     """How many figures, 2 or 3, each raw expert gives the blends."""
     guess_from: float = 1.0
     """A match that is right so often has its byte asked for first. 1 is never."""
-    sorted_rates: tuple[tuple[float, ...], ...] = ()
+    bwt_rates: tuple[tuple[float, ...], ...] = ()
     """If the level sorts: the learning rates, as `pack_sorted` takes them."""
     rough_blend: bool = False
     """If the level sorts: whether its blend has the quicker way from a logit to a probability."""
@@ -59,10 +59,10 @@ LEVELS = {
         flag=1,
         block_size=12 * MEBIBYTE,
         model="fixed-share:alpha=0.15,anchor=0.5",
-        experts=dict.fromkeys(SORTED_EXPERTS, 1) | {"sorted-blend": 61},
+        experts=dict.fromkeys(BWT_EXPERTS, 1) | {"sorted-blend": 61},
         table_megabytes=64,
         shortest_repeat=96,
-        sorted_rates=(
+        bwt_rates=(
             (0.03, 0.05, 0.02, 0.025, 0.003),
             (0.12, 0.11, 0.033, 0.016, 0.004),
             (0.09, 0.03, 0.02, 0.017, 0.003),
@@ -107,7 +107,7 @@ LEVELS |= {
     9: LEVELS[1]._replace(shortest_repeat=320, rough_blend=True),
 }
 
-SORTING = 9
+BWT_LEVEL = 9
 """The level whose pool and filters a sorted stream has."""
 
 NUMBER_OF_FLAG = {1: 4, 2: 5, 3: 5, 4: 6, 5: 6, 6: 6, 7: 7, 8: 7, 9: 8}

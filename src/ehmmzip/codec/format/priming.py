@@ -1,6 +1,6 @@
 """The end of a dictionary, which teaches the experts before they see the data."""
 
-from ehmmzip.experts.packing import BRIEF
+from ehmmzip.experts.packing import SHORT_STREAM
 from ehmmzip.kernel import _native
 
 PRIMER_BYTES = 1 << 18
@@ -21,7 +21,7 @@ class Primer:
     def primed(self, pool: bytes) -> _native.Primed:
         """The pool of a packed plan for a brief stream."""
         if (found := self._pools.get(pool)) is None:
-            found = _native.Primed(pool, self.data, len(self.data) + BRIEF)
+            found = _native.Primed(pool, self.data, len(self.data) + SHORT_STREAM)
             kept = self._pools if len(self._pools) < _MOST_KEPT else {}
             self._pools = kept | {pool: found}
         return found

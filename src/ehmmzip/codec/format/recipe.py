@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from ehmmzip.codec.format.levels import LEVELS, MEBIBYTE, NUMBER_OF_FLAG, SORTING, Level
+from ehmmzip.codec.format.levels import BWT_LEVEL, LEVELS, MEBIBYTE, NUMBER_OF_FLAG, Level
 from ehmmzip.errors import DataError, OptionError, UnsupportedError
 from ehmmzip.experts.catalogue import EXPERTS
 from ehmmzip.experts.plans import Plan
@@ -67,9 +67,9 @@ class Recipe(NamedTuple):
         return self._replace(model=_model_of(self.number))
 
     @property
-    def sorting(self) -> "Recipe":
+    def for_bwt(self) -> "Recipe":
         """The recipe of a planned block's sorted streams."""
-        return self._replace(number=SORTING)
+        return self._replace(number=BWT_LEVEL)
 
     def oldest(self, since: int = 0) -> "Recipe":
         """With the lowest number, from `since` on, that stands for the same settings."""
@@ -89,8 +89,8 @@ class Recipe(NamedTuple):
         return Setup(self.model, self.prior, own)
 
     @property
-    def sorts(self) -> bool:
-        return not self.chosen and bool(self.settings.sorted_rates)
+    def has_bwt(self) -> bool:
+        return not self.chosen and bool(self.settings.bwt_rates)
 
     @property
     def experts(self) -> Pool:
@@ -108,13 +108,13 @@ class Recipe(NamedTuple):
     def shortest_repeat(self, length: int) -> int:
         """Sorting so many bytes codes a repeat well, unless they are few."""
         shortest = self.settings.shortest_repeat
-        return min(shortest, max(length >> 13, 96)) if self.sorts else shortest
+        return min(shortest, max(length >> 13, 96)) if self.has_bwt else shortest
 
     def pool_plan(self, tree: pools.Tree = pools.PLAIN_TREE) -> bytes | None:
         """The kernel's plan for the named experts, if there are any."""
         level = self.settings
-        if self.sorts:
-            return pools.pack_sorted(level.sorted_rates, tree, level.rough_blend)
+        if self.has_bwt:
+            return pools.pack_bwt_pool(level.bwt_rates, tree, level.rough_blend)
         named = [EXPERTS[expert].expert for expert in self.experts if isinstance(expert, str)]
         if not named:
             return None
@@ -138,12 +138,12 @@ class Recipe(NamedTuple):
         """Bytes that one thread needs for a block, either way: an upper estimate."""
         if self.planned:  # what its fixed pool asks for, since users set limits by that
             fixed = self._replace(number=self.settings.fixed)
-            if not fixed.sorts:
+            if not fixed.has_bwt:
                 return fixed.memory(block_length)
             # Sorting a short block takes less than a pool's table does.
             table = min(512 * (block_length + 1024), self.settings.table_megabytes * MEBIBYTE)
             return fixed.memory(block_length) + max(table - 4 * block_length, 0)
-        if self.sorts:
+        if self.has_bwt:
             needed = 7 * block_length + 12 * MEBIBYTE
         else:
             wanted = 64 * (block_length + 1024) * (len(self.experts) + 1)

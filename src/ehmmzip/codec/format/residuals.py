@@ -1,7 +1,7 @@
 """Numbers to the rounds that stand for them, and back."""
 
 from ehmmzip.codec.format.engine import Bytes, sound
-from ehmmzip.experts.packing import pack_reading
+from ehmmzip.experts.packing import pack_schema
 from ehmmzip.experts.plans import Numbers
 from ehmmzip.kernel import _native
 
@@ -13,12 +13,12 @@ def count_rounds(numbers: Numbers, length: int) -> int:
 def split(numbers: Numbers, data: Bytes) -> tuple[bytearray, bytes]:
     """The rounds, and the spare bits."""
     rounds = bytearray(count_rounds(numbers, len(data)))
-    spare = bytearray(0 if numbers.bytewise else len(data))
-    size = _native.residuals_convert(pack_reading(numbers), True, data, rounds, spare)
-    return rounds, bytes(memoryview(spare)[:size])
+    extra = bytearray(0 if numbers.bytewise else len(data))
+    size = _native.residuals_convert(pack_schema(numbers), True, data, rounds, extra)
+    return rounds, bytes(memoryview(extra)[:size])
 
 
-def join(numbers: Numbers, rounds: Bytes, spare: bytes, length: int) -> bytearray:
+def join(numbers: Numbers, rounds: Bytes, extra: bytes, length: int) -> bytearray:
     data = bytearray(length)
-    sound(_native.residuals_convert, pack_reading(numbers), False, data, rounds, spare)
+    sound(_native.residuals_convert, pack_schema(numbers), False, data, rounds, extra)
     return data

@@ -7,7 +7,7 @@ from ehmmzip.codec.format.residuals import split
 from ehmmzip.codec.planner import trees
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Modelled, Planned
-from ehmmzip.codec.planner.trials import Judge, sample
+from ehmmzip.codec.planner.trials import Evaluator, sample
 from ehmmzip.experts import presets
 from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Numbers
 from ehmmzip.kernel import _native
@@ -15,19 +15,19 @@ from ehmmzip.kernel import _native
 _FURTHEST = 1 << 15  # bytes in a row that can be found
 _LONGEST_PERIOD = 64
 _SHAPE_SAMPLE = 1 << 13
-_SORT_FROM = 1 << 18  # bytes; for fewer, the time that it saves is not felt
+_BWT_FROM = 1 << 18  # bytes; for fewer, the time that it saves is not felt
 
 
 def find_shape(data: Bytes) -> tuple[int, Numbers] | None:
     """Where the first sample starts and how they are laid out, if these look like numbers."""
     furthest = min(len(data) // 3, _FURTHEST)
-    near = _unlikeness(data, 4 * _LONGEST_PERIOD)
+    near = _dissimilarity(data, 4 * _LONGEST_PERIOD)
     usual, least = sorted(near)[len(near) * 3 // 4], min(near[1 : _LONGEST_PERIOD + 1])
     if 100 * least > 92 * usual:
         return None
     # The bytes from one sample to the next of its channel. A multiple of that may look as good.
     period = next(d for d in range(1, len(near)) if 8 * (near[d] - least) <= usual - least)
-    row = _row(_unlikeness(data, furthest), period)
+    row = _row(_dissimilarity(data, furthest), period)
     piece = sample(data, 4 * _SHAPE_SAMPLE // 2, 24 * period)
 
     def cost(shape: tuple[int, Numbers]) -> int:
@@ -41,14 +41,14 @@ def find_shape(data: Bytes) -> tuple[int, Numbers] | None:
     return start, numbers._replace(row=row // numbers.width)
 
 
-def _unlikeness(data: Bytes, furthest: int) -> list[int]:
+def _dissimilarity(data: Bytes, furthest: int) -> list[int]:
     """By distance in bytes, from 0."""
     return [0, *memoryview(_native.probe_distances(data, furthest)).cast("I")]
 
 
-def _row(unlikeness: list[int], period: int) -> int:
+def _row(dissimilarity: list[int], period: int) -> int:
     """The distance at which the data is much more alike again than on the way there, or 0."""
-    steps = unlikeness[::period]
+    steps = dissimilarity[::period]
     if len(steps) < 8:
         return 0
     least = min(steps[4:])
@@ -67,11 +67,11 @@ def _shapes(period: int) -> Iterator[tuple[int, Numbers]]:
 
 def _quick_size(numbers: Numbers, data: bytes) -> int:
     """In 16ths of a bit: the spare bits and the tokens' entropy under a short prediction."""
-    reading = numbers._replace(taps=4, interval=16, stride=4)
-    tokens, spare = split(reading, data)
+    schema = numbers._replace(taps=4, interval=16, stride=4)
+    tokens, extra = split(schema, data)
     whole = (len(tokens) ** 16).bit_length()
     entropy = sum(count * (whole - (count**16).bit_length()) for count in trees.counts(tokens))
-    return entropy + 128 * len(spare)
+    return entropy + 128 * len(extra)
 
 
 def array_sample(numbers: Numbers, data: Bytes, size: int) -> bytes:
@@ -81,11 +81,11 @@ def array_sample(numbers: Numbers, data: Bytes, size: int) -> bytes:
     return sample(data, min(max(size, 24 * unit), 8 * size), unit)
 
 
-def plan_arrays(judge: Judge, numbers: Numbers, data: Bytes) -> Iterator[Modelled]:
+def plan_arrays(evaluator: Evaluator, numbers: Numbers, data: Bytes) -> Iterator[Modelled]:
     """The codings that may suit: by tokens, and for wide samples that may repeat, byte by byte."""
     if numbers.channels > MAX_CHANNELS:
         numbers = numbers._replace(channels=1, row=numbers.channels)
-    budget, samples = judge.budget, len(data) // numbers.width // numbers.channels
+    budget, samples = evaluator.budget, len(data) // numbers.width // numbers.channels
     shift = _native.probe_shift(data, numbers.width, bool(numbers.big_endian))
     # Rounding to a byte hides what further neighbours could tell.
     most_taps = budget.taps if numbers.width > 1 else min(budget.taps, budget.width + 8)
@@ -96,17 +96,17 @@ def plan_arrays(judge: Judge, numbers: Numbers, data: Bytes) -> Iterator[Modelle
         interval=128 if numbers.row else max(48 // budget.stride, 24),
         memory=6 if numbers.row else 4,  # Sound changes sooner than pictures do.
     )
-    tokens = judge.preset(presets.TOKENS, len(data))
-    reading = numbers._replace(shift=min(shift, 8 * numbers.width - 1))
-    yield Planned(tokens._replace(reading=reading, chains=tokens.chains * numbers.channels))
-    if budget.sort_within == ALWAYS and len(data) >= _SORT_FROM:
-        yield Bwt(reading)
+    tokens = evaluator.preset(presets.TOKENS, len(data))
+    schema = numbers._replace(shift=min(shift, 8 * numbers.width - 1))
+    yield Planned(tokens._replace(schema=schema, chains=tokens.chains * numbers.channels))
+    if budget.bwt_within == ALWAYS and len(data) >= _BWT_FROM:
+        yield Bwt(schema)
     if numbers.width == 1 and numbers.channels <= 4:  # plain bytes do as well as those would
         return
-    digits = judge.preset(presets.DIGITS, len(data))
+    digits = evaluator.preset(presets.DIGITS, len(data))
     places = numbers.channels * numbers.width
     digits = digits._replace(
-        reading=numbers._replace(bytewise=1, taps=min(numbers.taps, 12)),
+        schema=numbers._replace(bytewise=1, taps=min(numbers.taps, 12)),
         chains=digits.chains * (places if places <= MAX_CHAINS else numbers.width),
     )
     yield Planned(digits)

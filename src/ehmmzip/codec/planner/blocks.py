@@ -11,10 +11,10 @@ from ehmmzip.codec.format.regions import MAX_REGIONS, MAX_STREAMS, Span, gather
 from ehmmzip.codec.planner import arrays, tables
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Choice, Modelled, Planned, Stored
-from ehmmzip.codec.planner.regions import Look, Plain, find_regions, look_of
+from ehmmzip.codec.planner.regions import Content, Plain, content_of, find_regions
 from ehmmzip.codec.planner.syntaxes import Table
 from ehmmzip.codec.planner.texts import plan_bytes
-from ehmmzip.codec.planner.trials import Judge
+from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts import presets
 from ehmmzip.experts.plans import Numbers, Plan
 from ehmmzip.kernel import _native
@@ -28,28 +28,28 @@ _LARGE = 1 << 18
 
 def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) -> Iterator[Choice]:
     """Each stream is planned only when it is asked for."""
-    judge, whole = Judge(recipe), ((0, len(data)),)
+    evaluator, whole = Evaluator(recipe), ((0, len(data)),)
     primer = primer if primer and primer.data else None
     if noise:
         yield Choice(whole, Stored())
         return
     if primer and len(data) <= _MESSAGE:
-        yield Choice(whole, Planned(_plan_like(judge, recipe.level, primer), primer))
+        yield Choice(whole, Planned(_plan_like(evaluator, recipe.level, primer), primer))
         return
 
-    groups = _groups(data, hasty=judge.budget.sort_within == ALWAYS)
-    plain = {look: groups.pop(look, []) for look in (Plain.TEXT, Plain.BINARY)}
+    groups = _groups(data, fast=evaluator.budget.bwt_within == ALWAYS)
+    plain = {content: groups.pop(content, []) for content in (Plain.TEXT, Plain.BINARY)}
     taken: list[Span] = []
-    for look, spans in groups.items():
+    for content, spans in groups.items():
         joined = gather(data, spans)
-        if look == Plain.NOISE and _native.looks_like_noise(joined):
+        if content == Plain.NOISE and _native.looks_like_noise(joined):
             yield Choice(tuple(spans), Stored())
-        elif not isinstance(look, Plain) and (
-            coding := _plan_structure(judge, look, joined, len(spans), len(data))
+        elif not isinstance(content, Plain) and (
+            coding := _plan_structure(evaluator, content, joined, len(spans), len(data))
         ):
             yield Choice(tuple(spans), coding)
         else:
-            kind = Plain.TEXT if isinstance(look, Table) else Plain.BINARY
+            kind = Plain.TEXT if isinstance(content, Table) else Plain.BINARY
             plain[kind] += (span for span in spans if span[1] - span[0] >= _LARGE)
             continue
         taken += spans
@@ -60,7 +60,7 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
     apart = all(plain.values()) and 4 * _size(mixed) < _size(rest)
     for spans in filter(None, [text, sorted(plain[Plain.BINARY])] if apart else [rest]):
         primed = primer if _size(spans) < _PRIME_UNDER else None
-        yield Choice(tuple(spans), plan_bytes(judge, gather(data, spans), primed))
+        yield Choice(tuple(spans), plan_bytes(evaluator, gather(data, spans), primed))
 
 
 def _size(spans: list[Span]) -> int:
@@ -73,52 +73,54 @@ def _others(spans: list[Span], length: int) -> list[Span]:
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
 
-def _groups(data: Bytes, *, hasty: bool) -> dict[Look, list[Span]]:
+def _groups(data: Bytes, *, fast: bool) -> dict[Content, list[Span]]:
     """The regions of each look that has enough of them, within the format's limits."""
-    groups: dict[Look, list[Span]] = defaultdict(list)
-    for count, (start, end, look) in enumerate(find_regions(data, hasty=hasty)):
+    groups: dict[Content, list[Span]] = defaultdict(list)
+    for count, (start, end, content) in enumerate(find_regions(data, fast=fast)):
         if 2 * count + 1 < MAX_REGIONS and start < end:
-            groups[look].append((start, end))
+            groups[content].append((start, end))
     least = min(len(data) // _SHARE_APART, 1 << 14)
-    largest = sorted(groups, key=lambda look: -_size(groups[look]))[: MAX_STREAMS - 2]
-    kept = {look for look in largest if _size(groups[look]) >= least}
-    return {look: spans for look, spans in groups.items() if look in kept}
+    largest = sorted(groups, key=lambda content: -_size(groups[content]))[: MAX_STREAMS - 2]
+    kept = {content for content in largest if _size(groups[content]) >= least}
+    return {content: spans for content, spans in groups.items() if content in kept}
 
 
 def _plan_structure(
-    judge: Judge, look: Table | Numbers, data: Bytes, regions: int, block: int
+    evaluator: Evaluator, content: Table | Numbers, data: Bytes, regions: int, block: int
 ) -> Modelled | None:
     """The best coding for such data, or None if it does better as plain bytes."""
-    budget = judge.budget
+    budget = evaluator.budget
     codings: list[Modelled]
-    if isinstance(look, Table):
+    if isinstance(content, Table):
         scraps = len(data) < min(block // 2, _LARGE * regions)
-        if look.faint and scraps:
+        if content.whitespace and scraps:
             return None
-        codings = [Planned(tables.plan_table(judge, look.cells, data))]
-        take = partial(tables.table_sample, look.cells, data)
+        codings = [Planned(tables.plan_table(evaluator, content.cells, data))]
+        take = partial(tables.table_sample, content.cells, data)
     else:
-        codings = list(arrays.plan_arrays(judge, look, data))
-        take = partial(arrays.array_sample, look, data)
-    always_bwt = budget.sort_within == ALWAYS
-    plain = Bwt() if always_bwt else Planned(judge.preset(presets.BYTES, len(data)))
+        codings = list(arrays.plan_arrays(evaluator, content, data))
+        take = partial(arrays.array_sample, content, data)
+    always_bwt = budget.bwt_within == ALWAYS
+    plain = Bwt() if always_bwt else Planned(evaluator.preset(presets.BYTES, len(data)))
     # Plain bytes may yet get better experts, and a small part learns from the rest of the block.
-    percent = 101 if 2 * len(data) > block else 90 if isinstance(look, Table) else 97
+    percent = 101 if 2 * len(data) > block else 90 if isinstance(content, Table) else 97
     size = min(budget.sample, max(len(data) // 12, 1 << 13))
     for piece in take(size // 2), take(2 * size):
-        sizes = [percent * judge.size(plain, piece)]
-        sizes += [coding.handicap * judge.size(coding, piece) for coding in codings]
+        sizes = [percent * evaluator.size(plain, piece)]
+        sizes += [coding.handicap * evaluator.size(coding, piece) for coding in codings]
         best, second = sorted(sizes)[:2]
         if 100 * best < _CLEARLY * second:
             break
     return [None, *codings][sizes.index(best)]
 
 
-def _plan_like(judge: Judge, level: int, primer: Primer) -> Plan:
+def _plan_like(evaluator: Evaluator, level: int, primer: Primer) -> Plan:
     """The preset that does best on the dictionary itself. A short message can afford no other."""
     if not isinstance(plan := primer.choices.get(level), Plan):
-        plans, end = [judge.preset(presets.BYTES)], primer.data[-(1 << 15) :]
-        if isinstance(look := look_of(end), Table):
-            plans.append(tables.generic_plan(judge, look.cells))
-        plan = primer.choices[level] = min(plans, key=lambda plan: judge.size(Planned(plan), end))
+        plans, end = [evaluator.preset(presets.BYTES)], primer.data[-(1 << 15) :]
+        if isinstance(content := content_of(end), Table):
+            plans.append(tables.generic_plan(evaluator, content.cells))
+        plan = primer.choices[level] = min(
+            plans, key=lambda plan: evaluator.size(Planned(plan), end)
+        )
     return plan

@@ -16,11 +16,11 @@ class Budget(NamedTuple):
     guess_under: int = 0
     sleep_under: int = 0
     """For long streams, where these are above the preset's."""
-    sort_from: int = 1 << 31
+    bwt_from: int = 1 << 31
     """Plain bytes may be sorted if there are so many,"""
-    sort_bits: int = 0
+    bwt_bits: int = 0
     """if the pool takes at least so many bits a byte on a sample,"""
-    sort_within: int = 0
+    bwt_within: int = 0
     """and if sorting that takes at most so many percent more."""
     blended: bool = False
     """Whether a pool whose preset has no blends gets the next wider one's."""
@@ -29,9 +29,9 @@ class Budget(NamedTuple):
 ALWAYS = 1000
 
 BUDGETS = {
-    1: Budget(4, 24 << 10, 16 << 10, 12, 8, 13000, 2000, sort_from=0, sort_within=ALWAYS),
-    3: Budget(4, 32 << 10, 24 << 10, 16, 4, 20000, 4000, 1 << 16, sort_within=17, blended=True),
-    6: Budget(8, 64 << 10, 48 << 10, 24, 3, 15000, 2200, 8 << 20, sort_bits=2, sort_within=13),
+    1: Budget(4, 24 << 10, 16 << 10, 12, 8, 13000, 2000, bwt_from=0, bwt_within=ALWAYS),
+    3: Budget(4, 32 << 10, 24 << 10, 16, 4, 20000, 4000, 1 << 16, bwt_within=17, blended=True),
+    6: Budget(8, 64 << 10, 48 << 10, 24, 3, 15000, 2200, 8 << 20, bwt_bits=2, bwt_within=13),
     8: Budget(16, 128 << 10, 128 << 10, 32, 1, 4000, 300),
     9: Budget(24, 256 << 10, 256 << 10, 32, 1, 2600, 130),
 }

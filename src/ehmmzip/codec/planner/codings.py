@@ -17,7 +17,7 @@ from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.format.regions import Span
 from ehmmzip.codec.observing import Observer, Stream
 from ehmmzip.codec.planner import filters
-from ehmmzip.experts.plans import Numbers, Plan, Reading
+from ehmmzip.experts.plans import Numbers, Plan, Schema
 
 
 class StreamEncoder(NamedTuple):
@@ -40,7 +40,7 @@ class StreamEncoder(NamedTuple):
 
 
 class Coding(ABC):
-    reading: Reading | None = None
+    schema: Schema | None = None
     """What it takes the bytes for, if anything."""
 
     @abstractmethod
@@ -78,7 +78,7 @@ class Prepared(NamedTuple):
     rounds: Bytes
     experts: Plan | Recipe
     filtered: Filtered
-    spare: int = 0
+    extra: int = 0
     """The bytes of the head that are spare bits."""
 
 
@@ -94,9 +94,9 @@ class Modelled(Coding):
     def prepare(self, recipe: Recipe, data: Bytes) -> Prepared: ...
 
     def encode(self, encoder: StreamEncoder, data: Bytes) -> bytes | None:
-        head, engine, rounds, experts, filtered, spare = self.prepare(encoder.recipe, data)
+        head, engine, rounds, experts, filtered, extra = self.prepare(encoder.recipe, data)
         if observer := encoder.observer:
-            observer.begin(Stream(encoder.spans, self, experts, filtered, spare), rounds)
+            observer.begin(Stream(encoder.spans, self, experts, filtered, extra), rounds)
         advance = scaled(encoder.progress, len(rounds), len(data))
         words = engine.encode(rounds, advance, observer.rounds if observer else None)
         size = len(head) + len(words)
@@ -108,30 +108,30 @@ class Modelled(Coding):
 
 class Planned(Modelled):
     def __init__(self, plan: Plan, primer: Primer | None = None) -> None:
-        self.plan, self.primer, self.reading = plan, primer, plan.reading
+        self.plan, self.primer, self.schema = plan, primer, plan.schema
 
     def prepare(self, recipe: Recipe, data: Bytes) -> Prepared:
         head, rounds = filters.for_plan(self.plan, data, self.primer)
         filtered = Filtered(head.rounds, len(data), head.x86)
         engine = head.engine(recipe, self.primer)
-        return Prepared(head.pack(), engine, rounds, self.plan, filtered, len(head.spare))
+        return Prepared(head.pack(), engine, rounds, self.plan, filtered, len(head.extra))
 
 
 class Bwt(Modelled):
     """The Burrows-Wheeler transform of the bytes, or of the tokens of such `numbers`."""
 
-    reading: Numbers | None
+    schema: Numbers | None
     handicap = 90  # it takes under half of a plan's time, and a sample flatters a plan
 
     def __init__(self, numbers: Numbers | None = None) -> None:
-        self.reading = numbers
+        self.schema = numbers
 
     def prepare(self, recipe: Recipe, data: Bytes) -> Prepared:
-        numbers = self.reading
-        data, spare = residuals.split(numbers, data) if numbers else (data, b"")
-        head = bwt.Head(numbers, len(data), spare).pack()
-        prepared = _for_fixed_pool(recipe.sorting, data, own=numbers is not None)
-        return prepared._replace(head=head + prepared.head, spare=len(spare))
+        numbers = self.schema
+        data, extra = residuals.split(numbers, data) if numbers else (data, b"")
+        head = bwt.Head(numbers, len(data), extra).pack()
+        prepared = _for_fixed_pool(recipe.for_bwt, data, own=numbers is not None)
+        return prepared._replace(head=head + prepared.head, extra=len(extra))
 
 
 class FixedPool(Modelled):

@@ -96,8 +96,8 @@ class Finder:
         copied = _copied(copies)
         if copied == len(block):
             # One byte is left, so that every block has rounds to report on.
-            place, length, source, loose = copies.pop()
-            copies.append((place, length - 1, source, loose))
+            destination, length, source, delta = copies.pop()
+            copies.append((destination, length - 1, source, delta))
         elif copied < len(block) * 75 // 100:
             copies = [each for copy in copies if (each := _trimmed(copy, block))[1] > 0]
         return Copies.of(copies, self.start), sorted(sources, reverse=True) if copies else []
@@ -112,11 +112,11 @@ class Finder:
         if not copies.number:
             return block
         view, pieces, end = memoryview(block), list[Bytes](), 0
-        for place, length, source, loose in copies.each():
-            pieces.append(view[end:place])
-            end = place + length
-            if loose:
-                pieces.append(combine(view[place:end], self._earlier(source, length), -1))
+        for destination, length, source, delta in copies.each():
+            pieces.append(view[end:destination])
+            end = destination + length
+            if delta:
+                pieces.append(combine(view[destination:end], self._earlier(source, length), -1))
         return b"".join([*pieces, view[end:]])
 
     def _earlier(self, source: int, length: int) -> Bytes:
@@ -168,26 +168,28 @@ class Finder:
 
 
 def _copied(copies: list[Copy]) -> int:
-    return sum(length for _, length, _, loose in copies if not loose)
+    return sum(length for _, length, _, delta in copies if not delta)
 
 
 def _self_contained(copy: Copy, start: int) -> Copy:
     """Start a run that goes on from the block before anew, so that it does not need that block."""
-    place, length, source, loose = copy
+    destination, length, source, delta = copy
     if 0 < (head := start - source) <= min(_LONG_ENOUGH, length // 16):
-        return place + head, length - head, start, loose
+        return destination + head, length - head, start, delta
     return copy
 
 
 def _trimmed(copy: Copy, block: bytes | bytearray) -> Copy:
     """Leave a hole that keeps the rows of a table whole, or the numbers of an array in step."""
-    place, length, source, loose = copy
-    if loose:
+    destination, length, source, delta = copy
+    if delta:
         return copy
-    end = place + length
-    if not _NOT_TEXT.search(block, place, min(end, place + _LONGEST_LINE)):
-        first = block.find(b"\n", max(place - 1, 0), min(end, place + _LONGEST_LINE)) + 1
-        final = block.rfind(b"\n", max(place, end - _LONGEST_LINE), end) + 1
+    end = destination + length
+    if not _NOT_TEXT.search(block, destination, min(end, destination + _LONGEST_LINE)):
+        first = (
+            block.find(b"\n", max(destination - 1, 0), min(end, destination + _LONGEST_LINE)) + 1
+        )
+        final = block.rfind(b"\n", max(destination, end - _LONGEST_LINE), end) + 1
         if first and final:
-            return first, final - first, source + first - place, loose
-    return place, length - length % _STRIDE, source, loose
+            return first, final - first, source + first - destination, delta
+    return destination, length - length % _STRIDE, source, delta

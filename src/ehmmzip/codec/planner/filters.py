@@ -23,9 +23,9 @@ def bcj_pays(data: Bytes) -> bool:
 def for_plan(plan: Plan, data: Bytes, primer: Primer | None = None) -> tuple[Head, Bytes]:
     """The head and the rounds of a stream that follows `plan`."""
     head, rounds = Head(plan, count_rounds(plan, len(data)), bool(primer)), data
-    if isinstance(plan.reading, Numbers):
-        rounds, spare = residuals.split(plan.reading, data)
-        head = head._replace(spare=spare)
+    if isinstance(plan.schema, Numbers):
+        rounds, extra = residuals.split(plan.schema, data)
+        head = head._replace(extra=extra)
     elif bcj_pays(data):
         head, rounds = head._replace(x86=True), bytearray(data)
         _native.bcj_convert(rounds, True)
@@ -46,13 +46,13 @@ def for_fixed_pool(recipe: Recipe, data: Bytes, *, own: bool = False) -> tuple[F
         _native.bcj_convert(data, True)
     escape, data = _lz77_encode(recipe, data)
     packed, starts, depths = len(data), b"", PLAIN
-    if recipe.sorts:
+    if recipe.has_bwt:
         data = data if isinstance(data, bytearray) and data is not given else bytearray(data)
         starts = _native.bwt_encode(data)
     if length >= _TREE_FROM:
-        build = trees.huffman if recipe.sorts else trees.balanced
-        depths = build(trees.counts(data, run_heads=recipe.sorts))
-    if recipe.sorts:
+        build = trees.huffman if recipe.has_bwt else trees.balanced
+        depths = build(trees.counts(data, run_heads=recipe.has_bwt))
+    if recipe.has_bwt:
         data = _rle_encode(data)
     return Filtered(len(data), packed, x86, escape, starts, depths), data
 
@@ -61,7 +61,7 @@ def _lz77_encode(recipe: Recipe, data: Bytes) -> tuple[int | None, Bytes]:
     """Take repeats out if that saves much time. A match expert would code them a little shorter."""
     counts = trees.counts(data)
     escape = counts.index(min(counts))
-    packed = bytearray(len(data) - len(data) // (16 if recipe.sorts else 6))
+    packed = bytearray(len(data) - len(data) // (16 if recipe.has_bwt else 6))
     size = _native.lz77_encode(data, escape, recipe.shortest_repeat(len(data)), packed)
     del packed[size:]
     return (escape, packed) if size else (None, data)

@@ -14,7 +14,7 @@ from ehmmzip.experts.plans import Numbers
 from ehmmzip.kernel import _native
 
 _WINDOW = 1 << 14  # bytes that get one look
-_STRIDE, _HASTY_STRIDE = 4, 12  # windows
+_STRIDE, _FAST_STRIDE = 4, 12  # windows
 _SHORTEST_TABLE = 256
 _SHORTEST_ARRAY = 2048
 _SHAPE_FROM = 1 << 14
@@ -30,20 +30,20 @@ class Plain(Enum):
     NOISE = 3
 
 
-Look = Plain | Table | Numbers
+Content = Plain | Table | Numbers
 
 
 class Region(NamedTuple):
     start: int
     end: int
-    look: Look
+    content: Content
 
 
-def find_regions(data: Bytes, *, hasty: bool) -> Iterator[Region]:
+def find_regions(data: Bytes, *, fast: bool) -> Iterator[Region]:
     """In order. What none of them covers is mixed. Haste looks less often, and for less."""
     view, done = memoryview(data), 0
     if len(view) < _SHORTEST_ARRAY:
-        yield from _by_looks(view, 0, len(view), hasty)
+        yield from _by_content(view, 0, len(view), fast)
         return
     from ehmmzip.codec.planner import hints  # which a small job does without
 
@@ -58,13 +58,13 @@ def find_regions(data: Bytes, *, hasty: bool) -> Iterator[Region]:
             last = min(last, end)
             last -= (last - first) % numbers.width
             if first >= done and last - first >= _SHORTEST_ARRAY:
-                yield from _by_looks(view, done, first, hasty)
+                yield from _by_content(view, done, first, fast)
                 yield Region(first, done := last, numbers)
-        yield from _by_looks(view, done, end, hasty)
+        yield from _by_content(view, done, end, fast)
         done = max(done, end)
 
 
-def look_of(window: Bytes, *, faint: bool = True) -> Plain | Table:
+def content_of(window: Bytes, *, whitespace: bool = True) -> Plain | Table:
     size = len(window)
     figures = memoryview(_native.probe_chunks(window, size)).cast("I")
     controls, keys, unevenness = figures
@@ -72,28 +72,34 @@ def look_of(window: Bytes, *, faint: bool = True) -> Plain | Table:
         return Plain.NOISE
     if 100 * controls > size:
         return Plain.BINARY
-    return sniff(bytes(window), keys, faint=faint) or Plain.TEXT
+    return sniff(bytes(window), keys, whitespace=whitespace) or Plain.TEXT
 
 
-def _by_looks(data: memoryview, start: int, end: int, hasty: bool) -> Iterator[Region]:
+def _by_content(data: memoryview, start: int, end: int, fast: bool) -> Iterator[Region]:
     if end - start < _SHORTEST_TABLE:
         return
     count = -((start - end) // _WINDOW)
     edges = [start + (end - start) * index // count for index in range(count + 1)]
-    look_at = cache(lambda at: look_of(data[edges[at] : edges[at + 1]], faint=not hasty))
-    looks, stride = [], _HASTY_STRIDE if hasty else _STRIDE
+    content_at = cache(lambda at: content_of(data[edges[at] : edges[at + 1]], whitespace=not fast))
+    contents, stride = [], _FAST_STRIDE if fast else _STRIDE
     for at in range(count):  # between two windows that look alike, the others are not looked at
         before = at - at % stride
-        alike = look_at(before) == look_at(min(before + stride, count - 1))
-        looks.append(look_at(before if alike else at))
-    looks = _smoothed(looks)
+        alike = content_at(before) == content_at(min(before + stride, count - 1))
+        contents.append(content_at(before if alike else at))
+    contents = _smoothed(contents)
     first = 0
-    for look, run in groupby(looks, lambda look: None if look in _UNSTRUCTURED else look):
+    for content, run in groupby(
+        contents, lambda content: None if content in _UNSTRUCTURED else content
+    ):
         kinds = Counter(run)
         after = first + kinds.total()
-        stop = end if after == count else _seam(data, start, edges[after], *looks[after - 1 :][:2])
-        if look is not None:
-            yield Region(start, stop, look)
+        stop = (
+            end
+            if after == count
+            else _boundary(data, start, edges[after], *contents[after - 1 :][:2])
+        )
+        if content is not None:
+            yield Region(start, stop, content)
         else:
             yield from _unstructured(data, start, stop, kinds)
         first, start = after, stop
@@ -102,36 +108,36 @@ def _by_looks(data: memoryview, start: int, end: int, hasty: bool) -> Iterator[R
 _UNSTRUCTURED = Plain.TEXT, Plain.BINARY
 
 
-def _smoothed(looks: list[Plain | Table]) -> list[Plain | Table]:
+def _smoothed(contents: list[Plain | Table]) -> list[Plain | Table]:
     """Close short gaps in a table, and drop what is seen only in passing."""
     last_seen: dict[Table, int] = {}
-    for at, look in enumerate(looks):
-        if isinstance(look, Table):
-            before = last_seen.get(look, at)
+    for at, content in enumerate(contents):
+        if isinstance(content, Table):
+            before = last_seen.get(content, at)
             if at - before <= _LONGEST_GAP + 1:
-                looks[before:at] = [look] * (at - before)
-            last_seen[look] = at
-    runs = [(look, len(list(run))) for look, run in groupby(looks)]
-    fewest = min(len(looks), 3)
+                contents[before:at] = [content] * (at - before)
+            last_seen[content] = at
+    runs = [(content, len(list(run))) for content, run in groupby(contents)]
+    fewest = min(len(contents), 3)
     smoothed: list[Plain | Table] = []
-    for look, count in runs:
-        if count < fewest and look == Plain.NOISE:
-            look = Plain.BINARY
-        elif count < fewest and isinstance(look, Table) and look.faint:
-            look = Plain.TEXT
-        smoothed += [look] * count
+    for content, count in runs:
+        if count < fewest and content == Plain.NOISE:
+            content = Plain.BINARY
+        elif count < fewest and isinstance(content, Table) and content.whitespace:
+            content = Plain.TEXT
+        smoothed += [content] * count
     return smoothed
 
 
-def _seam(data: memoryview, floor: int, edge: int, before: Look, after: Look) -> int:
+def _boundary(data: memoryview, floor: int, edge: int, before: Content, after: Content) -> int:
     """The end of a line near `edge` that leaves the most rows with their own table."""
     if not (isinstance(before, Table) or isinstance(after, Table)):
         return edge
     start = max(edge - _WINDOW // 2, floor + 1)
     lines = bytes(data[start : edge + _WINDOW // 4]).splitlines(keepends=True)[:-1]
 
-    def belongs(look: Look, line: bytes) -> bool:
-        return isinstance(look, Table) and look.fits(line)
+    def belongs(content: Content, line: bytes) -> bool:
+        return isinstance(content, Table) and content.fits(line)
 
     scores = list(accumulate(belongs(before, line) - belongs(after, line) for line in lines))
     return start + sum(map(len, lines[: scores.index(max(scores)) + 1])) if scores else edge

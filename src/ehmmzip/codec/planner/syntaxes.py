@@ -8,7 +8,7 @@ from ehmmzip.experts.features import MAX_COLUMNS
 from ehmmzip.experts.plans import Cells
 
 _LINES = 32  # that are looked at
-_FAINT_FROM = 8192  # bytes that it takes to trust a sign as faint as spaces
+_WHITESPACE_FROM = 8192  # bytes that it takes to trust a sign as faint as spaces
 _LONGEST_CYCLE = 6
 # These are compiled when they are first needed, which a small job seldom does.
 _QUOTED = rb'"(?<![^,;|\t\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'
@@ -24,7 +24,7 @@ class Table(NamedTuple):
     name: bytes = b""
 
     @property
-    def faint(self) -> bool:
+    def whitespace(self) -> bool:
         """Whether only white space divides it, as it does much that is no table."""
         return self.cells.separator in b" \n"
 
@@ -42,7 +42,7 @@ class Table(NamedTuple):
 JSON = Table(Cells(MAX_COLUMNS, keyed=1))
 
 
-def sniff(text: bytes, keys: int, *, faint: bool) -> Table | None:
+def sniff(text: bytes, keys: int, *, whitespace: bool) -> Table | None:
     """`text` may start and end anywhere. It has so many quotes before a colon."""
     lines = re.sub(_QUOTED, b"", text).split(b"\n") if b'"' in text else text.split(b"\n")
     rows = lines[1:-1][-_LINES:]
@@ -51,7 +51,7 @@ def sniff(text: bytes, keys: int, *, faint: bool) -> Table | None:
         return JSON
     if table := _sql(text) or _delimited(rows, b",\t;|", 6):
         return table
-    if not faint or len(text) < _FAINT_FROM:
+    if not whitespace or len(text) < _WHITESPACE_FROM:
         return None
     return _cycle(lines[1:-1]) or _delimited([b" ".join(row.split()) for row in rows], b" ", 9)
 

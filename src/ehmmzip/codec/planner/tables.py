@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from math import gcd
 
 from ehmmzip.codec.format.engine import Bytes
-from ehmmzip.codec.planner.trials import Judge, pick, ranked, sample, start_trial
+from ehmmzip.codec.planner.trials import Evaluator, pick, ranked, sample, start_trial
 from ehmmzip.experts import presets
 from ehmmzip.experts.features import CELL, EARLIER, F
-from ehmmzip.experts.packing import pack_context, pack_reading
+from ehmmzip.experts.packing import pack_context, pack_schema
 from ehmmzip.experts.plans import CONTEXT_PARTS, MAX_CHAINS, Cells, Chain, Context, Plan, by, order
 from ehmmzip.experts.presets import MATCH, OWN
 from ehmmzip.kernel import _native
@@ -19,7 +19,7 @@ _BYTES_PER_CHAIN = 1500  # with fewer, the columns share one
 _ESTIMATE_ROWS = 128
 _ESTIMATE_PARTNERS = 12
 _PARTNERS = 24
-_SPARE_COLUMNS = 3  # for the keys that are not listed
+_SHARED_COLUMNS = 3  # for the keys that are not listed
 
 _CANDIDATES = (
     *presets.TABLE[24].chains[0].contexts[1:],
@@ -28,61 +28,63 @@ _CANDIDATES = (
     *(order(1, F.PLACE), order(2, F.PLACE), order(3, F.PLACE), order(8), order(16)),
     by(F.PLACE, F.UP, F.UP_CELL_2),
 )
-_SPARES = order(1, F.PLACE), by(F.PLACE), order(12), order(2, F.PLACE), order(6), order(16)
+_FALLBACKS = order(1, F.PLACE), by(F.PLACE), order(12), order(2, F.PLACE), order(6), order(16)
 
 
-def cells_of(reading: Cells, data: Bytes, most: int) -> list[tuple[int, ...]]:
+def cells_of(schema: Cells, data: Bytes, most: int) -> list[tuple[int, ...]]:
     """The first cells: each one's column, end, key, number and digits."""
-    figures = memoryview(_native.probe_cells(pack_reading(reading), data, most)).cast("Q")
+    figures = memoryview(_native.probe_cells(pack_schema(schema), data, most)).cast("Q")
     return list(zip(*(figures[index::5] for index in range(5)), strict=True))
 
 
-def generic_plan(judge: Judge, reading: Cells, length: int = 0) -> Plan:
+def generic_plan(evaluator: Evaluator, schema: Cells, length: int = 0) -> Plan:
     """A preset as it is, if that reads the table well enough."""
-    plan = judge.preset(presets.JSON if reading.keyed else presets.TABLE, length)
-    assert isinstance(plan.reading, Cells)
-    return plan if plan.reading[1:] == reading[1:] else plan._replace(reading=reading)
+    plan = evaluator.preset(presets.JSON if schema.keyed else presets.TABLE, length)
+    assert isinstance(plan.schema, Cells)
+    return plan if plan.schema[1:] == schema[1:] else plan._replace(schema=schema)
 
 
-def table_sample(reading: Cells, data: Bytes, size: int) -> bytes:
+def table_sample(schema: Cells, data: Bytes, size: int) -> bytes:
     """Rows of several lines can only be followed from the start."""
-    return bytes(data[:size]) if reading.separator == reading.row_end > 0 else sample(data, size)
+    return bytes(data[:size]) if schema.separator == schema.row_end > 0 else sample(data, size)
 
 
-def plan_table(judge: Judge, reading: Cells, data: Bytes) -> Plan:
-    plan = generic_plan(judge, reading, len(data))
+def plan_table(evaluator: Evaluator, schema: Cells, data: Bytes) -> Plan:
+    plan = generic_plan(evaluator, schema, len(data))
     if len(data) < _CHOOSE_FROM:
         return plan
-    rounds = table_sample(reading, data, min(8 * judge.budget.rounds, max(len(data) // 6, 1 << 14)))
-    if reading.keyed:
-        reading = _with_keys(reading, rounds)
-    own = reading.columns <= min(MAX_CHAINS, len(data) // _BYTES_PER_CHAIN)
+    rounds = table_sample(
+        schema, data, min(8 * evaluator.budget.rounds, max(len(data) // 6, 1 << 14))
+    )
+    if schema.keyed:
+        schema = _with_keys(schema, rounds)
+    own = schema.columns <= min(MAX_CHAINS, len(data) // _BYTES_PER_CHAIN)
     (generic,) = plan.chains
-    terms = _estimates(reading, rounds) if own else [generic.terms]
-    plan = plan._replace(reading=reading, chains=tuple(generic._replace(terms=t) for t in terms))
-    cells = [by(CELL + column) for column in range(reading.columns * own)]
+    terms = _estimates(schema, rounds) if own else [generic.terms]
+    plan = plan._replace(schema=schema, chains=tuple(generic._replace(terms=t) for t in terms))
+    cells = [by(CELL + column) for column in range(schema.columns * own)]
     trial = start_trial(
-        plan, rounds, [*_CANDIDATES, *cells, MATCH, by(F.KEY)], 2 * judge.budget.rounds
+        plan, rounds, [*_CANDIDATES, *cells, MATCH, by(F.KEY)], 2 * evaluator.budget.rounds
     )
     chains = (_choose(trial, plan, column, len(cells)) for column in range(len(terms)))
     return plan._replace(chains=tuple(chains))
 
 
-def _with_keys(reading: Cells, data: bytes) -> Cells:
+def _with_keys(schema: Cells, data: bytes) -> Cells:
     """Give the common keys a column each, in the order in which they come."""
-    counts = Counter(key for column, _, key, _, _ in cells_of(reading, data, 1 << 13) if column)
-    common = dict(counts.most_common(MAX_CHAINS - 1 - _SPARE_COLUMNS))
+    counts = Counter(key for column, _, key, _, _ in cells_of(schema, data, 1 << 13) if column)
+    common = dict(counts.most_common(MAX_CHAINS - 1 - _SHARED_COLUMNS))
     keys = tuple(key for key in counts if 400 * common.get(key, 0) > counts.total() + 800)
-    return reading._replace(columns=1 + len(keys) + _SPARE_COLUMNS, keys=keys)
+    return schema._replace(columns=1 + len(keys) + _SHARED_COLUMNS, keys=keys)
 
 
-def _estimates(reading: Cells, data: bytes) -> list[tuple[int, ...]]:
+def _estimates(schema: Cells, data: bytes) -> list[tuple[int, ...]]:
     """For each column of numbers, the three cells whose a + b - c comes nearest to it."""
-    count = reading.columns
+    count = schema.columns
     known = [0] * (2 * count)  # each column's last number, and then the ones before those
     rows: list[list[list[int]]] = [[] for _ in range(count)]
     numeric = [0] * count
-    cells = cells_of(reading, data, 8 * _ESTIMATE_ROWS * count)
+    cells = cells_of(schema, data, 8 * _ESTIMATE_ROWS * count)
     for index, (column, _, _, number, digits) in enumerate(cells):
         numeric[column] += 1 if digits else -1
         if digits and index // (4 * count) % 8 == 1:
@@ -126,7 +128,7 @@ def _choose(trial: _native.Trial, plan: Plan, column: int, columns: int) -> Chai
     chain = plan.chains[column]
     if trial.focus(column) < 64:
         return chain
-    own = OWN.given(F.KEY) if isinstance(plan.reading, Cells) and plan.reading.keyed else OWN
+    own = OWN.given(F.KEY) if isinstance(plan.schema, Cells) and plan.schema.keyed else OWN
     nearest = sorted(range(columns), key=lambda other: (column - 1 - other) % columns)
     cells = [CELL + other for other in nearest[:_PARTNERS]] or [F.LEFT, F.LEFT_2, F.UP_CELL]
     trial.cost(pack_context(OWN), True)
@@ -140,8 +142,8 @@ def _choose(trial: _native.Trial, plan: Plan, column: int, columns: int) -> Chai
     given = [MATCH, OWN]
     candidates = [*partners[:8], own, *_CANDIDATES]
     picked = pick(
-        trial, given, candidates, plan.raw - len(given), [*_SPARES, *chain.contexts], suggest
+        trial, given, candidates, plan.raw - len(given), [*_FALLBACKS, *chain.contexts], suggest
     )
     trial.focus(column)
-    (scout, *_) = ranked(trial, [own, *picked[:3]])
-    return Chain(scout, (*given, *picked), chain.terms)
+    (run_context, *_) = ranked(trial, [own, *picked[:3]])
+    return Chain(run_context, (*given, *picked), chain.terms)

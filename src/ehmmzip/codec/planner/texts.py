@@ -5,7 +5,7 @@ from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Modelled, Planned
 from ehmmzip.codec.planner.filters import bcj_pays
-from ehmmzip.codec.planner.trials import Judge, pick, sample, start_trial
+from ehmmzip.codec.planner.trials import Evaluator, pick, sample, start_trial
 from ehmmzip.experts import presets
 from ehmmzip.experts.features import F
 from ehmmzip.experts.plans import Plan, by, order
@@ -16,41 +16,51 @@ _FEWEST_ROUNDS = 4096  # that a chain is judged by
 
 _TEXT, _BINARY = (chain.contexts for chain in presets.BYTES[24].chains)
 _CANDIDATES = (
-    (*_TEXT[2:], by(F.TEMPLATE), by(F.COLUMN, F.ABOVE), by(F.LINE_SHAPE, F.ECHO), order(12)),
-    (*_BINARY[2:], by(F.SCOUTED, F.EXPECTED_2), by(F.SKELETON, F.TOKEN), by(back="xx.x")),
+    (
+        *_TEXT[2:],
+        by(F.TEMPLATE),
+        by(F.COLUMN, F.ABOVE),
+        by(F.LINE_SHAPE, F.TEMPLATE_MATCH),
+        order(12),
+    ),
+    (*_BINARY[2:], by(F.RUN, F.EXPECTED_2), by(F.SKELETON, F.IDENTIFIER), by(back="xx.x")),
 )
 _EITHER = (
     *(by(F.ONWARD_2, F.EXPECTED_1), by(F.ONWARD_4), by(F.TREND), by(F.TREND, back="x")),
-    *(by(F.FIELD_ABOVE, F.FIELD, F.FIELD_TEXT), by(F.ECHO, F.TEMPLATE), by(F.COLUMN, F.ABOVE)),
+    *(
+        by(F.FIELD_ABOVE, F.FIELD, F.FIELD_TEXT),
+        by(F.TEMPLATE_MATCH, F.TEMPLATE),
+        by(F.COLUMN, F.ABOVE),
+    ),
 )
 
 
-def plan_bytes(judge: Judge, data: Bytes, primer: Primer | None = None) -> Modelled:
+def plan_bytes(evaluator: Evaluator, data: Bytes, primer: Primer | None = None) -> Modelled:
     """The BWT or a plan. Only a plan can make use of a `primer`."""
-    budget, plan = judge.budget, judge.preset(presets.BYTES, len(data))
-    if budget.sort_within == ALWAYS:
+    budget, plan = evaluator.budget, evaluator.preset(presets.BYTES, len(data))
+    if budget.bwt_within == ALWAYS:
         return Bwt()
-    if len(data) >= budget.sort_from and _sorts_as_well(judge, plan, data):
+    if len(data) >= budget.bwt_from and _bwt_does_as_well(evaluator, plan, data):
         return Bwt()
     if len(data) >= _CHOOSE_FROM:
-        plan = _with_chosen_contexts(judge, plan, data)
+        plan = _with_chosen_contexts(evaluator, plan, data)
     return Planned(plan, primer)
 
 
-def _sorts_as_well(judge: Judge, plan: Plan, data: Bytes) -> bool:
+def _bwt_does_as_well(evaluator: Evaluator, plan: Plan, data: Bytes) -> bool:
     """Sorting is several times as fast, unless the experts sleep through most of the data.
 
     It learns more slowly than they do, so a sample flatters them by a tenth or so.
     """
-    budget = judge.budget
+    budget = evaluator.budget
     piece = sample(data, min(2 * budget.sample, max(len(data) // 8, 1 << 13)), unit=8)
-    size = judge.size(Planned(plan), piece)
-    dense = 8 * size >= budget.sort_bits * len(piece)
-    return dense and 100 * judge.size(Bwt(), piece) <= (100 + budget.sort_within) * size
+    size = evaluator.size(Planned(plan), piece)
+    dense = 8 * size >= budget.bwt_bits * len(piece)
+    return dense and 100 * evaluator.size(Bwt(), piece) <= (100 + budget.bwt_within) * size
 
 
-def _with_chosen_contexts(judge: Judge, plan: Plan, data: Bytes) -> Plan:
-    most = judge.rounds(len(data))
+def _with_chosen_contexts(evaluator: Evaluator, plan: Plan, data: Bytes) -> Plan:
+    most = evaluator.rounds(len(data))
     rounds = bytearray(sample(data, 2 * most, unit=8))
     if bcj_pays(rounds):
         _native.bcj_convert(rounds, True)

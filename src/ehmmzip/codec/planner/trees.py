@@ -14,8 +14,8 @@ def counts(data: bytes | bytearray | memoryview, *, run_heads: bool = False) -> 
 
 
 def _with_two_leaves(counts: list[int]) -> list[int]:
-    spare = counts.index(0) if counts.count(0) == 255 else None
-    return [1 if byte == spare else count for byte, count in enumerate(counts)]
+    unused = counts.index(0) if counts.count(0) == 255 else None
+    return [1 if byte == unused else count for byte, count in enumerate(counts)]
 
 
 def balanced(counts: list[int]) -> bytes:

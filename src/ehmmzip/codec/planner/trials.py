@@ -19,7 +19,7 @@ _WORTHWHILE = 400  # a context must save one part in so many
 _SLICE = 16 << 10  # bytes, in a sample of at least four
 
 
-class Judge:
+class Evaluator:
     """Goes by the level alone, so that a block has the same experts under every model."""
 
     def __init__(self, recipe: Recipe) -> None:
@@ -49,7 +49,7 @@ class Judge:
     def size(self, coding: Modelled, data: Bytes) -> int:
         """The bytes that `data` takes, apart from the head."""
         prepared = coding.prepare(self._recipe, data)
-        return prepared.spare + len(prepared.engine.encode(prepared.rounds, _ignore))
+        return prepared.extra + len(prepared.engine.encode(prepared.rounds, _ignore))
 
 
 def _ignore(count: int) -> None:
@@ -94,7 +94,7 @@ def pick(
     given: Sequence[Context],
     candidates: Iterable[Context],
     count: int,
-    spares: Iterable[Context],
+    fallbacks: Iterable[Context],
     suggest: Callable[[Context], Iterable[Context]] = lambda _: (),
 ) -> list[Context]:
     """`count` more contexts for the focused chain, each the one that adds most to those before.
@@ -133,4 +133,4 @@ def pick(
         picked.append(context)
         if len(picked) < count:
             offer(suggest(context))
-    return list(dict.fromkeys([*given, *picked, *spares]))[len(given) :][:count]
+    return list(dict.fromkeys([*given, *picked, *fallbacks]))[len(given) :][:count]

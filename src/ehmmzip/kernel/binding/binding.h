@@ -29,7 +29,7 @@ PyAPI_FUNC(PyObject *) _Py_BuildValue_SizeT(const char *, ...);
 
 static inline PyObject *fail(Status status) {
     if (status == NO_MEMORY) return PyErr_NoMemory();
-    PyErr_SetString(PyExc_ValueError, status == BAD_PLAN ? "malformed plan" : "malformed data");
+    PyErr_SetString(PyExc_ValueError, status == BAD_CONFIG ? "malformed config" : "malformed data");
     return NULL;
 }
 

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-static const Path *path;
+static const Backend *backend;
 static PyTypeObject *primed_type;
 
 /* A writable array of exactly `count` doubles; None gives an empty view. */
@@ -39,10 +39,10 @@ static void object_free(Object *self) {
 
 static PyObject *switcher_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     Object *self = (Object *)PyType_GenericAlloc(type, 0);
-    const uint8_t *plan;
+    const uint8_t *config;
     Py_ssize_t size;
-    if (!self || !PyArg_ParseTuple(args, "y#", &plan, &size)) return created(self, false, OK);
-    return created(self, true, switcher_create(&self->coder.switcher, plan, (size_t)size));
+    if (!self || !PyArg_ParseTuple(args, "y#", &config, &size)) return created(self, false, OK);
+    return created(self, true, switcher_create(&self->coder.switcher, config, (size_t)size));
 }
 
 static bool are_likelihoods(const double *values, size_t count) {
@@ -62,7 +62,7 @@ static PyObject *switcher_run(Object *self, PyObject *args) {
         Status status = BAD_DATA;
         if (bits.obj && count * switcher->experts * sizeof(double) == size_of(&rows) &&
             are_likelihoods(rows.buf, cells))
-            WITHOUT_GIL(status = path->run(switcher, rows.buf, count, bits.buf, weights.buf)
+            WITHOUT_GIL(status = backend->run(switcher, rows.buf, count, bits.buf, weights.buf)
                                      ? OK
                                      : NO_MEMORY);
         result = none_or_fail(status);
@@ -75,25 +75,26 @@ static PyObject *switcher_run(Object *self, PyObject *args) {
 
 static PyObject *predictor_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     Object *self = (Object *)PyType_GenericAlloc(type, 0);
-    const uint8_t *plan;
+    const uint8_t *config;
     Py_ssize_t size, length;
-    if (!self || !PyArg_ParseTuple(args, "y#n", &plan, &size, &length))
+    if (!self || !PyArg_ParseTuple(args, "y#n", &config, &size, &length))
         return created(self, false, OK);
-    Status status = coder_plan(path, &self->coder, reader_of(plan, size), (size_t)length);
+    Status status = coder_configure(backend, &self->coder, reader_of(config, size), (size_t)length);
     if (status == OK && !(self->history = allocate((size_t)length))) status = NO_MEMORY;
     return created(self, true, status);
 }
 
 static PyObject *predictor_forecast(Object *self, PyObject *Py_UNUSED(args)) {
     const Coder *coder = &self->coder;
-    Forecast next = coder->path->forecast ? coder->path->forecast(coder->pool) : (Forecast){0, -1};
+    Forecast next =
+        coder->backend->forecast ? coder->backend->forecast(coder->pool) : (Forecast){0, -1};
     return Py_BuildValue("Ii", next.chain, next.sleeps_through);
 }
 
 static PyObject *predictor_predict(Object *self, PyObject *Py_UNUSED(args)) {
     double probabilities[MAX_POOL_EXPERTS];
-    size_t experts = self->coder.outline.experts;
-    self->coder.path->predict(self->coder.pool, probabilities);
+    size_t experts = self->coder.info.experts;
+    self->coder.backend->predict(self->coder.pool, probabilities);
     self->predicted = true;
     PyObject *result = PyTuple_New((Py_ssize_t)experts);
     for (size_t expert = 0; result && expert < experts; expert++) {
@@ -106,7 +107,7 @@ static PyObject *predictor_predict(Object *self, PyObject *Py_UNUSED(args)) {
 static PyObject *predictor_decision(Object *self, PyObject *args) {
     uint8_t byte;
     if (!PyArg_ParseTuple(args, "b", &byte)) return NULL;
-    return PyLong_FromLong(self->coder.path->decision(self->coder.pool, byte));
+    return PyLong_FromLong(self->coder.backend->decision(self->coder.pool, byte));
 }
 
 static PyObject *predictor_update(Object *self, PyObject *args) {
@@ -116,18 +117,18 @@ static PyObject *predictor_update(Object *self, PyObject *args) {
     if (!self->predicted || coder->position == coder->length) return fail(BAD_DATA);
     self->predicted = false;
     bool complete =
-        coder->path->update(coder->pool, (uint32_t)bit, self->history, coder->position);
+        coder->backend->update(coder->pool, (uint32_t)bit, self->history, coder->position);
     return PyLong_FromLong(complete ? self->history[coder->position++] : -1);
 }
 
 static PyObject *primed_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     Object *self = (Object *)PyType_GenericAlloc(type, 0);
-    const uint8_t *plan, *primer;
+    const uint8_t *config, *primer;
     Py_ssize_t size, primer_size, length;
-    if (!self || !PyArg_ParseTuple(args, "y#y#n", &plan, &size, &primer, &primer_size, &length))
+    if (!self || !PyArg_ParseTuple(args, "y#y#n", &config, &size, &primer, &primer_size, &length))
         return created(self, false, OK);
-    Status status = coder_plan(path, &self->coder, reader_of(plan, size), (size_t)length);
-    if (status == OK && self->coder.outline.primer != (size_t)primer_size) status = BAD_DATA;
+    Status status = coder_configure(backend, &self->coder, reader_of(config, size), (size_t)length);
+    if (status == OK && self->coder.info.primer != (size_t)primer_size) status = BAD_DATA;
     if (status == OK) WITHOUT_GIL(status = coder_prime(&self->coder, primer));
     return created(self, true, status);
 }
@@ -136,7 +137,7 @@ static Status start_coder(Object *self, const Coder *primed, Reader pool, Reader
                           const Reader *words) {
     uint8_t *data = self->data.buf;
     size_t length = size_of(&self->data);
-    if (!primed) return coder_create(path, &self->coder, pool, switching, data, length, words);
+    if (!primed) return coder_create(backend, &self->coder, pool, switching, data, length, words);
     Status status = coder_copy(&self->coder, primed, length);
     return status == OK ? coder_start(&self->coder, switching, data, words) : status;
 }
@@ -144,18 +145,18 @@ static Status start_coder(Object *self, const Coder *primed, Reader pool, Reader
 static PyObject *coder_new(PyTypeObject *type, PyObject *args, bool encoding) {
     Object *self = (Object *)PyType_GenericAlloc(type, 0);
     PyObject *pool;
-    char *plan = NULL, *switching;
+    char *config = NULL, *switching;
     Py_ssize_t plan_size = 0, switching_size;
     if (!self ||
         !PyArg_ParseTuple(args, encoding ? "Oy#y*" : "Oy#y*w*", &pool, &switching, &switching_size,
                           encoding ? &self->data : &self->words, &self->data))
         return created(self, false, OK);
     const Coder *primed = Py_TYPE(pool) == primed_type ? &((Object *)pool)->coder : NULL;
-    if (!primed && PyBytes_AsStringAndSize(pool, &plan, &plan_size) < 0)
+    if (!primed && PyBytes_AsStringAndSize(pool, &config, &plan_size) < 0)
         return created(self, false, OK);
     Reader words = reader_of(self->words.buf, self->words.len);
     Status status;
-    WITHOUT_GIL(status = start_coder(self, primed, reader_of(plan, plan_size),
+    WITHOUT_GIL(status = start_coder(self, primed, reader_of(config, plan_size),
                                      reader_of(switching, switching_size),
                                      encoding ? NULL : &words));
     return created(self, true, status);
@@ -179,10 +180,10 @@ static PyObject *encoder_advance(Object *self, PyObject *args) {
     if (get_doubles(rows_object, &rows, (size_t)count * self->coder.switcher->experts) &&
         get_doubles(bits_object, &bits, (size_t)count) &&
         (chains = PyBytes_FromStringAndSize(NULL, bits.obj ? count : 0))) {
-        Record record = {rows.buf, bits.buf, (uint8_t *)PyBytes_AsString(chains)};
-        memset(record.chains, 0, (size_t)PyBytes_Size(chains));
+        Trace trace = {rows.buf, bits.buf, (uint8_t *)PyBytes_AsString(chains)};
+        memset(trace.chains, 0, (size_t)PyBytes_Size(chains));
         Status status;
-        WITHOUT_GIL(status = coder_encode(&self->coder, (size_t)count, record));
+        WITHOUT_GIL(status = coder_encode(&self->coder, (size_t)count, trace));
         if (status != OK) Py_DECREF(chains), chains = fail(status);
     }
     return done(&rows, &bits, chains);
@@ -192,7 +193,7 @@ static PyObject *encoder_advance(Object *self, PyObject *args) {
 static PyObject *encoder_seal(Object *self, PyObject *Py_UNUSED(args)) {
     if (self->finished) return fail(BAD_DATA);
     self->finished = true;
-    self->coder.path->destroy(self->coder.pool);
+    self->coder.backend->destroy(self->coder.pool);
     self->coder.pool = NULL;
     return PyBytes_FromStringAndSize((char *)self->coder.words,
                                      (Py_ssize_t)coder_finish(&self->coder));
@@ -223,9 +224,9 @@ static PyMethodDef decoder_methods[] = {METHOD("advance", decoder_advance, METH_
 
 bool bind_coder(PyObject *module) {
     /* A path that this CPU lacks is no error: they all give the same bytes. */
-    if (!(path = find_path(getenv("EHMMZIP_VECTORS")))) path = find_path(NULL);
+    if (!(backend = find_backend(getenv("EHMMZIP_VECTORS")))) backend = find_backend(NULL);
     return CLASS("Switcher", switcher) && CLASS("Predictor", predictor) &&
            CLASS("Encoder", encoder) && CLASS("Decoder", decoder) &&
            (primed_type = CLASS("Primed", primed)) &&
-           PyModule_AddStringConstant(module, "VECTORS", path->name) == 0;
+           PyModule_AddStringConstant(module, "VECTORS", backend->name) == 0;
 }

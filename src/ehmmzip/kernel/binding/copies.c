@@ -46,14 +46,14 @@ static bool take_window(Search *search, PyObject *kept) {
         if (!page) return false;
         if (!PyByteArray_Check(page) ||
             (size_t)PyByteArray_Size(page) < MIN(held - number * HISTORY_PAGE, HISTORY_PAGE))
-            return fail(BAD_PLAN);
+            return fail(BAD_CONFIG);
         search->pages[number] = (uint8_t *)PyByteArray_AsString(page);
     }
     return true;
 }
 
 static PyObject *run_search(Search *search, Index *index) {
-    if (search->length > MAX_BLOCK || !search->long_enough) return fail(BAD_PLAN);
+    if (search->length > MAX_BLOCK || !search->long_enough) return fail(BAD_CONFIG);
     search->copies = allocate(most_copies(search->length) * sizeof *search->copies);
     search->worth = allocate(most_copies(search->length) * sizeof *search->worth);
     if (!search->copies || !search->worth) return fail(NO_MEMORY);

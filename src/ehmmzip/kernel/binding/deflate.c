@@ -50,7 +50,7 @@ static PyObject *py_deflate_inflate(PyObject *Py_UNUSED(module), PyObject *args)
     Inflated result = {0};
     if (!PyArg_ParseTuple(args, "y*y#y*n", &packed, &state, &state_size, &history, &enough))
         return NULL;
-    Status status = read_cursor(state, state_size, &cursor) && enough >= 0 ? OK : BAD_PLAN;
+    Status status = read_cursor(state, state_size, &cursor) && enough >= 0 ? OK : BAD_CONFIG;
     if (!status && !reserve(&plain, size_of(&history) + 1)) status = NO_MEMORY;
     if (!status) {
         memcpy(plain.bytes, history.buf, plain.size = size_of(&history));
@@ -76,7 +76,7 @@ static PyObject *py_deflate_describe(PyObject *Py_UNUSED(module), PyObject *args
     if (!PyArg_ParseTuple(args, "y*y*ny*y#pn", &matcher, &plain, &history, &packed, &state,
                           &state_size, &ends, &patience))
         return NULL;
-    Status status = BAD_PLAN;
+    Status status = BAD_CONFIG;
     if (read_cursor(state, state_size, &cursor)) {
         PyThreadState *thread = PyEval_SaveThread();
         status = deflate_describe(piece_of(&matcher, &plain, history, &thread), span(&packed),
@@ -119,7 +119,7 @@ static PyObject *py_png_unfilter(PyObject *Py_UNUSED(module), PyObject *args) {
     bool fits = read_raster(step, &filtered, &pixels, &filters, &raster);
     if (fits) WITHOUT_GIL(png_unfilter(raster, filtered.buf, pixels.buf, filters.buf));
     PyBuffer_Release(&filtered), PyBuffer_Release(&pixels), PyBuffer_Release(&filters);
-    return none_or_fail(fits ? OK : BAD_PLAN);
+    return none_or_fail(fits ? OK : BAD_CONFIG);
 }
 
 static PyObject *py_png_filter(PyObject *Py_UNUSED(module), PyObject *args) {
@@ -130,7 +130,7 @@ static PyObject *py_png_filter(PyObject *Py_UNUSED(module), PyObject *args) {
     bool fits = read_raster(step, &filtered, &pixels, &filters, &raster);
     if (fits) WITHOUT_GIL(png_filter(raster, pixels.buf, filters.buf, filtered.buf));
     PyBuffer_Release(&filtered), PyBuffer_Release(&pixels), PyBuffer_Release(&filters);
-    return none_or_fail(fits ? OK : BAD_PLAN);
+    return none_or_fail(fits ? OK : BAD_CONFIG);
 }
 
 bool bind_deflate(PyObject *module) {

@@ -63,41 +63,41 @@ static PyObject *py_rle_decode(PyObject *Py_UNUSED(module), PyObject *args) {
 static PyObject *py_residuals_convert(PyObject *Py_UNUSED(module), PyObject *args) {
     const char *layout;
     Py_ssize_t layout_size;
-    Py_buffer data, rounds, spare;
+    Py_buffer data, rounds, extra;
     int forward;
     Status status = BAD_DATA;
     if (!PyArg_ParseTuple(args, "y#py*y*y*", &layout, &layout_size, &forward, &data, &rounds,
-                          &spare))
+                          &extra))
         return NULL;
-    size_t size = size_of(&spare);
-    if (!(forward ? rounds.readonly || spare.readonly : data.readonly))
+    size_t size = size_of(&extra);
+    if (!(forward ? rounds.readonly || extra.readonly : data.readonly))
         WITHOUT_GIL(status = residuals_convert(reader_of(layout, layout_size), forward, data.buf,
                                              size_of(&data), rounds.buf, size_of(&rounds),
-                                             spare.buf, &size));
-    PyBuffer_Release(&spare);
+                                             extra.buf, &size));
+    PyBuffer_Release(&extra);
     return done(&data, &rounds, status == OK ? PyLong_FromSize_t(size) : fail(status));
 }
 
 static PyObject *py_bwt_encode(PyObject *Py_UNUSED(module), PyObject *args) {
     Py_buffer data;
-    uint32_t starts[MAX_CURSORS];
+    uint32_t indexes[MAX_BWT_INDEXES];
     Status status;
     if (!PyArg_ParseTuple(args, "w*", &data)) return NULL;
-    Py_ssize_t size = (Py_ssize_t)(bwt_index_count(size_of(&data)) * sizeof *starts);
-    WITHOUT_GIL(status = bwt_encode(data.buf, size_of(&data), starts));
+    Py_ssize_t size = (Py_ssize_t)(bwt_index_count(size_of(&data)) * sizeof *indexes);
+    WITHOUT_GIL(status = bwt_encode(data.buf, size_of(&data), indexes));
     return done(&data, NULL,
-                status == OK ? PyBytes_FromStringAndSize((char *)starts, size) : fail(status));
+                status == OK ? PyBytes_FromStringAndSize((char *)indexes, size) : fail(status));
 }
 
 static PyObject *py_bwt_decode(PyObject *Py_UNUSED(module), PyObject *args) {
     Py_buffer data, packed;
-    uint32_t starts[MAX_CURSORS];
+    uint32_t indexes[MAX_BWT_INDEXES];
     Status status = BAD_DATA;
     if (!PyArg_ParseTuple(args, "w*y*", &data, &packed)) return NULL;
     if (size_of(&data) <= MAX_BLOCK &&
-        size_of(&packed) == bwt_index_count(size_of(&data)) * sizeof *starts) {
-        memcpy(starts, packed.buf, size_of(&packed));
-        WITHOUT_GIL(status = bwt_decode(data.buf, size_of(&data), starts));
+        size_of(&packed) == bwt_index_count(size_of(&data)) * sizeof *indexes) {
+        memcpy(indexes, packed.buf, size_of(&packed));
+        WITHOUT_GIL(status = bwt_decode(data.buf, size_of(&data), indexes));
     }
     return done(&data, &packed, none_or_fail(status));
 }

@@ -6,7 +6,7 @@
 static PyObject *swap_float_environment(PyObject *Py_UNUSED(module), PyObject *wanted) {
     fenv_t before, after;
     if (wanted != Py_None) {
-        if (!PyBytes_Check(wanted) || PyBytes_Size(wanted) != sizeof after) return fail(BAD_PLAN);
+        if (!PyBytes_Check(wanted) || PyBytes_Size(wanted) != sizeof after) return fail(BAD_CONFIG);
         memcpy(&after, PyBytes_AsString(wanted), sizeof after);
     }
     fegetenv(&before);

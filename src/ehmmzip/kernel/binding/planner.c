@@ -62,7 +62,7 @@ static PyObject *py_probe_chunks(PyObject *Py_UNUSED(module), PyObject *args) {
     Py_buffer data;
     unsigned short chunk;
     if (!PyArg_ParseTuple(args, "y*H", &data, &chunk)) return NULL;
-    if (!chunk) return done(&data, NULL, fail(BAD_PLAN));
+    if (!chunk) return done(&data, NULL, fail(BAD_CONFIG));
     size_t chunks = (size_of(&data) + chunk - 1) / chunk;
     PyObject *result = blank_bytes(chunks * CHUNK_FIGURES * sizeof(uint32_t));
     void *figures = result ? PyBytes_AsString(result) : NULL;
@@ -89,8 +89,8 @@ static PyObject *py_probe_distances(PyObject *Py_UNUSED(module), PyObject *args)
     if (!PyArg_ParseTuple(args, "y*I", &data, &furthest)) return NULL;
     if (size_of(&data) < (size_t)furthest + PROBE_BYTES) return done(&data, NULL, fail(BAD_DATA));
     PyObject *result = blank_bytes(furthest * sizeof(uint32_t));
-    void *unlikeness = result ? PyBytes_AsString(result) : NULL;
-    if (result) WITHOUT_GIL(probe_distances(data.buf, size_of(&data), unlikeness, furthest));
+    void *dissimilarity = result ? PyBytes_AsString(result) : NULL;
+    if (result) WITHOUT_GIL(probe_distances(data.buf, size_of(&data), dissimilarity, furthest));
     return done(&data, NULL, result);
 }
 

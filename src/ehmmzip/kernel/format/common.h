@@ -27,7 +27,7 @@
 #define MAX_ROUNDS (MAX_BLOCK + MAX_BLOCK / 4) /* counting runs can lengthen a block */
 #define GOLDEN 0x9E3779B97F4A7C15u /* 2^64 over the golden ratio, for multiplicative hashes */
 
-typedef enum { OK, BAD_PLAN, BAD_DATA, NO_MEMORY } Status;
+typedef enum { OK, BAD_CONFIG, BAD_DATA, NO_MEMORY } Status;
 
 #define PAGE 4096
 

@@ -20,8 +20,8 @@ FEATURES = (
     "word-1",  # the word before
     "word-2",  # the one before that
     "gap",  # what came after the word before
-    "token",  # the name or number so far
-    "token-1",  # the one before
+    "identifier",  # the name or number so far
+    "identifier-1",  # the one before
     "skeleton",  # the last four runs of letters, digits or other bytes
     "bracket",  # the innermost open bracket or quote
     "column",  # in the line, up to 255
@@ -41,7 +41,7 @@ FEATURES = (
 )
 """What the kernel works out between bytes, in the order of byte_features.h."""
 
-CUES = (
+SELECTORS = (
     "none",
     "depth",  # in the tree, up to 6
     "node",  # of the tree
@@ -99,14 +99,14 @@ class Blend(NamedTuple):
     """A logistic mix of the pool's raw experts, or if `stacked` of its other blends."""
 
     rate: float
-    cue: str = "none"
+    selector: str = "none"
     features: tuple[str, ...] = ()
     """Up to two. With the cue they pick the set of weights."""
     stacked: bool = False
 
     def pack(self) -> bytes:
         numbers = [*map(FEATURES.index, self.features), 0, 0][:2]
-        return struct.pack("<3Id", *numbers, CUES.index(self.cue), self.rate)
+        return struct.pack("<3Id", *numbers, SELECTORS.index(self.selector), self.rate)
 
 
 class Uniform(NamedTuple):
@@ -120,8 +120,12 @@ def _split(experts: Sequence[KernelExpert]) -> tuple[list[Raw], list[Blend], lis
     """The raw experts, the blends and the stacks, each in the order of their lanes."""
     raw = [expert for expert in experts if isinstance(expert, Raw)]
     raw.sort(key=lambda expert: expert.match > 0)
-    mixes = [expert for expert in experts if isinstance(expert, Blend)]
-    return raw, [mix for mix in mixes if not mix.stacked], [mix for mix in mixes if mix.stacked]
+    mixers = [expert for expert in experts if isinstance(expert, Blend)]
+    return (
+        raw,
+        [mixer for mixer in mixers if not mixer.stacked],
+        [mixer for mixer in mixers if mixer.stacked],
+    )
 
 
 def refusal(experts: Sequence[KernelExpert]) -> str | None:
@@ -168,7 +172,7 @@ def pack_contexts(
     )
 
 
-def pack_sorted(rates: Sequence[Sequence[float]], tree: Tree, rough: bool = False) -> bytes:
+def pack_bwt_pool(rates: Sequence[Sequence[float]], tree: Tree, rough: bool = False) -> bytes:
     """Lay out the pool of sorted_pool.h.
 
     Each of its three kinds of decision has five rates: the four counters', and the blend's.

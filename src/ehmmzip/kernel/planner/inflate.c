@@ -62,7 +62,7 @@ Status deflate_inflate(Span packed, Cursor *cursor, size_t enough, Buffer *plain
                        Inflated *result) {
     Parser parser;
     parser.has_fixed = false;
-    if (!parser_start(&parser, packed, cursor)) return BAD_PLAN;
+    if (!parser_start(&parser, packed, cursor)) return BAD_CONFIG;
     *result = (Inflated){.ending = starved(&parser) ? STARVED : ENDED};
     size_t mark = parser.position;
     for (bool open = cursor->inside; result->ending == ENDED; open = false) {

@@ -15,7 +15,7 @@ Status lz77_encode(const uint8_t *data, size_t length, uint8_t escape, uint32_t 
                    uint8_t *output, size_t *size);
 
 /* bwt/sais.c: the Burrows-Wheeler transform in place, as `bwt_decode` reads it. */
-Status bwt_encode(uint8_t *data, size_t length, uint32_t *starts);
+Status bwt_encode(uint8_t *data, size_t length, uint32_t *indexes);
 
 /* noise.c */
 Status looks_like_noise(const uint8_t *data, size_t length, bool *noise);
@@ -41,7 +41,7 @@ void probe_chunks(const uint8_t *data, size_t length, size_t chunk, uint32_t *fi
 size_t probe_marks(const uint8_t *data, size_t length, const uint8_t *mark, size_t size,
                    uint32_t *places, size_t most);
 /* `length` is at least `furthest` + PROBE_BYTES. */
-void probe_distances(const uint8_t *data, size_t length, uint32_t *unlikeness, size_t furthest);
+void probe_distances(const uint8_t *data, size_t length, uint32_t *dissimilarity, size_t furthest);
 uint32_t probe_shift(const uint8_t *data, size_t length, uint32_t width, bool big_endian);
 /* `*count` is the room in cells, and becomes how many there are. */
 Status probe_cells(Reader syntax, const uint8_t *data, size_t length, uint64_t *cells,

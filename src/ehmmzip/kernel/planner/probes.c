@@ -32,15 +32,15 @@ typedef uint64_t Two __attribute__((vector_size(16)));
 /* Sixteen places at a time are passed over if none has the mark's first and last byte. */
 size_t probe_marks(const uint8_t *data, size_t length, const uint8_t *mark, size_t size,
                    uint32_t *places, size_t most) {
-    size_t found = 0, starts = size && size <= length ? length - size + 1 : 0;
-    for (size_t first = 0; first < starts; first += sizeof(Sixteen)) {
-        if (first + sizeof(Sixteen) <= starts) {
+    size_t found = 0, indexes = size && size <= length ? length - size + 1 : 0;
+    for (size_t first = 0; first < indexes; first += sizeof(Sixteen)) {
+        if (first + sizeof(Sixteen) <= indexes) {
             const Sixteen *heads = (const Sixteen *)(data + first);
             const Sixteen *tails = (const Sixteen *)(data + first + size - 1);
             Two alike = (Two)((*heads == mark[0]) & (*tails == mark[size - 1]));
             if (!(alike[0] | alike[1])) continue;
         }
-        for (size_t at = first; at < MIN(first + sizeof(Sixteen), starts); at++) {
+        for (size_t at = first; at < MIN(first + sizeof(Sixteen), indexes); at++) {
             if (data[at] != mark[0] || common_length(data + at, mark, size) < size) continue;
             if (found == most) return found;
             places[found++] = (uint32_t)at;
@@ -50,7 +50,7 @@ size_t probe_marks(const uint8_t *data, size_t length, const uint8_t *mark, size
 }
 
 /* A difference counts by its logarithm, roughly. */
-void probe_distances(const uint8_t *data, size_t length, uint32_t *unlikeness, size_t furthest) {
+void probe_distances(const uint8_t *data, size_t length, uint32_t *dissimilarity, size_t furthest) {
     size_t spacing = (length - furthest - PROBE_BYTES) / PROBES;
     const uint8_t *probes[PROBES];
     for (size_t probe = 0; probe < PROBES; probe++)
@@ -67,8 +67,8 @@ void probe_distances(const uint8_t *data, size_t length, uint32_t *unlikeness, s
             }
             sums += ((Eight)sum & 255) + ((Eight)sum >> 8);
         }
-        unlikeness[distance - 1] = 0;
-        for (size_t lane = 0; lane < 8; lane++) unlikeness[distance - 1] += sums[lane];
+        dissimilarity[distance - 1] = 0;
+        for (size_t lane = 0; lane < 8; lane++) dissimilarity[distance - 1] += sums[lane];
     }
 }
 
@@ -83,11 +83,11 @@ uint32_t probe_shift(const uint8_t *data, size_t length, uint32_t width, bool bi
     return shift;
 }
 
-Status probe_cells(Reader plan, const uint8_t *data, size_t length, uint64_t *cells,
+Status probe_cells(Reader config, const uint8_t *data, size_t length, uint64_t *cells,
                    size_t *count) {
     Syntax syntax;
     Parser parser = {0};
-    if (!read_syntax(&syntax, &plan) || !read_exactly(&plan)) return BAD_PLAN;
+    if (!read_syntax(&syntax, &config) || !read_exactly(&config)) return BAD_CONFIG;
     size_t found = 0;
     for (size_t position = 0, start = 0; position < length && found < *count; position++) {
         uint64_t column = parser.column, key = short_key(parser.key);

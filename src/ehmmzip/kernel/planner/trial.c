@@ -65,43 +65,43 @@ static bool allocate_arrays(Trial *self, size_t most, size_t features) {
            (self->pairs = allocate(sizeof(Pair) << table_bits(most)));
 }
 
-static void watch(Trial *self, Lookout *lookout, const uint8_t *data, size_t length,
+static void watch(Trial *self, Contexts *contexts, const uint8_t *data, size_t length,
                   const uint32_t *kept, size_t count) {
-    const Features *features = &lookout->reading.features;
+    const Features *features = &contexts->extractor.features;
     for (size_t position = 0; position < length && self->rounds < self->most; position++) {
-        if (!lookout->doubt || lookout->guess != LEAF + (uint32_t)data[position]) {
+        if (!contexts->miss_share || contexts->guess != LEAF + (uint32_t)data[position]) {
             size_t round = self->rounds++;
             for (size_t index = 0; index < count; index++)
                 self->values[kept[index]][round] = features->value[kept[index]];
             self->recent[round] = features->recent[0];
             self->bytes[round] = data[position];
-            self->chains[round] = (uint8_t)lookout->reading.chain;
+            self->chains[round] = (uint8_t)contexts->extractor.chain;
         }
-        lookout_look_up(lookout, data, position);
-        lookout_advance(lookout, data, position + 1);
+        contexts_look_up(contexts, data, position);
+        contexts_advance(contexts, data, position + 1);
     }
 }
 
-Status trial_create(Trial **result, Reader plan, const uint8_t *data, size_t length,
+Status trial_create(Trial **result, Reader config, const uint8_t *data, size_t length,
                     Reader features, size_t most) {
     uint32_t kept[FEATURES];
     size_t count = features.left / sizeof *kept;
-    if (count > FEATURES || most > 1 << 22 || read_u32(&plan) != PLANNED) return BAD_PLAN;
+    if (count > FEATURES || most > 1 << 22 || read_u32(&config) != PLANNED) return BAD_CONFIG;
     read_bytes(&features, kept, count * sizeof *kept);
     Trial *self = *result = allocate(sizeof *self);
     if (!self) return NO_MEMORY;
     self->most = most = most | 16; /* not a power of two, which the cache would mind */
     if (!allocate_arrays(self, most, count)) return NO_MEMORY;
     Planned *pool = NULL;
-    Status status = planned_create(&pool, plan);
-    if (status == OK && length > pool->capacity) status = BAD_PLAN;
+    Status status = planned_create(&pool, config);
+    if (status == OK && length > pool->capacity) status = BAD_CONFIG;
     for (size_t index = 0; index < count && status == OK; index++) {
-        if (reading_needs(&pool->lookout.reading, kept[index], MAX_CHAINS))
+        if (extractor_needs(&pool->contexts.extractor, kept[index], MAX_CHAINS))
             self->values[kept[index]] = self->all_values + index * most;
         else
-            status = BAD_PLAN;
+            status = BAD_CONFIG;
     }
-    if (status == OK) watch(self, &pool->lookout, data, length, kept, count);
+    if (status == OK) watch(self, &pool->contexts, data, length, kept, count);
     release(pool);
     return status;
 }
@@ -120,19 +120,19 @@ size_t trial_focus(Trial *self, uint32_t chain) {
 }
 
 /* What the context says of each round's byte, from the rounds before it. */
-static void count_context(Trial *self, const Parts *parts, uint16_t *said) {
+static void count_context(Trial *self, const ContextSpec *spec, uint16_t *said) {
     uint32_t bits = table_bits(self->focused);
     memset(self->seen, 0, sizeof(Seen) << bits);
     memset(self->pairs, 0, sizeof(Pair) << bits);
     uint32_t *const *values = self->values;
-    const uint32_t *a = values[parts->feature[0]], *b = values[parts->feature[1]];
-    const uint32_t *c = values[parts->feature[2]], *d = values[parts->feature[3]];
+    const uint32_t *a = values[spec->feature[0]], *b = values[spec->feature[1]];
+    const uint32_t *c = values[spec->feature[2]], *d = values[spec->feature[3]];
     uint64_t hashes[BATCH];
     for (size_t index = 0; index < self->focused; index++) {
         for (size_t ahead = 0; index % BATCH == 0 && ahead < MIN(BATCH, self->focused - index);
              ahead++) {
             size_t at = self->round[index + ahead];
-            uint64_t hash = hash_of(parts, self->recent[at], a[at], b[at], c[at], d[at]);
+            uint64_t hash = hash_of(spec, self->recent[at], a[at], b[at], c[at], d[at]);
             __builtin_prefetch(&self->seen[(hashes[ahead] = hash) >> (64 - bits)]);
             __builtin_prefetch(&self->pairs[(hash + self->bytes[at]) * GOLDEN >> (64 - bits)]);
         }
@@ -200,18 +200,18 @@ static uint64_t mix_context(Trial *self, const uint16_t *said, bool adopt) {
 }
 
 Status trial_cost(Trial *self, Reader context, bool adopt, int64_t *bits) {
-    Parts parts;
-    if (!read_parts(&parts, &context) || !read_exactly(&context)) return BAD_PLAN;
+    ContextSpec spec;
+    if (!read_spec(&spec, &context) || !read_exactly(&context)) return BAD_CONFIG;
     for (size_t index = 0; index < CONTEXT_PARTS; index++)
-        if (!self->values[parts.feature[index]]) return BAD_PLAN;
+        if (!self->values[spec.feature[index]]) return BAD_CONFIG;
     if (self->candidates == MAX_CANDIDATES) forget_candidates(self);
     Candidate *candidate = self->candidate, *end = candidate + self->candidates;
-    while (candidate < end && candidate->salt != parts.salt) candidate++;
+    while (candidate < end && candidate->salt != spec.salt) candidate++;
     if (candidate == end) {
-        *candidate = (Candidate){parts.salt, malloc((self->focused + 1) * sizeof(uint16_t))};
+        *candidate = (Candidate){spec.salt, malloc((self->focused + 1) * sizeof(uint16_t))};
         if (!candidate->said) return NO_MEMORY;
         self->candidates++;
-        count_context(self, &parts, candidate->said);
+        count_context(self, &spec, candidate->said);
     }
     *bits = (int64_t)mix_context(self, candidate->said, adopt);
     return OK;

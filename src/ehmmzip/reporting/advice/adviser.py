@@ -9,7 +9,7 @@ from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe, make_recipe
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.codings import Choice, Stored
 from ehmmzip.codec.planner.deflate.cutting import has_streams
-from ehmmzip.experts.plans import Bytes, Plan
+from ehmmzip.experts.plans import PlainBytes, Plan
 from ehmmzip.reporting.advice import levels, randomness, window
 from ehmmzip.reporting.bins import Floats
 from ehmmzip.reporting.parts.columns import Table
@@ -168,4 +168,4 @@ def _share(streams: Sequence[StreamResult], counts: Callable[[StreamResult], boo
 
 
 def _is_plain(stream: StreamResult) -> bool:
-    return isinstance(stream.experts, Plan) and isinstance(stream.experts.reading, Bytes)
+    return isinstance(stream.experts, Plan) and isinstance(stream.experts.schema, PlainBytes)

@@ -12,7 +12,7 @@ from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe, make_recipe
 from ehmmzip.codec.format.regions import gather
 from ehmmzip.codec.planner.blocks import plan_block
 from ehmmzip.codec.planner.codings import Bwt, Choice, Modelled, Planned
-from ehmmzip.codec.planner.trials import Judge
+from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts.plans import Cells, Numbers
 from ehmmzip.reporting.bins import Floats
 
@@ -93,15 +93,15 @@ def _shrunk(coding: Modelled, megabytes: int) -> Modelled:
 
 def _sample(data: Bytes, share: int, coding: Modelled) -> bytes:
     """Its first half is spread as evenly as all of it."""
-    reading, unit = coding.reading, 1
+    schema, unit = coding.schema, 1
     count = min(max(len(data) // share // _SLICE, _FEWEST_SLICES), _MOST_SLICES)
-    if isinstance(reading, Cells | Numbers):  # which are alike throughout, and go by their rows
+    if isinstance(schema, Cells | Numbers):  # which are alike throughout, and go by their rows
         count = _FEWEST_SLICES
-    if isinstance(reading, Cells) and reading.separator == reading.row_end > 0:
+    if isinstance(schema, Cells) and schema.separator == schema.row_end > 0:
         return bytes(data[: len(data) // share + 2])  # its rows can only be followed from the start
-    if isinstance(reading, Numbers):
-        row = reading.width * reading.row
-        unit = row if 0 < 2 * count * share * row < len(data) else reading.width * reading.channels
+    if isinstance(schema, Numbers):
+        row = schema.width * schema.row
+        unit = row if 0 < 2 * count * share * row < len(data) else schema.width * schema.channels
     spacing = len(data) // count // unit
     if not (size := spacing // share * unit):
         return bytes(data)
@@ -113,9 +113,9 @@ def _sample(data: Bytes, share: int, coding: Modelled) -> bytes:
 
 def _rates(recipe: Recipe, coding: Modelled, sample: bytes, pulse: Progress | None) -> Floats:
     """What a byte takes in the first half of `sample`, and in all of it."""
-    if isinstance(coding, Bwt) and coding.reading is None:
+    if isinstance(coding, Bwt) and coding.schema is None:
         pieces = sample[: len(sample) // 2 + 1], sample
-        return np.array([Judge(recipe).size(coding, piece) / len(piece) for piece in pieces])
+        return np.array([Evaluator(recipe).size(coding, piece) / len(piece) for piece in pieces])
     ready = coding.prepare(recipe, sample)
     batches: list[Floats] = []
     ready.engine.encode(
@@ -123,7 +123,7 @@ def _rates(recipe: Recipe, coding: Modelled, sample: bytes, pulse: Progress | No
     )
     bits = np.concatenate(batches)
     # Numbers are learnt soon, so their halves would differ only by chance.
-    half = bits if isinstance(coding.reading, Numbers) else bits[: len(bits) // 2 + 1]
+    half = bits if isinstance(coding.schema, Numbers) else bits[: len(bits) // 2 + 1]
     means = np.array([half.mean(), bits.mean()])
-    rates: Floats = (means * len(bits) / 8 + ready.spare) / len(sample)
+    rates: Floats = (means * len(bits) / 8 + ready.extra) / len(sample)
     return rates

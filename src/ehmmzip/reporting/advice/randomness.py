@@ -14,16 +14,16 @@ _SYNTAX = b' "{}[],\r\n'
 
 def is_removable(part: Part, table: Table, size_of: Callable[[bytes], int]) -> bool:
     """Whether it is a random column of this table, whose cost would go with it."""
-    if table.reading.separator == table.reading.row_end > 0:  # no line of a record is optional
+    if table.schema.separator == table.schema.row_end > 0:  # no line of a record is optional
         return False
     sample = table.sample
     chunks = list(table.cells(memoryview(sample)))
     fields, lengths = (np.concatenate(each) for each in zip(*chunks, strict=True))
     wanted = [each for each in np.unique(fields).tolist() if field_name(table, each) == part.name]
     own, data = np.isin(fields, wanted), np.frombuffer(sample, np.uint8)
-    is_key = (data[np.cumsum(lengths) - 1] == ord(":")) & bool(table.reading.keyed)
+    is_key = (data[np.cumsum(lengths) - 1] == ord(":")) & bool(table.schema.keyed)
     counts = np.bincount(data[np.repeat(own & ~is_key, lengths)], minlength=256)
-    counts[[*_SYNTAX, table.reading.separator]] = 0
+    counts[[*_SYNTAX, table.schema.separator]] = 0
     if not len(counts := counts[counts > 0]):
         return False
     expected = part.compressed_bytes * int(lengths[own].sum()) / part.input_bytes

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from ehmmzip.codec.planner import syntaxes
-from ehmmzip.codec.planner.regions import look_of
-from ehmmzip.experts.packing import pack_reading
+from ehmmzip.codec.planner.regions import content_of
+from ehmmzip.experts.packing import pack_schema
 from ehmmzip.experts.plans import Cells
 from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Indices
@@ -30,18 +30,18 @@ OTHER_KEYS = 1 << 16
 class Table:
     """The cells of one stream. A field is a column's number, or the kernel's hash of a key."""
 
-    def __init__(self, reading: Cells) -> None:
-        self.reading = reading
+    def __init__(self, schema: Cells) -> None:
+        self.schema = schema
         self.names: dict[int, str] = {}  # by field
         self.sample = b""  # its start
-        self._syntax = pack_reading(reading)
+        self._syntax = pack_schema(schema)
 
     def cells(self, data: memoryview) -> Iterator[tuple[Indices, Indices]]:
         """The fields and lengths of cells that cover `data`, some at a time.
 
         A cell has the separator after it, and a value the key before it.
         """
-        closing = b"}" if self.reading.keyed else bytes([self.reading.row_end])
+        closing = b"}" if self.schema.keyed else bytes([self.schema.row_end])
         while data:
             chunk = bytes(data[:_CHUNK])
             columns, ends, keys = self._parse(chunk + closing)
@@ -52,23 +52,23 @@ class Table:
             else:
                 ends = np.minimum(ends, len(chunk))
                 ends[-1] = len(chunk)
-            fields = self._fields(chunk, columns, ends, keys) if self.reading.keyed else columns
+            fields = self._fields(chunk, columns, ends, keys) if self.schema.keyed else columns
             yield fields, np.diff(ends, prepend=0)
             data = data[int(ends[-1]) :]
 
     def read_header(self, data: memoryview) -> None:
         """Name the columns, if `data` starts with a row that is unlike those below it."""
-        reading, sample = self.reading, bytes(data[:_HEADER_SAMPLE])
+        schema, sample = self.schema, bytes(data[:_HEADER_SAMPLE])
         self.sample = sample
-        if reading.keyed:
+        if schema.keyed:
             return
         columns, ends, _ = self._parse(sample)
         cells = [sample[start : end - 1] for start, end in pairwise([0, *ends.tolist()])]
         values: dict[int, list[bytes]] = {}
         for column, cell in zip(columns.tolist(), cells, strict=True):
             values.setdefault(column, []).append(cell)
-        if reading.separator == reading.row_end:
-            self.names = _line_names([values.get(each, []) for each in range(reading.columns)])
+        if schema.separator == schema.row_end:
+            self.names = _line_names([values.get(each, []) for each in range(schema.columns)])
             return
         if is_json(sample):  # whose lines all have the same keys
             keys = {at: _FIRST_KEY.search(each[len(each) // 2]) for at, each in values.items()}
@@ -124,12 +124,12 @@ class Headings:
 
     def complete(self, table: Table, continued: bool) -> None:
         """`continued` says that the table starts with its block, and perhaps within a row."""
-        reading = table.reading
-        if reading.keyed or reading.separator == reading.row_end:
+        schema = table.schema
+        if schema.keyed or schema.separator == schema.row_end:
             return
         # A short stream has a preset's reading, which allows any number of columns.
-        kinds = reading, reading._replace(columns=0)
-        earlier = self._known.get(reading) or {}
+        kinds = schema, schema._replace(columns=0)
+        earlier = self._known.get(schema) or {}
         if not earlier and continued:
             earlier = self._known.get(kinds[1], {})
         if earlier and (continued or not table.names):
@@ -152,7 +152,7 @@ def reading_of(data: memoryview, planned: Cells | None) -> Cells | None:
         return planned if planned and planned.keyed else syntaxes.JSON.cells
     if planned:
         return planned
-    looks = {look_of(window) for window in windows}
+    looks = {content_of(window) for window in windows}
     if len(looks) == 1 and isinstance(look := looks.pop(), syntaxes.Table):
         return look.cells if look.cells.separator in b",;\t|" else None
     return None
@@ -161,17 +161,17 @@ def reading_of(data: memoryview, planned: Cells | None) -> Cells | None:
 def field_name(table: Table, field: int) -> str:
     if field in table.names:
         return table.names[field]
-    if table.reading.keyed:
+    if table.schema.keyed:
         return "other keys"
-    lines = table.reading.separator == table.reading.row_end
+    lines = table.schema.separator == table.schema.row_end
     return f"{'line' if lines else 'column'} {field + 1}"
 
 
 def chain_name(table: Table, column: int) -> str:
     """What the kernel's column is called. In JSON it has only some keys, and one for the syntax."""
-    if not table.reading.keyed:
+    if not table.schema.keyed:
         return field_name(table, column)
-    keys = table.reading.keys
+    keys = table.schema.keys
     if not column:
         return "keys and brackets"
     return field_name(table, keys[column - 1] if column <= len(keys) else OTHER_KEYS)

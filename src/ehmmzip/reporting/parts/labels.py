@@ -66,22 +66,22 @@ class Labels:
 
     def add_stream(self, stream: Stream) -> tuple[Table | None, Table | None]:
         """Label what it has outside of members. Returns its plan's table, and the labels'."""
-        reading = stream.coding.reading
+        schema = stream.coding.schema
         extents = list(map(self._offsets.extent, stream.spans))
         first = self.data[slice(*extents[0])]
         planned = table = None
-        if isinstance(reading, Cells):
-            planned = Table(reading)
+        if isinstance(schema, Cells):
+            planned = Table(schema)
             planned.read_header(first)
-            if reading.keyed:
+            if schema.keyed:
                 next(planned.cells(first))  # which finds the names
         extents = [span for span in extents if not self.numbers[slice(*span)].all()]
         # What sorted bytes cost is not known column by column.
         in_order = stream.experts and "sort" not in stream.filtered.names
-        if extents and in_order and not isinstance(reading, Numbers):
+        if extents and in_order and not isinstance(schema, Numbers):
             longest = self.data[slice(*max(extents, key=lambda span: span[1] - span[0]))]
-            cells = reading_of(longest, planned.reading if planned else None)
-            if planned and cells == planned.reading:
+            cells = reading_of(longest, planned.schema if planned else None)
+            if planned and cells == planned.schema:
                 table = planned
             elif cells and (planned or len(extents) == 1):
                 table = Table(cells)
@@ -91,8 +91,8 @@ class Labels:
             found: _Numbers | np.uint16
             if table:
                 found = self._fields(table, data)
-            elif isinstance(reading, Numbers):
-                found = np.uint16(self._number(Named("numbers", numbers_name(reading))))
+            elif isinstance(schema, Numbers):
+                found = np.uint16(self._number(Named("numbers", numbers_name(schema))))
             else:
                 found = self._looks(data) if stream.experts else np.uint16(self._number(_NOISE))
             np.copyto(own, found, where=own == 0)

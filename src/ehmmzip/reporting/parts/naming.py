@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from ehmmzip.experts.features import CELL, EARLIER, Cue, F
-from ehmmzip.experts.plans import Cells, Context, Kind, Mix, Numbers, Plan
+from ehmmzip.experts.features import CELL, EARLIER, F, Selector
+from ehmmzip.experts.plans import Cells, Context, Kind, Mixer, Numbers, Plan
 
 # By how a feature's name begins; the longest that fits counts. One that has none shows by its name.
 _WORDS = {
@@ -25,8 +25,8 @@ _WORDS = {
     "WORD_2": "word two back",
     "WORD_LENGTH": "word's length",
     "GAP": "",
-    "TOKEN": "token so far",
-    "TOKEN_1": "last token",
+    "IDENTIFIER": "token so far",
+    "IDENTIFIER_1": "last token",
     "SKELETON": "punctuation",
     "BRACKET": "open bracket",
     "COLUMN": "place in line",
@@ -45,13 +45,13 @@ _WORDS = {
     "MATCH": "repeats",
     "MATCH_LENGTH": "repeat's length",
     "MATCHES_AND": "repeats and orders",
-    "SCOUTED": "",
+    "RUN": "",
     "TREND": "a repeat's trend",
     "ONWARD": "steady steps",
-    "SURENESS": "sureness",
+    "GUESS_CONFIDENCE": "sureness",
     "SURPRISES": "surprise",
     "TEMPLATE": "line's template",
-    "ECHO": "like line before",
+    "TEMPLATE_MATCH": "like line before",
     "OFFSET": "place in value",
     "ESTIMATE": "estimate",
     "UP": "previous value",
@@ -63,9 +63,9 @@ _WORDS = {
     "NEAR": "nearest errors",
     "WIDE": "errors around",
     "SLOW_ERROR": "recent errors",
-    "MISS": "last error",
-    "MISS_2": "error above",
-    "MISS_SIBLING": "last channel's error",
+    "RESIDUAL": "last error",
+    "RESIDUAL_2": "error above",
+    "RESIDUAL_SIBLING": "last channel's error",
     "LEVEL": "level",
     "FRACTION": "rounding",
     "STEP": "last step",
@@ -100,9 +100,9 @@ def roles(plan: Plan, chain: int, column: Callable[[int], str]) -> list[Role]:
     return raw + [Role(subject, method, False) for method in mixes]
 
 
-def scout(plan: Plan, chain: int, column: Callable[[int], str]) -> Role:
+def run_context(plan: Plan, chain: int, column: Callable[[int], str]) -> Role:
     """That of the guess on which the chain's experts sleep."""
-    return _raw(plan.chains[chain].scout, plan, chain, column)
+    return _raw(plan.chains[chain].run_context, plan, chain, column)
 
 
 def _raw(context: Context, plan: Plan, chain: int, column: Callable[[int], str]) -> Role:
@@ -117,13 +117,13 @@ def numbers_name(numbers: Numbers) -> str:
 
 
 def _subject(plan: Plan, chain: int, column: Callable[[int], str]) -> str:
-    reading = plan.reading
+    schema = plan.schema
     if len(plan.chains) == 1:
-        return {Cells: "table", Numbers: "numbers"}.get(type(reading), "")
-    if isinstance(reading, Cells):
+        return {Cells: "table", Numbers: "numbers"}.get(type(schema), "")
+    if isinstance(schema, Cells):
         return column(chain)
-    if isinstance(reading, Numbers):
-        return f"{'byte' if reading.bytewise else 'channel'} {chain + 1}"
+    if isinstance(schema, Numbers):
+        return f"{'byte' if schema.bytewise else 'channel'} {chain + 1}"
     return ("text", "binary")[chain % 2]
 
 
@@ -133,15 +133,15 @@ def _words(name: str) -> str:
     return _WORDS[max(known, key=len)] if known else name.lower().replace("_", " ")
 
 
-def _mixed(kind: str, mix: Mix) -> str:
-    names = Cue(mix.cue).name, F(mix.first).name, F(mix.second).name
+def _mixed(kind: str, mix: Mixer) -> str:
+    names = Selector(mix.selector).name, F(mix.first).name, F(mix.second).name
     words = " and ".join(dict.fromkeys(filter(None, map(_words, names))))
     return f"{kind} by {words}" if words else f"plain {kind}"
 
 
 def _given(context: Context, plan: Plan, chain: int, column: Callable[[int], str]) -> str:
-    reading = plan.reading
-    columns = isinstance(reading, Cells) and len(plan.chains) > 1
+    schema = plan.schema
+    columns = isinstance(schema, Cells) and len(plan.chains) > 1
 
     def words(feature: int) -> str:
         if feature >= CELL:
@@ -151,9 +151,9 @@ def _given(context: Context, plan: Plan, chain: int, column: Callable[[int], str
         if columns and name.startswith("ESTIMATE") and (terms := plan.chains[chain].terms)[0]:
             return spelt(*terms)
         if columns and name.startswith("LEFT"):
-            assert isinstance(reading, Cells)
+            assert isinstance(schema, Cells)
             other = chain - 1 - (name != "LEFT")
-            if other >= reading.keyed:
+            if other >= schema.keyed:
                 return column(other)
         return _words(name)
 

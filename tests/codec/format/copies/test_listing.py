@@ -56,7 +56,7 @@ class ListReader:
         return value
 
     def copies(self, count, start):
-        recent, manner, loose, end = [0] * 4, 0, 0, 0
+        recent, manner, delta, end = [0] * 4, 0, 0, 0
         for _ in range(count):
             rank = self.tree(3, "rank", manner)
             if rank == 4:
@@ -68,11 +68,11 @@ class ListReader:
                     less = self.bit("sign", rank)
                     distance += (1 - 2 * less) * self.number("shift", less)
             recent.insert(0, distance)
-            loose = self.bit("loose", loose, manner)
-            kind = 3 if loose else manner
-            place = end + self.number("gap", kind) - 1
-            end = place + self.number("length", kind)
-            yield place, end - place, start + place - distance, loose
+            delta = self.bit("delta", delta, manner)
+            kind = 3 if delta else manner
+            destination = end + self.number("gap", kind) - 1
+            end = destination + self.number("length", kind)
+            yield destination, end - destination, start + destination - distance, delta
 
 
 @pytest.mark.parametrize("count", [1, 2, 3000])
@@ -81,9 +81,14 @@ def test_the_page_describes_the_list(count):
     for _ in range(count):
         near = max(1, distance + dice.randint(-300, 300))
         distance = dice.choice([distance, near, 77, dice.randint(1, 1 << dice.randint(1, 44))])
-        place, length = end + dice.choice([0, 9, dice.randrange(5000)]), dice.randint(1, 70_000)
-        copies.append((place, length, start + place - distance, int(dice.random() < 0.2)))
-        end = place + length
+        destination, length = (
+            end + dice.choice([0, 9, dice.randrange(5000)]),
+            dice.randint(1, 70_000),
+        )
+        copies.append(
+            (destination, length, start + destination - distance, int(dice.random() < 0.2))
+        )
+        end = destination + length
     packed = Copies.of(copies, start).packed
     assert list(ListReader(packed).copies(count, start)) == copies
     assert list(Copies.unpack(packed, count, start, end).each()) == copies
@@ -130,7 +135,7 @@ def plus(data, number):
         ([(3, 90, 101, 0)], b"abc", b"abc" + b"bc" * 45),
         ([(1, 4, 8, 1)], b"a" + word(2**32 - 300) + b"b", b"a" + plus(FIRST[8:12], -300) + b"b"),
     ],
-    ids=["no-literals", "between", "across-the-edge", "overlapping", "loose"],
+    ids=["no-literals", "between", "across-the-edge", "overlapping", "delta"],
 )
 def test_good_copies(copies, literals, data):
     assert ehmmzip.decompress(archive(copies, literals, data)) == FIRST + data

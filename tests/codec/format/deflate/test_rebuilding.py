@@ -150,7 +150,7 @@ def test_other_programs(command, share, tmp_path):
 def test_settings_out_of_range_are_refused():
     wrong = {"style": 4, "habits": 64, "window_bits": 16, "hash_bits": 17, "block_bits": 17}
     for name, value in (wrong | {"shortest": 2, "limit": 259, "chain": 4097}).items():
-        with pytest.raises(ValueError, match="malformed plan"):
+        with pytest.raises(ValueError, match="malformed config"):
             _native.deflate_rebuild(
                 THOROUGH._replace(**{name: value}).pack(), DATA, 0, b"", 1 << 20
             )

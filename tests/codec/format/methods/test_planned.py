@@ -18,15 +18,15 @@ from ehmmzip.codec.format.methods.stored import STORED
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.format.regions import MAX_REGIONS, MAX_STREAMS
 from ehmmzip.codec.planner.codings import Bwt, Choice, Planned, Stored
-from ehmmzip.codec.planner.trials import Judge
+from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts import presets
-from ehmmzip.experts.features import CELL, FEATURES, MAX_COLUMNS, Cue, F
-from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Mix, by
+from ehmmzip.experts.features import CELL, FEATURES, MAX_COLUMNS, F, Selector
+from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Mixer, by
 from ehmmzip.kernel import _native
 
 RECIPE = make_recipe()
 BYTES, TABLE, JSON, TOKENS = map(
-    Judge(RECIPE).preset, (presets.BYTES, presets.TABLE, presets.JSON, presets.TOKENS)
+    Evaluator(RECIPE).preset, (presets.BYTES, presets.TABLE, presets.JSON, presets.TOKENS)
 )
 LENGTH = 840
 WORDS = samples.noise(2 * LENGTH)
@@ -37,7 +37,7 @@ def head(plan, **changes):
 
 
 def read_as(plan, **changes):
-    return head(plan, reading=plan.reading._replace(**changes))
+    return head(plan, schema=plan.schema._replace(**changes))
 
 
 def with_contexts(*contexts):
@@ -61,7 +61,7 @@ PAST_A_LIMIT = {
     "chains": (head(TABLE, chains=TABLE.chains * (MAX_CHAINS + 1)), f"limit of {MAX_CHAINS}"),
     "feature": (with_contexts(*[by(FEATURES)] * 4), f"limit of {FEATURES - 1}"),
     "first unassigned feature": (with_contexts(*[by(len(F))] * 4), "unassigned"),
-    "last unassigned feature": (head(BYTES, blends=(Mix(0, CELL - 1),) * 4), "unassigned"),
+    "last unassigned feature": (head(BYTES, blends=(Mixer(0, CELL - 1),) * 4), "unassigned"),
     "unassigned term": (head(TABLE, chains=(TABLE.chains[0]._replace(terms=(0, 99, 0)),)), "99"),
     "experts": (with_contexts(*[by(F.WORD)] * 32), "more experts than its level"),
     "table": (head(BYTES, tuning=BYTES.tuning._replace(table_megabytes=2000)), "more memory"),
@@ -107,18 +107,18 @@ def test_every_plan_is_checked_before_the_first_is_followed():
 
 @pytest.mark.parametrize("level", FLAGS[:-1])
 def test_a_level_does_not_follow_the_plans_of_the_slowest(level):
-    plan = Judge(make_recipe(9)).preset(presets.BYTES)
+    plan = Evaluator(make_recipe(9)).preset(presets.BYTES)
     with pytest.raises(ehmmzip.DataError, match="than its level allows"):
         count_rounds(make_recipe(level), head(plan) + WORDS, LENGTH)
 
 
-MANY_WEIGHTS = (Mix(Cue.NODE, F.BYTE_1, F.BYTE_2),) * 4
+MANY_WEIGHTS = (Mixer(Selector.NODE, F.BYTE_1, F.BYTE_2),) * 4
 UNSOUND = {
     "no experts": head(BYTES, chains=(BYTES.chains[0]._replace(contexts=()),), blends=()),
     "an odd number of experts": with_contexts(by(F.WORD)),
-    "an odd number of blends": head(BYTES, blends=(Mix(),)),
-    "stacks without blends": head(BYTES, blends=(), stacks=(Mix(),) * 4),
-    "a blend by a hash": head(BYTES, blends=(Mix(Cue.NONE, F.WORD),) * 4),
+    "an odd number of blends": head(BYTES, blends=(Mixer(),)),
+    "stacks without blends": head(BYTES, blends=(), stacks=(Mixer(),) * 4),
+    "a blend by a hash": head(BYTES, blends=(Mixer(Selector.NONE, F.WORD),) * 4),
     "too many weights": head(BYTES, blends=MANY_WEIGHTS),
     "no table": head(BYTES, tuning=BYTES.tuning._replace(table_megabytes=0)),
     "no columns": read_as(TABLE, columns=0),

@@ -39,45 +39,45 @@ class _Filler:
         self._strict = strict
         self._known, self._ends = known, [end for _, end in known]
 
-    def copy(self, place: int, end: int, source: int) -> None:
+    def copy(self, destination: int, end: int, source: int) -> None:
         target, offset, before = self.target, self._offset, self._dictionary
         if source < len(before):
-            if source + end - place > len(before):
+            if source + end - destination > len(before):
                 raise DataError("damaged: a copy runs past the end of the dictionary")
-            target[place:end] = before[source : source + end - place]
+            target[destination:end] = before[source : source + end - destination]
             return
         source -= len(before)
         if source < offset - self._window.size:
             raise DataError("damaged: a copy comes from beyond the window")
-        while source < offset and place < end:
+        while source < offset and destination < end:
             index = bisect_right(self._ends, source)
             first, stop = self._known[index] if index < len(self._known) else (offset, offset)
-            piece = min(end - place, (stop if first <= source else first) - source)
+            piece = min(end - destination, (stop if first <= source else first) - source)
             if first <= source:
-                self._window.copy(source, piece, target, place)
+                self._window.copy(source, piece, target, destination)
             else:
-                self.lose(place, place + piece)
-            source, place = source + piece, place + piece
+                self.lose(destination, destination + piece)
+            source, destination = source + piece, destination + piece
         source -= offset
-        while place < end:
+        while destination < end:
             # Where a copy overlaps itself, each piece is twice as long as the one before.
-            piece = min(end - place, place - source)
-            target[place : place + piece] = target[source : source + piece]
+            piece = min(end - destination, destination - source)
+            target[destination : destination + piece] = target[source : source + piece]
             if self.lost:
-                self.lost[place : place + piece] = self.lost[source : source + piece]
-            place += piece
+                self.lost[destination : destination + piece] = self.lost[source : source + piece]
+            destination += piece
 
-    def add(self, place: int, end: int, difference: Bytes) -> None:
-        self.target[place:end] = combine(self.target[place:end], difference, 1)
+    def add(self, destination: int, end: int, difference: Bytes) -> None:
+        self.target[destination:end] = combine(self.target[destination:end], difference, 1)
         # A carry may reach any later byte.
-        if self.lost and (first := self.lost.find(1, place, end)) >= 0:
+        if self.lost and (first := self.lost.find(1, destination, end)) >= 0:
             self.lose(first, end)
 
-    def lose(self, place: int, end: int) -> None:
+    def lose(self, destination: int, end: int) -> None:
         if self._strict:
             raise DataError("damaged: a copy comes from no block that it names")
         self.lost = self.lost or bytearray(len(self.block))
-        self.lost[place:end] = b"\1" * (end - place)
+        self.lost[destination:end] = b"\1" * (end - destination)
 
 
 def fill(
@@ -97,12 +97,12 @@ def fill(
     """
     filler, rest = _Filler(length, offset, window, dictionary, known, strict), memoryview(literals)
     end = 0
-    for place, count, source, loose in copies.each():
-        filler.target[end:place], rest = rest[: place - end], rest[place - end :]
-        end = place + count
-        filler.copy(place, end, source)
-        if loose:
-            filler.add(place, end, rest[:count])
+    for destination, count, source, delta in copies.each():
+        filler.target[end:destination], rest = rest[: destination - end], rest[destination - end :]
+        end = destination + count
+        filler.copy(destination, end, source)
+        if delta:
+            filler.add(destination, end, rest[:count])
             rest = rest[count:]
     filler.target[end:] = rest
     # A run can repeat one lost byte without end. Past so many spans, the rest counts as lost.

@@ -48,17 +48,17 @@ class Copies(NamedTuple):
     @property
     def copied(self) -> int:
         """The bytes of all holes."""
-        return sum(length for _, length, _, loose in self.each() if not loose)
+        return sum(length for _, length, _, delta in self.each() if not delta)
 
     @property
     def places(self) -> list[int]:
         """Those of the holes."""
-        return [place for place, _, _, loose in self.each() if not loose]
+        return [destination for destination, _, _, delta in self.each() if not delta]
 
     @property
     def lengths(self) -> list[int]:
         """Those of the holes."""
-        return [length for _, length, _, loose in self.each() if not loose]
+        return [length for _, length, _, delta in self.each() if not delta]
 
     def each(self) -> Iterator[Copy]:
         fields = iter(self.fields)

@@ -19,34 +19,34 @@ OF_BYTES, OF_TOKENS = 1, 2
 class Head(NamedTuple):
     """What comes before the payload of the fixed pool."""
 
-    reading: Numbers | None
+    schema: Numbers | None
     length: int
     """Of the transform's input."""
-    spare: bytes = b""
+    extra: bytes = b""
 
     def pack(self) -> bytes:
-        if self.reading is None:
+        if self.schema is None:
             return bytes([OF_BYTES])
-        return bytes([OF_TOKENS]) + numbers([*self.reading, len(self.spare)]) + self.spare
+        return bytes([OF_TOKENS]) + numbers([*self.schema, len(self.extra)]) + self.extra
 
 
 def read_head(coded: Bytes, length: int) -> tuple[Head, memoryview]:
     cursor = Cursor(coded)
     if cursor.take(1)[0] == OF_BYTES:
         return Head(None, length), cursor.rest
-    reading = read_numbers(cursor.number)
-    if reading.bytewise or length % reading.width:
+    schema = read_numbers(cursor.number)
+    if schema.bytewise or length % schema.width:
         raise DataError("the block's plan does not fit its numbers")
-    return Head(reading, length // reading.width, cursor.take(cursor.number(length))), cursor.rest
+    return Head(schema, length // schema.width, cursor.take(cursor.number(length))), cursor.rest
 
 
 def check(decoder: StreamDecoder, coded: memoryview, length: int) -> Needs:
     head, payload = read_head(coded, length)
-    return Needs(fixed_pool.count_rounds(decoder.recipe.sorting, payload, head.length))
+    return Needs(fixed_pool.count_rounds(decoder.recipe.for_bwt, payload, head.length))
 
 
 def decode(decoder: StreamDecoder, coded: memoryview, length: int) -> bytearray:
     head, payload = read_head(coded, length)
     advance = scaled(decoder.progress, head.length, length)
-    data = fixed_pool.decode(decoder.recipe.sorting, payload, head.length, advance)
-    return residuals.join(head.reading, data, head.spare, length) if head.reading else data
+    data = fixed_pool.decode(decoder.recipe.for_bwt, payload, head.length, advance)
+    return residuals.join(head.schema, data, head.extra, length) if head.schema else data

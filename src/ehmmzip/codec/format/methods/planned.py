@@ -9,9 +9,9 @@ from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.format.recipe import Recipe, Setup
 from ehmmzip.codec.format.regions import Cursor, numbers
 from ehmmzip.errors import DataError
-from ehmmzip.experts.packing import BRIEF, pack_pool
+from ehmmzip.experts.packing import SHORT_STREAM, pack_pool
 from ehmmzip.experts.plans import Numbers, Plan
-from ehmmzip.experts.serialization import Part, read_plan, spell
+from ehmmzip.experts.serialization import Part, read_plan, serialize
 from ehmmzip.kernel import _native
 
 # The first byte is a preset, counted from this, and two flags.
@@ -36,31 +36,31 @@ class Head(NamedTuple):
     primed: bool = False
     x86: bool = False
     depths: bytes = trees.PLAIN
-    spare: bytes = b""
+    extra: bytes = b""
 
     def pack(self) -> bytes:
-        name, parts, values = spell(self.plan)
+        name, parts, values = serialize(self.plan)
         more = parts | _TREE * (self.depths != trees.PLAIN) | _X86 * self.x86
         packed = bytes([_FIRST_PRESET + name | _PRIMED * self.primed | _MORE * bool(more)])
         packed += bytes([more] if more else []) + numbers(values)
         packed += trees.pack(self.depths) if more & _TREE else b""
-        return packed + (numbers([len(self.spare)]) + self.spare if has_tokens(self.plan) else b"")
+        return packed + (numbers([len(self.extra)]) + self.extra if has_tokens(self.plan) else b"")
 
     def engine(self, recipe: Recipe, primer: Primer | None) -> Engine:
         taught = primer.data if primer and self.primed else b""
         tree = trees.leaves(self.depths, by_depth=False)
-        pool = pack_pool(self.plan, self.rounds, tree, len(taught), self.spare)
-        primed = primer.primed if primer and taught and self.rounds <= BRIEF else None
+        pool = pack_pool(self.plan, self.rounds, tree, len(taught), self.extra)
+        primed = primer.primed if primer and taught and self.rounds <= SHORT_STREAM else None
         return Engine(Setup(recipe.model, self.plan.prior), pool, taught, primed)
 
 
 def has_tokens(plan: Plan) -> bool:
-    return isinstance(plan.reading, Numbers) and not plan.reading.bytewise
+    return isinstance(plan.schema, Numbers) and not plan.schema.bytewise
 
 
 def count_rounds(plan: Plan, length: int) -> int:
-    reading = plan.reading
-    return residuals.count_rounds(reading, length) if isinstance(reading, Numbers) else length
+    schema = plan.schema
+    return residuals.count_rounds(schema, length) if isinstance(schema, Numbers) else length
 
 
 def read_head(recipe: Recipe, coded: Bytes, length: int) -> tuple[Head, memoryview]:
@@ -73,12 +73,12 @@ def read_head(recipe: Recipe, coded: Bytes, length: int) -> tuple[Head, memoryvi
     plan = read_plan((first & _PRESET) - _FIRST_PRESET, Part(more & _PARTS), cursor.number)
     recipe.check_plan(plan)
     head = Head(plan, count_rounds(plan, length), bool(first & _PRIMED), bool(more & _X86))
-    if isinstance(plan.reading, Numbers) and (head.primed or length % plan.reading.width):
+    if isinstance(plan.schema, Numbers) and (head.primed or length % plan.schema.width):
         raise DataError("the block's plan does not fit its numbers")
     if more & _TREE:
         head = head._replace(depths=trees.unpack(cursor.take))
     if has_tokens(plan):
-        head = head._replace(spare=cursor.take(cursor.number(length)))
+        head = head._replace(extra=cursor.take(cursor.number(length)))
     return head, cursor.rest
 
 
@@ -94,8 +94,8 @@ def decode(decoder: StreamDecoder, coded: memoryview, length: int) -> bytearray:
         raise DataError("the block's plan needs a dictionary, but the archive names none")
     advance = scaled(decoder.progress, head.rounds, length)
     data = head.engine(recipe, primer).decode(words, head.rounds, advance)
-    if isinstance(head.plan.reading, Numbers):
-        data = residuals.join(head.plan.reading, data, head.spare, length)
+    if isinstance(head.plan.schema, Numbers):
+        data = residuals.join(head.plan.schema, data, head.extra, length)
     if head.x86:
         _native.bcj_convert(data, False)
     return data

@@ -20,35 +20,35 @@ typedef struct {
 } Batch;
 
 /* `bit` is a constant in each copy. */
-INLINE bool take_outcome(SortedPool *pool, Kind kind, const Evidence *evidence, Quad predicted,
+INLINE bool take_outcome(BwtPool *pool, Kind kind, const BwtContext *context, Quad predicted,
                          Quad *likelihood, uint32_t bit) {
-    sorted_learn(pool, kind, evidence, predicted, (float)bit);
+    bwt_learn(pool, kind, context, predicted, (float)bit);
     *likelihood = *likelihood * (bit ? predicted : (Quad)(1 - predicted)) + LIKELIHOOD_FLOOR;
-    return sorted_count(pool, kind, evidence, bit);
+    return bwt_count(pool, kind, context, bit);
 }
 
-INLINE bool note_decision(SortedPool *pool, Kind kind, uint32_t byte, Batch *batch, size_t at,
+INLINE bool note_decision(BwtPool *pool, Kind kind, uint32_t byte, Batch *batch, size_t at,
                           Quad *likelihood) {
-    Evidence evidence = sorted_evidence(pool, kind);
-    Quad predicted = batch->predicted[at] = sorted_predict(pool, &evidence);
+    BwtContext context = bwt_context(pool, kind);
+    Quad predicted = batch->predicted[at] = bwt_predict(pool, &context);
     batch->before[at] = *likelihood;
-    if ((batch->bit[at] = (uint8_t)sorted_decision(pool, kind, byte)))
-        return take_outcome(pool, kind, &evidence, predicted, likelihood, 1);
-    return take_outcome(pool, kind, &evidence, predicted, likelihood, 0);
+    if ((batch->bit[at] = (uint8_t)bwt_decision(pool, kind, byte)))
+        return take_outcome(pool, kind, &context, predicted, likelihood, 1);
+    return take_outcome(pool, kind, &context, predicted, likelihood, 0);
 }
 
 INLINE void switch_round(Switcher *switcher, Form form, Batch *batch, size_t round,
-                         Record *record) {
-    double row[SORTED_EXPERTS] ALIGNED;
+                         Trace *trace) {
+    double row[BWT_EXPERTS] ALIGNED;
     batch->weight[round] = scaled_weights(switcher->weights);
     unscale_likelihoods(batch->likelihood[round], row);
-    end_round(switcher, form, row, record);
+    end_round(switcher, form, row, trace);
 }
 
 /* The switcher follows LAG rounds behind, where it has nothing to wait for. */
-INLINE void predict_batch(Coder *coder, SortedPool *shared, Form form, Batch *batch,
-                          Record *record) {
-    SortedPool pool = *shared; /* a copy that nothing else can point to */
+INLINE void predict_batch(Coder *coder, BwtPool *shared, Form form, Batch *batch,
+                          Trace *trace) {
+    BwtPool pool = *shared; /* a copy that nothing else can point to */
     const uint8_t *data = coder->data + coder->position;
     size_t at = 0, rounds = batch->rounds;
     for (size_t round = 0; round < rounds; round++) {
@@ -61,12 +61,12 @@ INLINE void predict_batch(Coder *coder, SortedPool *shared, Form form, Batch *ba
             while (!NOTE(COUNT)) {}
         else if (pool.kind == SYMBOL || !NOTE(REPEAT))
             while (!NOTE(SYMBOL)) {}
-        if (UNLIKELY(pool.byte != byte)) coder->astray = true;
+        if (UNLIKELY(pool.byte != byte)) coder->missing_leaf = true;
         batch->likelihood[round] = likelihood;
-        if (round >= LAG) switch_round(coder->switcher, form, batch, round - LAG, record);
+        if (round >= LAG) switch_round(coder->switcher, form, batch, round - LAG, trace);
     }
     for (size_t round = rounds - MIN(rounds, LAG); round < rounds; round++)
-        switch_round(coder->switcher, form, batch, round, record);
+        switch_round(coder->switcher, form, batch, round, trace);
     batch->decisions = at;
     *shared = pool;
 }
@@ -91,27 +91,27 @@ static void write_batch(RangeEncoder *shared, const Batch *batch) {
     *shared = encoder;
 }
 
-INLINE void encode_sorted(Coder *coder, SortedPool *pool, Batch *batch, Form form, size_t count,
-                          Record record) {
+INLINE void encode_bwt_pool(Coder *coder, BwtPool *pool, Batch *batch, Form form, size_t count,
+                          Trace trace) {
     for (; count; count -= batch->rounds, coder->position += batch->rounds) {
         batch->rounds = MIN(count, BATCH);
-        predict_batch(coder, pool, form, batch, &record);
+        predict_batch(coder, pool, form, batch, &trace);
         mix_batch(batch);
         write_batch(&coder->encoder, batch);
     }
 }
 
-INLINE bool decode_decision(RangeDecoder *decoder, SortedPool *pool, Kind kind, Quad weight,
+INLINE bool decode_decision(RangeDecoder *decoder, BwtPool *pool, Kind kind, Quad weight,
                             Quad *likelihood) {
-    Evidence evidence = sorted_evidence(pool, kind);
-    Quad predicted = sorted_predict(pool, &evidence), mass = weight * *likelihood;
+    BwtContext context = bwt_context(pool, kind);
+    Quad predicted = bwt_predict(pool, &context), mass = weight * *likelihood;
     if (decode_bit(decoder, share_of_zero(mixture_of(mass, mass * predicted))))
-        return take_outcome(pool, kind, &evidence, predicted, likelihood, 1);
-    return take_outcome(pool, kind, &evidence, predicted, likelihood, 0);
+        return take_outcome(pool, kind, &context, predicted, likelihood, 1);
+    return take_outcome(pool, kind, &context, predicted, likelihood, 0);
 }
 
-INLINE void decode_sorted(Coder *coder, SortedPool *shared, Form form, size_t count) {
-    SortedPool pool = *shared; /* copies that nothing else can point to */
+INLINE void decode_bwt_pool(Coder *coder, BwtPool *shared, Form form, size_t count) {
+    BwtPool pool = *shared; /* copies that nothing else can point to */
     RangeDecoder decoder = coder->decoder;
     for (uint8_t *next = coder->data + coder->position, *end = next + count; next < end; next++) {
         Quad weight = scaled_weights(coder->switcher->weights), likelihood = FRESH_LIKELIHOODS;
@@ -122,7 +122,7 @@ INLINE void decode_sorted(Coder *coder, SortedPool *shared, Form form, size_t co
         else if (pool.kind == SYMBOL || !DECODE(REPEAT))
             while (!DECODE(SYMBOL)) {}
         *next = (uint8_t)pool.byte;
-        double row[SORTED_EXPERTS] ALIGNED;
+        double row[BWT_EXPERTS] ALIGNED;
         unscale_likelihoods(likelihood, row);
         switcher_step(coder->switcher, row, NULL, form);
     }

@@ -3,57 +3,57 @@
 
 #include <stdlib.h>
 
-#define STRETCH 4096  /* bytes encoded between checks of the buffer */
-#define LOOKOUT 512   /* bytes decoded between checks that the words have not run out */
+#define ENCODE_STEP 4096  /* bytes encoded between checks of the buffer */
+#define DECODE_STEP 512   /* bytes decoded between checks that the words have not run out */
 
-const Path *find_path(const char *name) {
-    const Path *paths[2];
+const Backend *find_backend(const char *name) {
+    const Backend *backends[2];
     size_t count = 0;
 #ifdef __x86_64__
     bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
                 __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
-    if (avx2) paths[count++] = &avx2_path;
+    if (avx2) backends[count++] = &avx2_backend;
 #endif
-    paths[count++] = &portable_path;
+    backends[count++] = &portable_backend;
     for (size_t index = 0; index < count; index++)
-        if (!name || !strcmp(name, paths[index]->name)) return paths[index];
+        if (!name || !strcmp(name, backends[index]->name)) return backends[index];
     return NULL;
 }
 
-Status coder_plan(const Path *path, Coder *coder, Reader pool, size_t length) {
+Status coder_configure(const Backend *backend, Coder *coder, Reader pool, size_t length) {
     if (length > MAX_ROUNDS) return BAD_DATA;
     Reader ahead = pool;
-    coder->path = read_u32(&ahead) == PLANNED ? path->planned : path;
+    coder->backend = read_u32(&ahead) == PLANNED ? backend->planned : backend;
     coder->length = length;
-    coder->outline = (Outline){0, 1, 0};
-    return coder->path->create(&coder->pool, &coder->outline, pool, length);
+    coder->info = (PoolInfo){0, 1, 0};
+    return coder->backend->create(&coder->pool, &coder->info, pool, length);
 }
 
 /* A coder without chains teaches the pool, and codes nothing. */
 Status coder_prime(Coder *coder, const uint8_t *data) {
     coder->data = (uint8_t *)data;
-    if (coder->outline.primer) coder->path->encode(coder, coder->outline.primer, (Record){0});
+    if (coder->info.primer) coder->backend->encode(coder, coder->info.primer, (Trace){0});
     coder->data = NULL;
-    return coder->astray ? BAD_DATA : OK;
+    return coder->missing_leaf ? BAD_DATA : OK;
 }
 
 Status coder_copy(Coder *coder, const Coder *primed, size_t length) {
-    if (!primed->path->copy || length < primed->position || length > primed->length)
+    if (!primed->backend->copy || length < primed->position || length > primed->length)
         return BAD_DATA;
-    *coder = (Coder){.path = primed->path, .outline = primed->outline, .length = length,
+    *coder = (Coder){.backend = primed->backend, .info = primed->info, .length = length,
                      .position = primed->position};
-    return (coder->pool = primed->path->copy(primed->pool)) ? OK : NO_MEMORY;
+    return (coder->pool = primed->backend->copy(primed->pool)) ? OK : NO_MEMORY;
 }
 
 Status coder_start(Coder *coder, Reader switching, uint8_t *data, const Reader *words) {
     if (words && words->left % 4) return BAD_DATA;
-    if (!(coder->chains = calloc(coder->outline.chains, sizeof *coder->chains))) return NO_MEMORY;
-    for (size_t chain = 0; chain < coder->outline.chains; chain++) {
+    if (!(coder->chains = calloc(coder->info.chains, sizeof *coder->chains))) return NO_MEMORY;
+    for (size_t chain = 0; chain < coder->info.chains; chain++) {
         Status status = switcher_create(&coder->chains[chain], switching.next, switching.left);
         if (status != OK) return status;
     }
     coder->switcher = coder->chains[0];
-    if (coder->outline.experts != coder->switcher->experts) return BAD_PLAN;
+    if (coder->info.experts != coder->switcher->experts) return BAD_CONFIG;
     coder->data = data;
     if (words) {
         coder->decoder = decoder_start(words->next, words->left / 4);
@@ -65,16 +65,16 @@ Status coder_start(Coder *coder, Reader switching, uint8_t *data, const Reader *
     return coder->words ? OK : NO_MEMORY;
 }
 
-Status coder_create(const Path *path, Coder *coder, Reader pool, Reader switching, uint8_t *data,
-                    size_t length, const Reader *words) {
-    Status status = coder_plan(path, coder, pool, length);
+Status coder_create(const Backend *backend, Coder *coder, Reader pool, Reader switching,
+                    uint8_t *data, size_t length, const Reader *words) {
+    Status status = coder_configure(backend, coder, pool, length);
     if (status == OK) status = coder_prime(coder, data);
     return status == OK ? coder_start(coder, switching, data, words) : status;
 }
 
 void coder_destroy(Coder *coder) {
-    if (coder->pool) coder->path->destroy(coder->pool);
-    for (size_t chain = 0; coder->chains && chain < coder->outline.chains; chain++)
+    if (coder->pool) coder->backend->destroy(coder->pool);
+    for (size_t chain = 0; coder->chains && chain < coder->info.chains; chain++)
         release(coder->chains[chain]);
     free(coder->chains);
     free(coder->words);
@@ -93,24 +93,24 @@ static bool make_room(Coder *coder, size_t count) {
     return true;
 }
 
-Status coder_encode(Coder *coder, size_t count, Record record) {
+Status coder_encode(Coder *coder, size_t count, Trace trace) {
     if (count > coder->length - coder->position) return BAD_DATA;
-    for (size_t done = 0; done < count; done += STRETCH) {
-        size_t stretch = MIN(count - done, STRETCH);
+    for (size_t done = 0; done < count; done += ENCODE_STEP) {
+        size_t stretch = MIN(count - done, ENCODE_STEP);
         if (!make_room(coder, stretch)) return NO_MEMORY;
-        coder->path->encode(coder, stretch, record);
-        if (!record.bits) continue;
-        record.likelihoods += stretch * coder->switcher->experts;
-        record.bits += stretch;
-        record.chains += stretch;
+        coder->backend->encode(coder, stretch, trace);
+        if (!trace.bits) continue;
+        trace.likelihoods += stretch * coder->switcher->experts;
+        trace.bits += stretch;
+        trace.chains += stretch;
     }
-    return coder->astray ? BAD_DATA : OK;
+    return coder->missing_leaf ? BAD_DATA : OK;
 }
 
 Status coder_decode(Coder *coder, size_t count) {
     if (count > coder->length - coder->position) return BAD_DATA;
-    for (size_t done = 0; done < count; done += LOOKOUT) {
-        coder->path->decode(coder, MIN(count - done, LOOKOUT));
+    for (size_t done = 0; done < count; done += DECODE_STEP) {
+        coder->backend->decode(coder, MIN(count - done, DECODE_STEP));
         if (decoder_overran(&coder->decoder)) return BAD_DATA;
     }
     return OK;

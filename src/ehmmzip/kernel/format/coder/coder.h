@@ -15,21 +15,21 @@
 #endif
 
 /* The first number of a pool's plan. */
-typedef enum { CONTEXTS, SORTED, PLANNED } Method;
+typedef enum { CONTEXTS, BWT, PLANNED } PoolKind;
 
-typedef struct Path Path;
+typedef struct Backend Backend;
 typedef void Pool; /* what it is depends on the path that made it */
 
 /* What a coder must know of a pool. Its first `primer` rounds are known, and only teach it. */
 typedef struct {
     size_t experts, chains, primer;
-} Outline;
+} PoolInfo;
 
 /* One block being coded, either way. */
 typedef struct {
-    const Path *path;
+    const Backend *backend;
     Pool *pool;
-    Outline outline;
+    PoolInfo info;
     Switcher *switcher; /* the first chain's */
     Switcher **chains;
     uint8_t *data; /* the encoder only reads it */
@@ -38,14 +38,14 @@ typedef struct {
     RangeDecoder decoder;
     uint32_t *words; /* the encoder's */
     size_t capacity;
-    bool astray; /* the encoder met a byte that is not in the pool's tree */
+    bool missing_leaf; /* the encoder met a byte that is not in the pool's tree */
 } Coder;
 
 /* Where the encoder leaves each round's likelihoods, codelength and chain, unless all are NULL. */
 typedef struct {
     double *likelihoods, *bits;
     uint8_t *chains; /* zeroed; a pool with one chain leaves them so */
-} Record;
+} Trace;
 
 /* The coming round's chain, and the byte that the experts would sleep through, or -1. */
 typedef struct {
@@ -54,13 +54,13 @@ typedef struct {
 } Forecast;
 
 /* The inner loops, compiled once for each set of vector instructions. All give the same bytes. */
-struct Path {
+struct Backend {
     const char *name;
-    const Path *planned; /* the same instructions, for planned pools */
-    Status (*create)(Pool **pool, Outline *outline, Reader plan, size_t length);
+    const Backend *planned; /* the same instructions, for planned pools */
+    Status (*create)(Pool **pool, PoolInfo *info, Reader config, size_t length);
     Pool *(*copy)(const Pool *pool); /* only planned pools have it */
     void (*destroy)(Pool *pool);
-    void (*encode)(Coder *coder, size_t count, Record record);
+    void (*encode)(Coder *coder, size_t count, Trace trace);
     void (*decode)(Coder *coder, size_t count);
     /* The pool alone, a decision at a time. `update` returns whether data[position] is complete. */
     void (*predict)(Pool *pool, double *probabilities);
@@ -72,14 +72,14 @@ struct Path {
                 double *weights);
 };
 
-extern const Path portable_path, avx2_path, portable_planned, avx2_planned;
+extern const Backend portable_backend, avx2_backend, portable_planned, avx2_planned;
 
 /* The path of that name, or with NULL the widest; NULL if this CPU cannot run it. */
-const Path *find_path(const char *name);
+const Backend *find_backend(const char *name);
 
 /* Give `coder`, which starts zeroed, a pool for `length` rounds and nothing else. It needs
  * `coder_destroy` whatever the result. */
-Status coder_plan(const Path *path, Coder *coder, Reader pool, size_t length);
+Status coder_configure(const Backend *backend, Coder *coder, Reader pool, size_t length);
 /* Teach the pool its primer, which `data` starts with. */
 Status coder_prime(Coder *coder, const uint8_t *data);
 /* In place of those two: a copy of the pool of `primed`. */
@@ -87,10 +87,10 @@ Status coder_copy(Coder *coder, const Coder *primed, size_t length);
 /* Then make it a coder. `words` is NULL for an encoder. It and `data` must outlive the coder. */
 Status coder_start(Coder *coder, Reader switching, uint8_t *data, const Reader *words);
 /* All three, for a `data` that starts with the primer. */
-Status coder_create(const Path *path, Coder *coder, Reader pool, Reader switching, uint8_t *data,
-                    size_t length, const Reader *words);
+Status coder_create(const Backend *backend, Coder *coder, Reader pool, Reader switching,
+                    uint8_t *data, size_t length, const Reader *words);
 void coder_destroy(Coder *coder);
-Status coder_encode(Coder *coder, size_t count, Record record);
+Status coder_encode(Coder *coder, size_t count, Trace trace);
 Status coder_decode(Coder *coder, size_t count);
 
 /* Seal the stream, once. Returns the size of `words` in bytes. */

@@ -11,7 +11,7 @@
 #define WIDTH 8
 #include "format/coder/fixed_loops.h"
 
-const Path avx2_path = PATH("avx2", &avx2_planned);
+const Backend avx2_backend = BACKEND("avx2", &avx2_planned);
 
 #ifdef __clang__
 #pragma clang attribute pop

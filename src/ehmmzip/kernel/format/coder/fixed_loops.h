@@ -5,26 +5,26 @@
 
 typedef struct {
     ContextPool *contexts; /* NULL in a sorted pool */
-    SortedPool sorted;
+    BwtPool bwt;
     Batch *batch;
 } FixedPool;
 
-static Status pool_create(Pool **result, Outline *outline, Reader reader, size_t length) {
+static Status pool_create(Pool **result, PoolInfo *info, Reader reader, size_t length) {
     FixedPool *pool = *result = allocate(sizeof *pool);
     if (!pool) return NO_MEMORY;
-    uint32_t method = read_u32(&reader);
-    if (method == SORTED && !(pool->batch = allocate(sizeof(Batch)))) return NO_MEMORY;
-    Status status = method == CONTEXTS ? context_create(&pool->contexts, &reader, length)
-                    : method == SORTED ? sorted_create(&pool->sorted, &reader)
-                                       : BAD_PLAN;
-    outline->experts = pool->contexts ? pool->contexts->experts : SORTED_EXPERTS;
+    uint32_t kind = read_u32(&reader);
+    if (kind == BWT && !(pool->batch = allocate(sizeof(Batch)))) return NO_MEMORY;
+    Status status = kind == CONTEXTS ? context_create(&pool->contexts, &reader, length)
+                    : kind == BWT ? bwt_pool_create(&pool->bwt, &reader)
+                                       : BAD_CONFIG;
+    info->experts = pool->contexts ? pool->contexts->experts : BWT_EXPERTS;
     return status;
 }
 
 static void pool_destroy(Pool *any) {
     FixedPool *pool = any;
     context_destroy(pool->contexts);
-    release(pool->sorted.tables);
+    release(pool->bwt.tables);
     release(pool->batch);
     release(pool);
 }
@@ -32,7 +32,7 @@ static void pool_destroy(Pool *any) {
 /* ---- Coding. ---- */
 
 INLINE void code_contexts(Coder *shared, bool encoding, Shape shape, Form form, size_t count,
-                          Record record) {
+                          Trace trace) {
     Coder coder = *shared; /* a copy that nothing else can point to */
     ContextPool *pool = ((FixedPool *)coder.pool)->contexts;
     double row[MAX_POOL_EXPERTS] ALIGNED = {0};
@@ -45,9 +45,9 @@ INLINE void code_contexts(Coder *shared, bool encoding, Shape shape, Form form, 
             float one = context_mixture(pool, shape);
             bit = code_bit(&coder, encoding, one, context_decision(pool, byte));
         } while (!context_update(pool, shape, bit, coder.data, coder.position, encoding));
-        coder.astray |= encoding && pool->node != LEAF + byte;
+        coder.missing_leaf |= encoding && pool->node != LEAF + byte;
         context_likelihoods(pool, shape, row);
-        end_round(coder.switcher, form, row, &record);
+        end_round(coder.switcher, form, row, &trace);
         coder.position++;
         if (!encoding) context_look_up(pool, shape, coder.data, coder.position);
         context_begin_byte(pool, shape);
@@ -55,12 +55,12 @@ INLINE void code_contexts(Coder *shared, bool encoding, Shape shape, Form form, 
     *shared = coder;
 }
 
-INLINE void code_sorted(Coder *coder, bool encoding, Form form, size_t count, Record record) {
+INLINE void code_bwt_pool(Coder *coder, bool encoding, Form form, size_t count, Trace trace) {
     FixedPool *pool = coder->pool;
     if (encoding)
-        encode_sorted(coder, &pool->sorted, pool->batch, form, count, record);
+        encode_bwt_pool(coder, &pool->bwt, pool->batch, form, count, trace);
     else
-        decode_sorted(coder, &pool->sorted, form, count);
+        decode_bwt_pool(coder, &pool->bwt, form, count);
 }
 
 INLINE bool runs_as(const Coder *coder, Shape shape, Form form) {
@@ -69,32 +69,32 @@ INLINE bool runs_as(const Coder *coder, Shape shape, Form form) {
 }
 
 /* The levels get loops of their own, for speed alone. */
-INLINE void code(Coder *coder, bool encoding, size_t count, Record record) {
+INLINE void code(Coder *coder, bool encoding, size_t count, Trace trace) {
     const Shape usual = {6, 2, 2, 4, 0}, best = {14, 2, 3, 8, STACKS};
-    const Form fast_form = anchored_form(SORTED_EXPERTS, PRIOR), any = form_of(coder->switcher);
+    const Form fast_form = anchored_form(BWT_EXPERTS, PRIOR), any = form_of(coder->switcher);
     const Form usual_form = anchored_form(all_experts(usual), PAST);
     const Form best_form = anchored_form(all_experts(best), PAST);
     FixedPool *pool = coder->pool;
     if (!pool->contexts) {
-        const Form past_form = anchored_form(SORTED_EXPERTS, PAST);
+        const Form past_form = anchored_form(BWT_EXPERTS, PAST);
         if (EHZ_SHAPES && has_form(coder->switcher, fast_form))
-            code_sorted(coder, encoding, fast_form, count, record);
+            code_bwt_pool(coder, encoding, fast_form, count, trace);
         else if (EHZ_SHAPES && has_form(coder->switcher, past_form))
-            code_sorted(coder, encoding, past_form, count, record);
+            code_bwt_pool(coder, encoding, past_form, count, trace);
         else
-            code_sorted(coder, encoding, any, count, record);
+            code_bwt_pool(coder, encoding, any, count, trace);
     } else if (EHZ_SHAPES && runs_as(coder, usual, usual_form)) {
-        code_contexts(coder, encoding, usual, usual_form, count, record);
+        code_contexts(coder, encoding, usual, usual_form, count, trace);
     } else if (EHZ_SHAPES && runs_as(coder, best, best_form)) {
-        code_contexts(coder, encoding, best, best_form, count, record);
+        code_contexts(coder, encoding, best, best_form, count, trace);
     } else {
-        code_contexts(coder, encoding, pool->contexts->shape, any, count, record);
+        code_contexts(coder, encoding, pool->contexts->shape, any, count, trace);
     }
 }
 
-static void encode(Coder *coder, size_t count, Record record) { code(coder, true, count, record); }
+static void encode(Coder *coder, size_t count, Trace trace) { code(coder, true, count, trace); }
 
-static void decode(Coder *coder, size_t count) { code(coder, false, count, (Record){0}); }
+static void decode(Coder *coder, size_t count) { code(coder, false, count, (Trace){0}); }
 
 /* ---- The pool alone, for the Python engine. ---- */
 
@@ -106,16 +106,16 @@ static void pool_predict(Pool *any, double *probabilities) {
             probabilities[expert] = context_probability(pool->contexts, expert);
         return;
     }
-    Evidence evidence = sorted_evidence(&pool->sorted, pool->sorted.kind);
-    Quad predicted = sorted_predict(&pool->sorted, &evidence);
-    for (size_t expert = 0; expert < SORTED_EXPERTS; expert++)
+    BwtContext context = bwt_context(&pool->bwt, pool->bwt.kind);
+    Quad predicted = bwt_predict(&pool->bwt, &context);
+    for (size_t expert = 0; expert < BWT_EXPERTS; expert++)
         probabilities[expert] = predicted[expert];
 }
 
 static uint32_t pool_decision(const Pool *any, uint32_t byte) {
     const FixedPool *pool = any;
     return pool->contexts ? context_decision(pool->contexts, byte)
-                          : sorted_decision(&pool->sorted, pool->sorted.kind, byte);
+                          : bwt_decision(&pool->bwt, pool->bwt.kind, byte);
 }
 
 static bool pool_update(Pool *any, uint32_t bit, uint8_t *data, size_t position) {
@@ -127,12 +127,12 @@ static bool pool_update(Pool *any, uint32_t bit, uint8_t *data, size_t position)
         context_begin_byte(contexts, contexts->shape);
         return true;
     }
-    SortedPool *sorted = &pool->sorted;
-    Evidence evidence = sorted_evidence(sorted, sorted->kind);
-    Quad predicted = sorted_predict(sorted, &evidence);
-    sorted_learn(sorted, sorted->kind, &evidence, predicted, outcome_of(bit).one);
-    bool complete = sorted_count(sorted, sorted->kind, &evidence, bit);
-    data[position] = (uint8_t)sorted->byte;
+    BwtPool *bwt = &pool->bwt;
+    BwtContext context = bwt_context(bwt, bwt->kind);
+    Quad predicted = bwt_predict(bwt, &context);
+    bwt_learn(bwt, bwt->kind, &context, predicted, outcome_of(bit).one);
+    bool complete = bwt_count(bwt, bwt->kind, &context, bit);
+    data[position] = (uint8_t)bwt->byte;
     return complete;
 }
 
@@ -160,6 +160,6 @@ static bool run_switcher(Switcher *switcher, const double *likelihoods, size_t c
     return true;
 }
 
-#define PATH(name, planned) \
+#define BACKEND(name, planned) \
     {name, planned, pool_create, NULL, pool_destroy, encode, decode, \
      pool_predict, pool_decision, pool_update, NULL, run_switcher}

@@ -4,4 +4,4 @@
 #define WIDTH 4
 #include "format/coder/fixed_loops.h"
 
-const Path portable_path = PATH("portable", &portable_planned);
+const Backend portable_backend = BACKEND("portable", &portable_planned);

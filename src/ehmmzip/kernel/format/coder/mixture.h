@@ -53,10 +53,10 @@ INLINE uint32_t code_bit(Coder *coder, bool encoding, float one, uint32_t bit) {
 }
 
 /* Show the switcher a round's likelihoods, and add them to the record if one is kept. */
-INLINE void end_round(Switcher *switcher, Form form, const double *row, Record *record) {
-    switcher_step(switcher, row, record->bits, form);
-    if (!record->bits) return;
-    memcpy(record->likelihoods, row, switcher->experts * sizeof *row);
-    record->likelihoods += switcher->experts;
-    record->bits++;
+INLINE void end_round(Switcher *switcher, Form form, const double *row, Trace *trace) {
+    switcher_step(switcher, row, trace->bits, form);
+    if (!trace->bits) return;
+    memcpy(trace->likelihoods, row, switcher->experts * sizeof *row);
+    trace->likelihoods += switcher->experts;
+    trace->bits++;
 }

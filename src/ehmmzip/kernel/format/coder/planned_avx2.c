@@ -11,7 +11,7 @@
 #define WIDTH 8
 #include "format/coder/planned_loops.h"
 
-const Path avx2_planned = PATH("avx2");
+const Backend avx2_planned = BACKEND("avx2");
 
 #ifdef __clang__
 #pragma clang attribute pop

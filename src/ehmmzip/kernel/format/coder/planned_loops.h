@@ -1,14 +1,14 @@
 /* The inner loops of planned pools. Each planned_*.c sets WIDTH and includes this file. */
 #include "format/experts/planned_setup.h"
 
-static Status pool_create(Pool **result, Outline *outline, Reader plan, size_t length) {
+static Status pool_create(Pool **result, PoolInfo *info, Reader config, size_t length) {
     Planned *pool = NULL;
-    read_u32(&plan);
-    Status status = planned_create(&pool, plan);
+    read_u32(&config);
+    Status status = planned_create(&pool, config);
     if (!(*result = pool)) return status;
-    *outline = (Outline){pool->shape.raw + mix_lanes(pool->shape), pool->lookout.reading.chains,
+    *info = (PoolInfo){pool->shape.raw + mixer_lanes(pool->shape), pool->contexts.extractor.chains,
                          pool->primer};
-    return length < pool->primer || length > pool->capacity ? BAD_PLAN : OK;
+    return length < pool->primer || length > pool->capacity ? BAD_CONFIG : OK;
 }
 
 static Pool *pool_copy(const Pool *pool) { return planned_copy(pool); }
@@ -21,31 +21,31 @@ static __attribute__((noinline)) void step_any(Switcher *chain, const double *ro
 
 /* Add a round to the record. The experts' likelihoods and the codelength are there already, unless
  * they slept through it; what they all said while asleep is not. */
-static void record_round(Record *record, size_t experts, const Outlook *outlook, bool woken) {
-    double doubt = (double)outlook->doubt / CERTAIN;
-    double shared = !woken ? 1 - doubt : outlook->doubt ? doubt : 1;
+static void trace_round(Trace *trace, size_t experts, const RoundContext *context, bool woken) {
+    double miss_share = (double)context->miss_share / CERTAIN;
+    double shared = !woken ? 1 - miss_share : context->miss_share ? miss_share : 1;
     for (size_t expert = 0; expert < experts; expert++)
-        record->likelihoods[expert] = woken ? record->likelihoods[expert] * shared : shared;
-    *record->bits = (woken ? *record->bits : 0) + (outlook->doubt ? codelength(shared) : 0);
-    *record->chains++ = woken ? (uint8_t)outlook->chain : NO_CHAIN;
-    record->likelihoods += experts;
-    record->bits++;
+        trace->likelihoods[expert] = woken ? trace->likelihoods[expert] * shared : shared;
+    *trace->bits = (woken ? *trace->bits : 0) + (context->miss_share ? codelength(shared) : 0);
+    *trace->chains++ = woken ? (uint8_t)context->chain : NO_CHAIN;
+    trace->likelihoods += experts;
+    trace->bits++;
 }
 
 INLINE Form usual_form(Shape shape) {
-    return anchored_form(shape.raw + mix_lanes(shape), shape.blends ? PAST : PRIOR);
+    return anchored_form(shape.raw + mixer_lanes(shape), shape.blends ? PAST : PRIOR);
 }
 
 /* Show a round to its chain. The levels' model has code of its own, for speed alone. */
-INLINE void step_chain(Planned *pool, Shape shape, Switcher *chain, bool usual, Record *record) {
-    const size_t experts = shape.raw + mix_lanes(shape);
+INLINE void step_chain(Planned *pool, Shape shape, Switcher *chain, bool usual, Trace *trace) {
+    const size_t experts = shape.raw + mixer_lanes(shape);
     double row[MAX_POOL_EXPERTS] ALIGNED;
     finish_round(pool, shape, row);
     if (usual)
-        switcher_step(chain, row, record->bits, usual_form(shape));
+        switcher_step(chain, row, trace->bits, usual_form(shape));
     else if (chain)
-        step_any(chain, row, record->bits);
-    if (record->bits) memcpy(record->likelihoods, row, experts * sizeof *row);
+        step_any(chain, row, trace->bits);
+    if (trace->bits) memcpy(trace->likelihoods, row, experts * sizeof *row);
 }
 
 INLINE bool has_usual_model(const Coder *coder, Shape shape) {
@@ -55,29 +55,30 @@ INLINE bool has_usual_model(const Coder *coder, Shape shape) {
 /* Fill the outlooks of the next `count` rounds, and list those in which the experts wake. */
 INLINE size_t look_ahead(Planned *pool, Shape shape, const Coder *coder, size_t count,
                          uint8_t *woken) {
-    Lookout *lookout = &pool->lookout;
+    Contexts *contexts = &pool->contexts;
     size_t awake = 0;
     for (size_t round = 0, position = coder->position; round < count; round++, position++) {
-        Outlook *outlook = &pool->outlook[round];
-        lookout_glance(lookout, outlook);
-        if (!outlook->doubt || outlook->guess != LEAF + (uint32_t)coder->data[position]) {
-            lookout_survey(lookout, shape.raw, mix_lanes(shape), outlook);
+        RoundContext *context = &pool->context[round];
+        contexts_guess(contexts, context);
+        if (!context->miss_share || context->guess != LEAF + (uint32_t)coder->data[position]) {
+            contexts_hash(contexts, shape.raw, mixer_lanes(shape), context);
             woken[awake++] = (uint8_t)round;
         }
-        lookout_look_up(lookout, coder->data, position);
-        lookout_advance(lookout, coder->data, position + 1);
+        contexts_look_up(contexts, coder->data, position);
+        contexts_advance(contexts, coder->data, position + 1);
     }
     return awake;
 }
 
-INLINE void fetch_round(const Planned *pool, Shape shape, const Outlook *outlook, uint32_t byte) {
-    fetch_first(pool, shape, outlook);
-    if (outlook->guess == LEAF + byte) return;
-    if (outlook->guess && !outlook->doubt) fetch_part(pool, shape, outlook, 0);
-    fetch_deeper(pool, shape, outlook, byte);
+INLINE void fetch_round(const Planned *pool, Shape shape, const RoundContext *context,
+                        uint32_t byte) {
+    fetch_first(pool, shape, context);
+    if (context->guess == LEAF + byte) return;
+    if (context->guess && !context->miss_share) fetch_part(pool, shape, context, 0);
+    fetch_deeper(pool, shape, context, byte);
 }
 
-INLINE void encode_rounds(Coder *coder, Shape shape, size_t count, Record record) {
+INLINE void encode_rounds(Coder *coder, Shape shape, size_t count, Trace trace) {
     Planned *pool = coder->pool;
     RangeEncoder encoder = coder->encoder;
     const bool usual = has_usual_model(coder, shape), coding = coder->chains;
@@ -86,27 +87,27 @@ INLINE void encode_rounds(Coder *coder, Shape shape, size_t count, Record record
         uint8_t woken[BATCH];
         size_t awake = look_ahead(pool, shape, coder, rounds, woken), next = 0;
         for (size_t round = 0; round < rounds; round++) {
-            const Outlook *outlook = &pool->outlook[round];
+            const RoundContext *context = &pool->context[round];
             uint32_t byte = data[round];
-            bool wakes = !outlook->doubt || outlook->guess != LEAF + byte;
-            if (outlook->doubt && coding) encode_bit(&encoder, outlook->doubt, !wakes);
+            bool wakes = !context->miss_share || context->guess != LEAF + byte;
+            if (context->miss_share && coding) encode_bit(&encoder, context->miss_share, !wakes);
             if (wakes) {
                 if (++next < awake)
-                    fetch_round(pool, shape, &pool->outlook[woken[next]], data[woken[next]]);
-                Switcher *chain = coding ? coder->chains[outlook->chain] : NULL;
+                    fetch_round(pool, shape, &pool->context[woken[next]], data[woken[next]]);
+                Switcher *chain = coding ? coder->chains[context->chain] : NULL;
                 if (coding) take_weights(pool, shape, chain->weights);
-                Walk walk = begin_round(pool, shape, outlook);
+                Walk walk = begin_round(pool, shape, context);
                 while (walk.node == GUESS || !arrive(pool, shape, &walk)) {
                     uint32_t bit = decision_for(pool, &walk, byte);
                     predict_decision(pool, shape, &walk);
                     if (coding) encode_bit(&encoder, share_of_zero(mixture(pool, shape)), bit);
-                    count_decision(pool, shape, outlook, &walk, bit);
+                    count_decision(pool, shape, context, &walk, bit);
                     learn_decision(pool, shape, bit);
                 }
-                coder->astray |= walk.node != LEAF + byte;
-                step_chain(pool, shape, chain, usual, &record);
+                coder->missing_leaf |= walk.node != LEAF + byte;
+                step_chain(pool, shape, chain, usual, &trace);
             }
-            if (record.bits) record_round(&record, coder->outline.experts, outlook, wakes);
+            if (trace.bits) trace_round(&trace, coder->info.experts, context, wakes);
         }
     }
     coder->encoder = encoder;
@@ -114,49 +115,49 @@ INLINE void encode_rounds(Coder *coder, Shape shape, size_t count, Record record
 
 /* Take in the byte just decoded, and start fetching for the next round. */
 INLINE void look_on(Planned *pool, Shape shape, uint8_t *data, size_t position, uint32_t byte,
-                    Outlook *outlook) {
+                    RoundContext *context) {
     data[position] = (uint8_t)byte;
-    lookout_look_up(&pool->lookout, data, position);
-    lookout_advance(&pool->lookout, data, position + 1);
-    lookout_glance(&pool->lookout, outlook);
-    if (outlook->doubt) return;
-    lookout_survey(&pool->lookout, shape.raw, mix_lanes(shape), outlook);
-    fetch_first(pool, shape, outlook);
+    contexts_look_up(&pool->contexts, data, position);
+    contexts_advance(&pool->contexts, data, position + 1);
+    contexts_guess(&pool->contexts, context);
+    if (context->miss_share) return;
+    contexts_hash(&pool->contexts, shape.raw, mixer_lanes(shape), context);
+    fetch_first(pool, shape, context);
 }
 
 INLINE void decode_rounds(Coder *coder, Shape shape, size_t count) {
     Planned *pool = coder->pool;
     RangeDecoder decoder = coder->decoder;
     const bool usual = has_usual_model(coder, shape);
-    Outlook *outlook = pool->outlook;
-    lookout_glance(&pool->lookout, outlook);
-    lookout_survey(&pool->lookout, shape.raw, mix_lanes(shape), outlook);
+    RoundContext *context = pool->context;
+    contexts_guess(&pool->contexts, context);
+    contexts_hash(&pool->contexts, shape.raw, mixer_lanes(shape), context);
     for (size_t position = coder->position; position < coder->position + count; position++) {
-        if (outlook->doubt) {
-            if (decode_bit(&decoder, outlook->doubt)) {
-                look_on(pool, shape, coder->data, position, outlook->guess, outlook);
+        if (context->miss_share) {
+            if (decode_bit(&decoder, context->miss_share)) {
+                look_on(pool, shape, coder->data, position, context->guess, context);
                 continue;
             }
-            lookout_survey(&pool->lookout, shape.raw, mix_lanes(shape), outlook);
-            fetch_first(pool, shape, outlook);
+            contexts_hash(&pool->contexts, shape.raw, mixer_lanes(shape), context);
+            fetch_first(pool, shape, context);
         }
-        Switcher *chain = coder->chains[outlook->chain];
+        Switcher *chain = coder->chains[context->chain];
         take_weights(pool, shape, chain->weights);
-        Walk walk = begin_round(pool, shape, outlook);
+        Walk walk = begin_round(pool, shape, context);
         uint32_t bit = 2; /* the last decision, until it has been learnt */
         while (walk.node == GUESS || !arrive(pool, shape, &walk)) {
             predict_decision(pool, shape, &walk);
             bit = decode_bit(&decoder, share_of_zero(mixture(pool, shape)));
-            count_decision(pool, shape, outlook, &walk, bit);
+            count_decision(pool, shape, context, &walk, bit);
             if (walk.node >= LEAF) break;
             if (walk.depth % BUCKET_DEPTH == 0)
-                fetch_part(pool, shape, outlook, pool->part[walk.node]);
+                fetch_part(pool, shape, context, pool->part[walk.node]);
             learn_decision(pool, shape, bit);
             bit = 2;
         }
-        look_on(pool, shape, coder->data, position, walk.node, outlook);
+        look_on(pool, shape, coder->data, position, walk.node, context);
         if (bit < 2) learn_decision(pool, shape, bit);
-        step_chain(pool, shape, chain, usual, &(Record){0});
+        step_chain(pool, shape, chain, usual, &(Trace){0});
     }
     coder->position += count;
     coder->decoder = decoder;
@@ -181,8 +182,8 @@ INLINE void decode_rounds(Coder *coder, Shape shape, size_t count) {
         break; \
     }
 
-static void encode(Coder *coder, size_t count, Record record) {
-    BY_SHAPE(coder->pool, encode_rounds(coder, shape, count, record));
+static void encode(Coder *coder, size_t count, Trace trace) {
+    BY_SHAPE(coder->pool, encode_rounds(coder, shape, count, trace));
 }
 
 static void decode(Coder *coder, size_t count) {
@@ -195,21 +196,21 @@ static void decode(Coder *coder, size_t count) {
 static void pool_predict(Pool *any, double *probabilities) {
     Planned *pool = any;
     Shape shape = pool->shape;
-    Outlook *outlook = pool->outlook;
+    RoundContext *context = pool->context;
     if (pool->stage == BETWEEN) {
-        lookout_glance(&pool->lookout, outlook);
-        lookout_survey(&pool->lookout, shape.raw, mix_lanes(shape), outlook);
-        pool->stage = outlook->doubt ? ASLEEP : AWAKE;
-        pool->walk = outlook->doubt ? (Walk){outlook->guess, GUESS, 0, 0}
-                                    : begin_round(pool, shape, outlook);
+        contexts_guess(&pool->contexts, context);
+        contexts_hash(&pool->contexts, shape.raw, mixer_lanes(shape), context);
+        pool->stage = context->miss_share ? ASLEEP : AWAKE;
+        pool->walk = context->miss_share ? (Walk){context->guess, GUESS, 0, 0}
+                                    : begin_round(pool, shape, context);
         if (pool->walk.node != GUESS) arrive(pool, shape, &pool->walk);
     }
     if (pool->stage == AWAKE) predict_decision(pool, shape, &pool->walk);
-    for (size_t expert = 0; expert < shape.raw + mix_lanes(shape); expert++) {
-        size_t mix = expert - shape.raw;
-        probabilities[expert] = pool->stage == ASLEEP ? 1 - (double)outlook->doubt / CERTAIN
+    for (size_t expert = 0; expert < shape.raw + mixer_lanes(shape); expert++) {
+        size_t mixer = expert - shape.raw;
+        probabilities[expert] = pool->stage == ASLEEP ? 1 - (double)context->miss_share / CERTAIN
                                 : expert < shape.raw  ? pool->counters.probability[expert]
-                                : mix_probabilities(pool, shape, mix / 4 * 4)[mix % 4];
+                                : mixer_probabilities(pool, shape, mixer / 4 * 4)[mixer % 4];
     }
 }
 
@@ -225,9 +226,9 @@ static bool pool_update(Pool *any, uint32_t bit, uint8_t *data, size_t position)
         walk->node = walk->guess;
     } else {
         if (pool->stage == ASLEEP) {
-            *walk = begin_round(pool, shape, pool->outlook);
+            *walk = begin_round(pool, shape, pool->context);
         } else {
-            count_decision(pool, shape, pool->outlook, walk, bit);
+            count_decision(pool, shape, pool->context, walk, bit);
             learn_decision(pool, shape, bit);
         }
         pool->stage = AWAKE;
@@ -237,16 +238,17 @@ static bool pool_update(Pool *any, uint32_t bit, uint8_t *data, size_t position)
     }
     pool->stage = BETWEEN;
     data[position] = (uint8_t)walk->node;
-    lookout_look_up(&pool->lookout, data, position);
-    lookout_advance(&pool->lookout, data, position + 1);
+    contexts_look_up(&pool->contexts, data, position);
+    contexts_advance(&pool->contexts, data, position + 1);
     return true;
 }
 
 static Forecast pool_forecast(const Pool *pool) {
-    const Lookout *lookout = &((const Planned *)pool)->lookout;
-    return (Forecast){lookout->reading.chain, lookout->doubt ? (int32_t)lookout->guess - LEAF : -1};
+    const Contexts *contexts = &((const Planned *)pool)->contexts;
+    return (Forecast){contexts->extractor.chain,
+                      contexts->miss_share ? (int32_t)contexts->guess - LEAF : -1};
 }
 
-#define PATH(name) \
+#define BACKEND(name) \
     {name, NULL, pool_create, pool_copy, release, encode, decode, \
      pool_predict, pool_decision, pool_update, pool_forecast, NULL}

@@ -4,4 +4,4 @@
 #define WIDTH 4
 #include "format/coder/planned_loops.h"
 
-const Path portable_planned = PATH("portable");
+const Backend portable_planned = BACKEND("portable");

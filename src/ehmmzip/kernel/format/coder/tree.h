@@ -23,14 +23,14 @@ static uint32_t share_leaves(Tree *self, uint32_t node) {
 }
 
 /* The plan lists the leaves from left to right, each with its depth. They must fill the tree. */
-static bool read_tree(Tree *self, Reader *plan) {
-    uint32_t leaves = read_u32(plan), nodes = 1;
+static bool read_tree(Tree *self, Reader *config) {
+    uint32_t leaves = read_u32(config), nodes = 1;
     uint64_t path = 0;
     bool taken[256] = {false};
     if (leaves > 256) return false;
     while (leaves--) {
         struct { uint8_t byte, depth; } leaf;
-        read_bytes(plan, &leaf, sizeof leaf);
+        read_bytes(config, &leaf, sizeof leaf);
         if (!leaf.depth || leaf.depth > MAX_DEPTH || taken[leaf.byte]) return false;
         uint64_t width = (uint64_t)1 << (32 - leaf.depth);
         if (path >> 32 || path % width) return false;

@@ -5,13 +5,13 @@
 
 #include "format/common.h"
 
-#define LONGEST_LOOSE ((size_t)1 << 18)
+#define LONGEST_DELTA ((size_t)1 << 18)
 
 typedef struct {
-    uint64_t place; /* in the block */
+    uint64_t destination; /* in the block */
     uint64_t length;
     uint64_t source; /* a position */
-    uint64_t loose; /* 1 if the source is only alike: the differences stay among the literals */
+    uint64_t delta; /* 1 if the source is only alike: the differences stay among the literals */
 } Copy;
 
 /* `start` is the block's position. Returns the list's size; `output` may be NULL. */

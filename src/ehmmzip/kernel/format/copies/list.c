@@ -23,11 +23,11 @@ typedef struct {
     uint8_t *output; /* NULL to count only */
     size_t written;
     Reader input;
-    Bit kind[3][8], moved[RECENT], sign[RECENT], loose[2][3];
+    Bit kind[3][8], moved[RECENT], sign[RECENT], delta[2][3];
     Number gap[4], length[4], shift[2], distance;
     uint64_t recent[RECENT];
     uint32_t manner; /* of the last copy: 0 a recent distance, 1 near one, 2 a new one */
-    uint32_t was_loose;
+    uint32_t was_delta;
 } ListCoder;
 
 static void put_byte(ListCoder *coder) {
@@ -113,20 +113,20 @@ static uint64_t code_distance(ListCoder *coder, uint64_t distance) {
 
 /* `end` is where the copy before it ended. */
 static Copy code_copy(ListCoder *coder, uint64_t start, uint64_t end, Copy copy) {
-    uint64_t distance = code_distance(coder, start + copy.place - copy.source);
-    Bit *model = &coder->loose[coder->was_loose][coder->manner];
-    uint32_t loose = coder->was_loose = code_bit(coder, model, copy.loose != 0);
-    uint32_t kind = loose ? 3 : coder->manner;
-    uint64_t gap = code_number(coder, &coder->gap[kind], copy.place - end + 1) - 1;
+    uint64_t distance = code_distance(coder, start + copy.destination - copy.source);
+    Bit *model = &coder->delta[coder->was_delta][coder->manner];
+    uint32_t delta = coder->was_delta = code_bit(coder, model, copy.delta != 0);
+    uint32_t kind = delta ? 3 : coder->manner;
+    uint64_t gap = code_number(coder, &coder->gap[kind], copy.destination - end + 1) - 1;
     uint64_t length = code_number(coder, &coder->length[kind], copy.length);
-    return (Copy){end + gap, length, start + end + gap - distance, loose};
+    return (Copy){end + gap, length, start + end + gap - distance, delta};
 }
 
 size_t pack_copies(const Copy *copies, size_t count, uint64_t start, uint8_t *output) {
     ListCoder coder = {.high = UINT32_MAX, .writing = true, .output = output};
     for (size_t index = 0, end = 0; index < count; index++) {
         code_copy(&coder, start, end, copies[index]);
-        end = copies[index].place + copies[index].length;
+        end = copies[index].destination + copies[index].length;
     }
     /* The first bytes of the two ends differ, and zeros are read after the last byte. */
     put_byte(&coder);
@@ -139,10 +139,11 @@ Status unpack_copies(const uint8_t *list, size_t size, uint64_t start, size_t le
     for (int byte = 0; byte < 4; byte++) shift_byte(&coder);
     for (size_t index = 0, end = 0; index < count; index++) {
         Copy copy = copies[index] = code_copy(&coder, start, end, (Copy){0});
-        if (copy.place < end || copy.place > length || copy.length > length - copy.place ||
-            copy.source >= start + copy.place || (copy.loose && copy.length > LONGEST_LOOSE))
+        if (copy.destination < end || copy.destination > length ||
+            copy.length > length - copy.destination || copy.source >= start + copy.destination ||
+            (copy.delta && copy.length > LONGEST_DELTA))
             return BAD_DATA;
-        end = copy.place + copy.length;
+        end = copy.destination + copy.length;
     }
     return coder.input.left ? BAD_DATA : OK;
 }

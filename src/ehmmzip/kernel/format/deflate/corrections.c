@@ -257,7 +257,7 @@ Status deflate_describe(Piece piece, Span packed, const Cursor *cursor, bool end
                         Buffer *corrections, size_t *reached) {
     Walk *walk = calloc(1, sizeof *walk);
     Status status = walk_start(walk, piece);
-    if (!status && !parser_start(&walk->parser, packed, cursor)) status = BAD_PLAN;
+    if (!status && !parser_start(&walk->parser, packed, cursor)) status = BAD_CONFIG;
     if (!status && !start_writing(&walk->coder, corrections)) status = NO_MEMORY;
     if (!status) {
         walk->ends = ends, walk->patience = patience;

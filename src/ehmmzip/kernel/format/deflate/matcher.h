@@ -78,8 +78,8 @@ INLINE void forget_before(Matcher *matcher, uint32_t position) {
 
 static inline Status matcher_start(Matcher *matcher, Piece piece) {
     Settings *settings = &matcher->settings;
-    if (!read_settings(piece.matcher, settings)) return BAD_PLAN;
-    if (piece.plain.size > MAX_BLOCK || piece.history > piece.plain.size) return BAD_PLAN;
+    if (!read_settings(piece.matcher, settings)) return BAD_CONFIG;
+    if (piece.plain.size > MAX_BLOCK || piece.history > piece.plain.size) return BAD_CONFIG;
     matcher->plain = piece.plain.bytes;
     matcher->size = (uint32_t)piece.plain.size;
     matcher->reach = 1u << settings->window_bits;

@@ -13,19 +13,19 @@
 
 /* What picks a set within a byte, beside the features, which change only between bytes.
  * pools.py lists them in the same order, and says what each is. */
-typedef enum { NO_CUE, DEPTH, NODE, ORDERS, MATCHES, MATCHES_AND_ORDERS, CUES } Cue;
+typedef enum { NO_SELECTOR, DEPTH, NODE, ORDERS, MATCHES, MATCHES_AND_ORDERS, SELECTORS } Selector;
 
-static const uint16_t cue_range[CUES] = {2, 8, 256, 8 * 8, 21 * 8, 21 * 8};
+static const uint16_t selector_range[SELECTORS] = {2, 8, 256, 8 * 8, 21 * 8, 21 * 8};
 
 typedef struct {
-    uint32_t feature[2], cue;
+    uint32_t feature[2], selector;
     uint32_t first_set; /* of this blend */
     uint32_t byte_set;  /* the first that this byte's features allow */
-} Selector;
+} SetChoice;
 
 typedef struct {
     float logit[MAX_BLENDS] ALIGNED, probability[MAX_BLENDS], rate[MAX_BLENDS];
-    Selector selector[MAX_BLENDS];
+    SetChoice choice[MAX_BLENDS];
     float *chosen[MAX_BLENDS], *chosen_errors[MAX_BLENDS];
     float *weights;
     float *errors; /* for each set: one more than its squared errors so far; 0 until it is used */
@@ -35,21 +35,21 @@ typedef struct {
 typedef struct {
     size_t blends, inputs;
     bool wide;
-} Wiring;
+} LayerSize;
 
 INLINE void layer_select(Layer *self, size_t blends, const uint32_t *feature) {
     for (size_t blend = 0; blend < blends; blend++) {
-        Selector *selector = &self->selector[blend];
-        uint32_t first = selector->feature[0], second = selector->feature[1];
+        SetChoice *choice = &self->choice[blend];
+        uint32_t first = choice->feature[0], second = choice->feature[1];
         uint32_t both = feature[first] * feature_range[second] + feature[second];
-        selector->byte_set = selector->first_set + both * cue_range[selector->cue];
+        choice->byte_set = choice->first_set + both * selector_range[choice->selector];
     }
 }
 
 /* A set that is picked for the first time starts from the one that its blend used last. */
-INLINE const float *choose_set(Layer *self, size_t blend, size_t inputs, const uint32_t *cue) {
-    const Selector *selector = &self->selector[blend];
-    size_t set = selector->byte_set + cue[selector->cue];
+INLINE const float *choose_set(Layer *self, size_t blend, size_t inputs, const uint32_t *selector) {
+    const SetChoice *choice = &self->choice[blend];
+    size_t set = choice->byte_set + selector[choice->selector];
     float *chosen = self->weights + set * inputs;
     float *errors = self->chosen_errors[blend] = &self->errors[set];
     if (UNLIKELY(*errors == 0)) {
@@ -60,40 +60,41 @@ INLINE const float *choose_set(Layer *self, size_t blend, size_t inputs, const u
 }
 
 /* Four partial sums of weights times inputs. */
-INLINE Quad dot(const float *weights, const float *input, Wiring wiring) {
-    if (!wiring.wide) {
+INLINE Quad dot(const float *weights, const float *input, LayerSize size) {
+    if (!size.wide) {
         Quad sum = *(const Quad *)weights * *(const Quad *)input;
-        for (size_t at = 4; at < wiring.inputs; at += 4) sum += QUAD(weights) * QUAD(input);
+        for (size_t at = 4; at < size.inputs; at += 4) sum += QUAD(weights) * QUAD(input);
         return sum;
     }
     Floats part[PARTS];
     EACH_VECTOR(GROUP) part[at / WIDTH] = FLOATS(weights) * FLOATS(input);
-    for (size_t group = GROUP; group < wiring.inputs; group += GROUP)
+    for (size_t group = GROUP; group < size.inputs; group += GROUP)
         EACH_VECTOR(GROUP) part[at / WIDTH] += FLOATS(weights + group) * FLOATS(input + group);
     return fold(part);
 }
 
-INLINE void layer_predict(Layer *self, Wiring wiring, const float *input, const uint32_t *cue) {
-    EACH_QUAD(wiring.blends) {
+INLINE void layer_predict(Layer *self, LayerSize size, const float *input,
+                          const uint32_t *selector) {
+    EACH_QUAD(size.blends) {
         Quad sums[4];
 #pragma GCC unroll 4
         for (size_t index = 0; index < 4; index++)
-            sums[index] = dot(choose_set(self, at + index, wiring.inputs, cue), input, wiring);
+            sums[index] = dot(choose_set(self, at + index, size.inputs, selector), input, size);
         QUAD(self->logit) = quad_clamp(sum_each(sums[0], sums[1], sums[2], sums[3]), MAX_LOGIT);
         QUAD(self->probability) = squash(QUAD(self->logit));
     }
 }
 
-INLINE void add_scaled(float *weights, const float *input, float step, Wiring wiring) {
-    if (wiring.wide)
-        EACH_VECTOR(wiring.inputs) FLOATS(weights) += FLOATS(input) * step;
+INLINE void add_scaled(float *weights, const float *input, float step, LayerSize size) {
+    if (size.wide)
+        EACH_VECTOR(size.inputs) FLOATS(weights) += FLOATS(input) * step;
     else
-        EACH_QUAD(wiring.inputs) QUAD(weights) += QUAD(input) * step;
+        EACH_QUAD(size.inputs) QUAD(weights) += QUAD(input) * step;
 }
 
 /* Gradient steps, seven times as large in a new set as in one that has made many errors. */
-INLINE void layer_update(Layer *self, Wiring wiring, const float *input, float outcome) {
-    EACH_QUAD(wiring.blends) {
+INLINE void layer_update(Layer *self, LayerSize size, const float *input, float outcome) {
+    EACH_QUAD(size.blends) {
         float **errors = self->chosen_errors + at;
         Quad so_far = {*errors[0], *errors[1], *errors[2], *errors[3]};
         Quad error = outcome - QUAD(self->probability);
@@ -102,7 +103,7 @@ INLINE void layer_update(Layer *self, Wiring wiring, const float *input, float o
 #pragma GCC unroll 4
         for (size_t index = 0; index < 4; index++) {
             *errors[index] = so_far[index];
-            add_scaled(self->chosen[at + index], input, step[index], wiring);
+            add_scaled(self->chosen[at + index], input, step[index], size);
         }
     }
 }

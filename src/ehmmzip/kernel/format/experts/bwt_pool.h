@@ -9,9 +9,9 @@
 #include "format/filters/filters.h"
 #include "format/coder/tree.h"
 
-#define SORTED_EXPERTS 4
-#define SORTED_LOGIT 13.0f
-#define SORTED_EDGE 0x1p-13f /* no counter is surer than this */
+#define BWT_EXPERTS 4
+#define BWT_LOGIT 13.0f
+#define BWT_EDGE 0x1p-13f /* no counter is surer than this */
 #define LOGIT_UNIT 0x1p-23f
 #define STEPS 16
 
@@ -31,7 +31,7 @@ typedef struct {
         float lately[256], by_byte[256][256], by_run[STEPS][256];
         float by_history[256]; /* likewise */
     } count;
-} SortedCounters;
+} BwtCounters;
 
 typedef struct {
     Quad rates[KINDS], blend_rate[KINDS];
@@ -41,12 +41,12 @@ typedef struct {
     uint8_t history[KINDS][256]; /* by node */
     uint8_t last_run[256];       /* each byte's, in steps */
     uint32_t last_turn[256];
-    SortedCounters counters;
-} SortedTables;
+    BwtCounters counters;
+} BwtTables;
 
 /* All that changes at every decision, apart from the tables so that it can stay in registers. */
 typedef struct {
-    SortedTables *tables;
+    BwtTables *tables;
     Kind kind;
     uint32_t node, depth;
     uint32_t byte;         /* of the round that was completed last */
@@ -55,29 +55,29 @@ typedef struct {
     uint32_t long_run;     /* the last one, in steps */
     uint32_t turn, gap;    /* runs so far; since the last one of this byte, in steps */
     uint32_t towards_last; /* 1 while the decisions lead to `last` */
-} SortedPool;
+} BwtPool;
 
 /* What a decision goes by. */
 typedef struct {
     float *counter[4];
     Quad counted, *weights;
-} Evidence;
+} BwtContext;
 
 INLINE uint32_t steps_of(uint32_t count) {
     return MIN(count, MIN(bit_length(count) + 2, STEPS - 1));
 }
 
 /* `kind` is the pool's own here and below, passed in so that it can be a constant. */
-INLINE uint32_t sorted_decision(const SortedPool *self, Kind kind, uint32_t byte) {
+INLINE uint32_t bwt_decision(const BwtPool *self, Kind kind, uint32_t byte) {
     if (kind == REPEAT) return byte == self->last;
     return self->tables->tree[kind].path[byte] << self->depth >> 31;
 }
 
-INLINE Evidence sorted_evidence(const SortedPool *self, Kind kind) {
-    SortedTables *tables = self->tables;
-    SortedCounters *all = &tables->counters;
+INLINE BwtContext bwt_context(const BwtPool *self, Kind kind) {
+    BwtTables *tables = self->tables;
+    BwtCounters *all = &tables->counters;
     uint32_t node = self->node, last = self->last, history = tables->history[kind][node];
-    Evidence result;
+    BwtContext result;
     if (kind == REPEAT) {
         result.counter[0] = &all->repeat.lately;
         result.counter[1] = &all->repeat.by_byte[last][self->run];
@@ -108,26 +108,26 @@ INLINE Quad fine_logit(Quad p) {
 }
 
 /* The four experts' probabilities of a 1. */
-INLINE Quad sorted_predict(const SortedPool *self, const Evidence *evidence) {
-    Quad sum = sum_all(fine_logit(evidence->counted) * *evidence->weights), blend;
-    sum = quad_clamp(sum, SORTED_LOGIT / LOGIT_UNIT);
+INLINE Quad bwt_predict(const BwtPool *self, const BwtContext *context) {
+    Quad sum = sum_all(fine_logit(context->counted) * *context->weights), blend;
+    sum = quad_clamp(sum, BWT_LOGIT / LOGIT_UNIT);
     if (self->tables->rough) {
         QuadInts odds = (QuadInts)((Quad){0} + 1) - __builtin_convertvector(sum, QuadInts);
         blend = 1 / (1 + (Quad)odds);
     } else {
         blend = squash(sum * LOGIT_UNIT);
     }
-    return SHUFFLE(evidence->counted, blend, 0, 1, 2, 7);
+    return SHUFFLE(context->counted, blend, 0, 1, 2, 7);
 }
 
-INLINE void sorted_learn(const SortedPool *self, Kind kind, const Evidence *evidence,
+INLINE void bwt_learn(const BwtPool *self, Kind kind, const BwtContext *context,
                          Quad predicted, float outcome) {
     Quad error = outcome - SHUFFLE(predicted, predicted, 3, 3, 3, 3);
-    *evidence->weights += fine_logit(evidence->counted) * self->tables->blend_rate[kind] * error;
+    *context->weights += fine_logit(context->counted) * self->tables->blend_rate[kind] * error;
 }
 
-INLINE void start_run(SortedPool *self, uint32_t byte) {
-    SortedTables *tables = self->tables;
+INLINE void start_run(BwtPool *self, uint32_t byte) {
+    BwtTables *tables = self->tables;
     tables->last_run[self->last] = (uint8_t)steps_of(self->run);
     self->gap = steps_of(++self->turn - tables->last_turn[byte]);
     tables->last_turn[byte] = self->turn;
@@ -137,11 +137,11 @@ INLINE void start_run(SortedPool *self, uint32_t byte) {
 }
 
 /* Count a decision and move on. Returns whether that completes the round. */
-INLINE bool sorted_count(SortedPool *self, Kind kind, const Evidence *evidence, uint32_t bit) {
-    SortedTables *tables = self->tables;
-    static const float targets[2] = {SORTED_EDGE, 1 - SORTED_EDGE};
-    Quad moved = evidence->counted + (targets[bit] - evidence->counted) * tables->rates[kind];
-    for (int index = 0; index < 4; index++) *evidence->counter[index] = moved[index];
+INLINE bool bwt_count(BwtPool *self, Kind kind, const BwtContext *context, uint32_t bit) {
+    BwtTables *tables = self->tables;
+    static const float targets[2] = {BWT_EDGE, 1 - BWT_EDGE};
+    Quad moved = context->counted + (targets[bit] - context->counted) * tables->rates[kind];
+    for (int index = 0; index < 4; index++) *context->counter[index] = moved[index];
     uint8_t *history = &tables->history[kind][self->node];
     *history = (uint8_t)(*history << 1 | bit);
 
@@ -151,7 +151,7 @@ INLINE bool sorted_count(SortedPool *self, Kind kind, const Evidence *evidence, 
         self->byte = self->last;
         return bit;
     }
-    if (kind == SYMBOL) self->towards_last &= sorted_decision(self, kind, self->last) == bit;
+    if (kind == SYMBOL) self->towards_last &= bwt_decision(self, kind, self->last) == bit;
     self->node = tables->tree[kind].child[self->node][bit];
     self->depth++;
     if (self->node < LEAF) return false;
@@ -171,21 +171,21 @@ INLINE bool sorted_count(SortedPool *self, Kind kind, const Evidence *evidence, 
 }
 
 /* `pack_sorted` in pools.py lays the plan out. */
-static Status sorted_create(SortedPool *self, Reader *plan) {
-    SortedTables *tables = self->tables = allocate(sizeof *tables);
+static Status bwt_pool_create(BwtPool *self, Reader *config) {
+    BwtTables *tables = self->tables = allocate(sizeof *tables);
     if (!tables) return NO_MEMORY;
     for (Kind kind = 0; kind < KINDS; kind++) {
         float rates[5];
         for (int index = 0; index < 5; index++)
-            if (!read_rate(plan, 0.5, &rates[index])) return BAD_PLAN;
+            if (!read_rate(config, 0.5, &rates[index])) return BAD_CONFIG;
         tables->rates[kind] = (Quad){rates[0], rates[1], rates[2], rates[3]};
         tables->blend_rate[kind] = (Quad){0} + rates[4] * LOGIT_UNIT;
         for (int set = 0; set < 512; set++) tables->weights[kind][set] = (Quad){0} + 0.3f;
     }
-    tables->rough = read_u32(plan);
-    if (!read_tree(&tables->tree[SYMBOL], plan) || !read_tree(&tables->tree[COUNT], plan) ||
-        !read_exactly(plan))
-        return BAD_PLAN;
+    tables->rough = read_u32(config);
+    if (!read_tree(&tables->tree[SYMBOL], config) || !read_tree(&tables->tree[COUNT], config) ||
+        !read_exactly(config))
+        return BAD_CONFIG;
     const float half = 0.5f;
     for (size_t offset = 0; offset < sizeof tables->counters; offset += sizeof half)
         memcpy((char *)&tables->counters + offset, &half, sizeof half);

@@ -48,7 +48,7 @@ typedef struct {
 /* A bit for each lane: it has been at this decision before; its match holds; that expects a 1. */
 typedef struct {
     uint32_t seen, holding, ones;
-} Signs;
+} LaneFlags;
 
 INLINE Bucket *neighbour(Bucket *bucket) { return (Bucket *)((uintptr_t)bucket ^ sizeof *bucket); }
 
@@ -93,13 +93,13 @@ INLINE Ints pack_probability(Floats p, int32_t mask) {
     return (TO_INTS((p - 0.5f) * 0x1p32f) - mask / 2) & mask;
 }
 
-/* `place` is the decision's slot in the buckets. */
-INLINE Signs counters_predict(Counters *self, size_t experts, size_t inputs, uint32_t place,
-                              uint32_t map) {
+/* `bucket_slot` is the decision's slot in the buckets. */
+INLINE LaneFlags counters_predict(Counters *self, size_t experts, size_t inputs,
+                                  uint32_t bucket_slot, uint32_t map) {
     const size_t lanes = whole_groups(experts);
-    Signs signs = {0};
+    LaneFlags flags = {0};
     EACH_VECTOR(lanes) {
-#define SLOT(lane) (at + lane < experts ? self->slots[at + lane][place] : 0)
+#define SLOT(lane) (at + lane < experts ? self->slots[at + lane][bucket_slot] : 0)
         Ints slot = INTS(self->slot) = GATHER(SLOT);
         Ints match = INTS(self->match_state), holding = match != 0;
         Ints state = choose(holding, match + (Ints)(WORDS(self->match_path) >> 31), slot & 511);
@@ -116,11 +116,11 @@ INLINE Signs counters_predict(Counters *self, size_t experts, size_t inputs, uin
         FLOATS(self->input + lanes) = logit(counted) * (count / (count + 1.5f));
         if (inputs > 2) FLOATS(self->input + 2 * lanes) = (mapped - 0.5f) * 4.0f;
 
-        signs.seen |= sign_bits(slot != 0) << at;
-        signs.holding |= sign_bits(holding) << at;
-        signs.ones |= sign_bits(holding & INTS(self->match_path)) << at;
+        flags.seen |= sign_bits(slot != 0) << at;
+        flags.holding |= sign_bits(holding) << at;
+        flags.ones |= sign_bits(holding & INTS(self->match_path)) << at;
     }
-    return signs;
+    return flags;
 }
 
 INLINE Ints next_state(Ints state, Ints count, Floats p, int32_t bit) {
@@ -129,7 +129,7 @@ INLINE Ints next_state(Ints state, Ints count, Floats p, int32_t bit) {
     return choose(count < 6, history, SEASONED + (level << 4) + (history & 15));
 }
 
-INLINE void counters_update(Counters *self, size_t experts, uint32_t place, uint32_t bit) {
+INLINE void counters_update(Counters *self, size_t experts, uint32_t bucket_slot, uint32_t bit) {
     float target = bit ? 1 - 0x1p-16f : 0x1p-16f; /* short of certainty */
     EACH_VECTOR(experts) {
         Ints slot = INTS(self->slot), count = slot >> 9 & MAX_COUNT;
@@ -148,7 +148,7 @@ INLINE void counters_update(Counters *self, size_t experts, uint32_t place, uint
         WORDS(self->match_path) <<= 1;
     }
     for (size_t lane = 0; lane < experts; lane++) {
-        self->slots[lane][place] = self->slot[lane];
+        self->slots[lane][bucket_slot] = self->slot[lane];
         self->map[(uint32_t)self->index[lane]] = self->entry[lane];
     }
 }

@@ -32,14 +32,14 @@ typedef struct {
 
 INLINE size_t raw_experts(Shape shape) { return shape.contexts + shape.matches; }
 INLINE size_t raw_lanes(Shape shape) { return whole_groups(raw_experts(shape)); }
-INLINE size_t mix_lanes(Shape shape) { return shape.blends + shape.stacks; }
-INLINE size_t all_experts(Shape shape) { return raw_experts(shape) + mix_lanes(shape) + 1; }
+INLINE size_t mixer_lanes(Shape shape) { return shape.blends + shape.stacks; }
+INLINE size_t all_experts(Shape shape) { return raw_experts(shape) + mixer_lanes(shape) + 1; }
 
-INLINE Wiring blend_wiring(Shape shape) {
-    return (Wiring){shape.blends, shape.inputs * raw_lanes(shape), true};
+INLINE LayerSize blend_size(Shape shape) {
+    return (LayerSize){shape.blends, shape.inputs * raw_lanes(shape), true};
 }
 
-INLINE Wiring stack_wiring(Shape shape) { return (Wiring){shape.stacks, shape.blends, false}; }
+INLINE LayerSize stack_size(Shape shape) { return (LayerSize){shape.stacks, shape.blends, false}; }
 
 /* What is known of a byte before its turn. */
 typedef struct {
@@ -59,7 +59,7 @@ typedef struct {
     uint32_t guess_from;  /* the hit rate, out of 2^16, that makes a match's byte the guess */
     uint32_t guess;       /* LEAF + the byte, or 0 */
     uint32_t node, depth; /* in the tree */
-    uint32_t place;       /* in the buckets */
+    uint32_t bucket_slot;       /* in the buckets */
     uint32_t map;         /* for the decisions in the tree */
     Upcoming next;
     Context context[2][MAX_RAW]; /* in binary data, and in text */
@@ -112,9 +112,9 @@ INLINE void hash_contexts(ContextPool *self, Shape shape, const uint8_t *data) {
     for (size_t index = 0; index < shape.matches; index++) {
         const Match *match = &self->match[index];
         next->expected[index] = match->source ? LEAF + data[match->source] : 0;
-        uint32_t rate = match->hit_rate[match->standing];
+        uint32_t rate = match->hit_rate[match->confidence];
         surest = MAX(surest, rate << 9 | next->expected[index]);
-        longest = MAX(longest, match->standing);
+        longest = MAX(longest, match->confidence);
     }
     uint32_t guess = next->guess = surest >> 9 >= self->guess_from ? surest & 511 : 0;
     self->features.value[MATCH_LENGTH] = (longest + 7) / 9;
@@ -130,7 +130,7 @@ INLINE void hash_contexts(ContextPool *self, Shape shape, const uint8_t *data) {
 INLINE void find_buckets(ContextPool *self, Shape shape, uint32_t part) {
     for (size_t lane = 0; lane < raw_experts(shape); lane++)
         counters_find(&self->counters, lane, part);
-    self->place = 1;
+    self->bucket_slot = 1;
 }
 
 /* Take in data[position - 1]. This changes nothing that the decisions of that byte go by, so an
@@ -182,17 +182,17 @@ INLINE void context_begin_byte(ContextPool *self, Shape shape) {
     for (size_t lane = 0; self->guess && lane < raw_experts(shape); lane++)
         counters->slots[lane] = guess_slot(counters, next->hash[lane], self->guess);
     for (size_t index = 0, lane = shape.contexts; index < shape.matches; index++, lane++) {
-        uint32_t standing = self->match[index].standing, byte = next->expected[index];
-        counters->match_state[lane] = standing ? (int32_t)(MATCHING + 2 * standing) : 0;
+        uint32_t confidence = self->match[index].confidence, byte = next->expected[index];
+        counters->match_state[lane] = confidence ? (int32_t)(MATCHING + 2 * confidence) : 0;
         counters->match_path[lane] =
             self->guess ? (uint32_t)(byte == self->guess) << 31 : self->tree.path[byte & 255];
     }
     layer_select(&self->blends, shape.blends, self->features.value);
     layer_select(&self->stacks, shape.stacks, self->features.value);
     EACH_VECTOR(raw_lanes(shape)) FLOATS(self->likelihood) = (Floats){0} + LIKELIHOOD_SCALE;
-    EACH_QUAD(mix_lanes(shape) + 1)
+    EACH_QUAD(mixer_lanes(shape) + 1)
         QUAD(self->likelihood + raw_lanes(shape)) = FRESH_LIKELIHOODS;
-    self->place = 0;
+    self->bucket_slot = 0;
     if (!self->guess) find_buckets(self, shape, 0);
     self->tree.child[GUESS][1] = (uint16_t)self->guess;
     self->node = self->guess ? GUESS : 0;
@@ -201,7 +201,7 @@ INLINE void context_begin_byte(ContextPool *self, Shape shape) {
 
 /* Take the switcher's weights for the coming byte. */
 INLINE void context_weigh(ContextPool *self, Shape shape, const double *weights) {
-    const size_t used = raw_experts(shape), raw = raw_lanes(shape), mixes = mix_lanes(shape);
+    const size_t used = raw_experts(shape), raw = raw_lanes(shape), mixers = mixer_lanes(shape);
     if (!self->in_order) {
         for (size_t expert = 0; expert < self->experts; expert++)
             self->weight[self->lane_of[expert]] = scaled_weight(weights[expert]);
@@ -211,8 +211,8 @@ INLINE void context_weigh(ContextPool *self, Shape shape, const double *weights)
         QuadInts in_use = (QuadInts){0, 1, 2, 3} < (int32_t)(used - at);
         QUAD(self->weight) = (Quad)((QuadInts)scaled_weights(weights + at) & in_use);
     }
-    EACH_QUAD(mixes) QUAD(self->weight + raw) = scaled_weights(weights + used + at);
-    self->weight[raw + mixes] = scaled_weight(weights[used + mixes]);
+    EACH_QUAD(mixers) QUAD(self->weight + raw) = scaled_weights(weights + used + at);
+    self->weight[raw + mixers] = scaled_weight(weights[used + mixers]);
 }
 
 /* Fill a row for the switcher. Its padding meets weights of zero. */
@@ -224,7 +224,7 @@ INLINE void context_likelihoods(const ContextPool *self, Shape shape, double *ro
         return;
     }
     EACH_QUAD(used) unscale_likelihoods(QUAD(self->likelihood), row + at);
-    EACH_QUAD(mix_lanes(shape) + 1)
+    EACH_QUAD(mixer_lanes(shape) + 1)
         unscale_likelihoods(QUAD(self->likelihood + raw), row + used + at);
 }
 
@@ -238,25 +238,25 @@ INLINE uint32_t context_decision(const ContextPool *self, uint32_t byte) {
 /* Have every expert predict the next decision. */
 INLINE void context_predict(ContextPool *self, Shape shape) {
     bool guessing = self->node == GUESS;
-    Signs signs = counters_predict(&self->counters, raw_experts(shape), shape.inputs, self->place,
-                                   guessing ? 2 : self->map);
+    LaneFlags flags = counters_predict(&self->counters, raw_experts(shape), shape.inputs,
+                                       self->bucket_slot, guessing ? 2 : self->map);
     if (!shape.blends) return;
     uint32_t depth = guessing ? 7 : MIN(self->depth, 6);
-    uint32_t orders = (uint32_t)__builtin_popcount(signs.seen & self->ranked);
-    uint32_t holding = (uint32_t)((uint64_t)signs.holding >> shape.contexts & 3);
-    uint32_t ones = (uint32_t)((uint64_t)signs.ones >> shape.contexts & 3);
+    uint32_t orders = (uint32_t)__builtin_popcount(flags.seen & self->ranked);
+    uint32_t holding = (uint32_t)((uint64_t)flags.holding >> shape.contexts & 3);
+    uint32_t ones = (uint32_t)((uint64_t)flags.ones >> shape.contexts & 3);
     /* A guess, and the walk after a wrong one, have values of their own. */
     uint32_t matches = ones + (guessing ? 16 : self->guess ? 20 : 4 * holding);
-    uint32_t cue[CUES] = {guessing,           depth,               self->node,
+    uint32_t selector[SELECTORS] = {guessing,           depth,               self->node,
                           orders * 8 + depth, matches * 8 + depth, matches * 8 + orders};
-    layer_predict(&self->blends, blend_wiring(shape), self->counters.input, cue);
-    layer_predict(&self->stacks, stack_wiring(shape), self->blends.logit, cue);
+    layer_predict(&self->blends, blend_size(shape), self->counters.input, selector);
+    layer_predict(&self->stacks, stack_size(shape), self->blends.logit, selector);
 }
 
 /* The probabilities of a 1 in four of the lanes after the raw ones. */
 INLINE Quad later_probabilities(const ContextPool *self, Shape shape, size_t at) {
     if (at < shape.blends) return QUAD(self->blends.probability);
-    if (at < mix_lanes(shape)) return *(const Quad *)self->stacks.probability;
+    if (at < mixer_lanes(shape)) return *(const Quad *)self->stacks.probability;
     return (Quad){0} + self->tree.even[self->node];
 }
 
@@ -268,7 +268,7 @@ INLINE float context_probability(const ContextPool *self, size_t expert) {
 
 /* The mixture's probability of a 1. The lanes that are ready last are added last. */
 INLINE float context_mixture(const ContextPool *self, Shape shape) {
-    const size_t raw = raw_lanes(shape), mixes = mix_lanes(shape);
+    const size_t raw = raw_lanes(shape), mixers = mixer_lanes(shape);
     Floats masses[PARTS] = {0}, ones[PARTS] = {0};
     for (size_t group = 0; group < raw; group += GROUP)
         EACH_VECTOR(GROUP) {
@@ -276,9 +276,9 @@ INLINE float context_mixture(const ContextPool *self, Shape shape) {
             masses[at / WIDTH] += mass;
             ones[at / WIDTH] += mass * FLOATS(self->counters.probability + group);
         }
-    Quad uniform = {self->weight[raw + mixes] * self->likelihood[raw + mixes]};
+    Quad uniform = {self->weight[raw + mixers] * self->likelihood[raw + mixers]};
     Quad total = fold(masses) + uniform, one = fold(ones) + uniform * self->tree.even[self->node];
-    EACH_QUAD(mixes) {
+    EACH_QUAD(mixers) {
         Quad mass = QUAD(self->weight + raw) * QUAD(self->likelihood + raw);
         total += mass;
         one += mass * later_probabilities(self, shape, at);
@@ -291,16 +291,16 @@ INLINE float context_mixture(const ContextPool *self, Shape shape) {
 INLINE bool context_count(ContextPool *self, Shape shape, uint32_t bit) {
     const size_t raw = raw_lanes(shape);
     Outcome outcome = outcome_of(bit);
-    counters_update(&self->counters, raw_experts(shape), self->place, bit);
+    counters_update(&self->counters, raw_experts(shape), self->bucket_slot, bit);
     EACH_VECTOR(raw)
         FLOATS(self->likelihood) = LIKELIHOODS_AFTER(FLOATS(self->likelihood),
                                                      FLOATS(self->counters.probability), outcome);
-    EACH_QUAD(mix_lanes(shape) + 1)
+    EACH_QUAD(mixer_lanes(shape) + 1)
         QUAD(self->likelihood + raw) = LIKELIHOODS_AFTER(
             QUAD(self->likelihood + raw), later_probabilities(self, shape, at), outcome);
     self->depth += self->node != GUESS;
     self->node = self->tree.child[self->node][bit];
-    self->place = self->place * 2 + bit;
+    self->bucket_slot = self->bucket_slot * 2 + bit;
     return self->node >= LEAF;
 }
 
@@ -311,8 +311,8 @@ INLINE void context_learn(ContextPool *self, Shape shape, uint32_t bit) {
     float outcome = outcome_of(bit).one;
     float lead = (shape.stacks ? &self->stacks : &self->blends)->probability[0];
     if (__builtin_fabsf(outcome - lead) < SMALL_MISS) return;
-    layer_update(&self->blends, blend_wiring(shape), self->counters.input, outcome);
-    layer_update(&self->stacks, stack_wiring(shape), self->blends.logit, outcome);
+    layer_update(&self->blends, blend_size(shape), self->counters.input, outcome);
+    layer_update(&self->stacks, stack_size(shape), self->blends.logit, outcome);
 }
 
 /* If the last match still holds, start fetching the buckets that it would lead to next. */

@@ -17,12 +17,12 @@ static void context_destroy(ContextPool *self) {
 }
 
 /* An expert that goes by the same things in text and in binary data keeps one set of counts. */
-static bool read_contexts(ContextPool *self, size_t lane, Reader *plan) {
+static bool read_contexts(ContextPool *self, size_t lane, Reader *config) {
     for (int textual = 0; textual < 2; textual++) {
         Context *context = &self->context[textual][lane];
-        read_bytes(plan, context->mask, sizeof context->mask);
+        read_bytes(config, context->mask, sizeof context->mask);
         for (int index = 0; index < CONTEXT_FEATURES; index++) {
-            uint32_t feature = context->feature[index] = read_u32(plan);
+            uint32_t feature = context->feature[index] = read_u32(config);
             /* SURPRISES is not yet known when an encoder hashes its contexts. */
             if (feature >= BYTE_FEATURES || feature == SURPRISES) return false;
             self->features.trackers[textual] |= trackers_for[feature];
@@ -43,7 +43,7 @@ static bool match_start(Match *self, uint32_t minimum, size_t length) {
     return self->last_seen != NULL;
 }
 
-static Status read_raw_experts(ContextPool *self, Reader *plan, size_t length) {
+static Status read_raw_experts(ContextPool *self, Reader *config, size_t length) {
     Counters *counters = &self->counters;
     size_t contexts = self->shape.contexts;
     for (size_t lane = 0; lane < MAX_RAW; lane++) {
@@ -51,11 +51,11 @@ static Status read_raw_experts(ContextPool *self, Reader *plan, size_t length) {
             counters->map_start[map][lane] = (int32_t)((map * MAX_RAW + lane) * MAP_SIZE);
     }
     for (size_t lane = 0; lane < raw_experts(self->shape); lane++) {
-        if (!read_contexts(self, lane, plan)) return BAD_PLAN;
-        uint32_t limit = read_u32(plan), minimum = read_u32(plan), ranked = read_u32(plan);
-        if (limit < 6 || limit > MAX_COUNT || ranked > 1) return BAD_PLAN;
+        if (!read_contexts(self, lane, config)) return BAD_CONFIG;
+        uint32_t limit = read_u32(config), minimum = read_u32(config), ranked = read_u32(config);
+        if (limit < 6 || limit > MAX_COUNT || ranked > 1) return BAD_CONFIG;
         if (minimum > MAX_VERIFIED || minimum == 1 || (minimum > 0) != (lane >= contexts))
-            return BAD_PLAN;
+            return BAD_CONFIG;
         counters->limit[lane] = (int32_t)limit;
         if (__builtin_popcount(self->ranked) < MAX_RANKED) self->ranked |= ranked << lane;
         if (minimum && !match_start(&self->match[lane - contexts], minimum, length))
@@ -65,51 +65,52 @@ static Status read_raw_experts(ContextPool *self, Reader *plan, size_t length) {
 }
 
 /* One set more than the selectors need holds the weights to start from: `*first`. */
-static Status read_layer(Layer *self, Wiring wiring, Reader *plan, Features *features,
+static Status read_layer(Layer *self, LayerSize size, Reader *config, Features *features,
                          float **first) {
     uint32_t sets = 0;
-    for (size_t blend = 0; blend < wiring.blends; blend++) {
-        uint32_t one = read_u32(plan), other = read_u32(plan), cue = read_u32(plan);
-        if (one >= SMALL_FEATURES || other >= SMALL_FEATURES || cue >= CUES) return BAD_PLAN;
-        if (!read_rate(plan, 0.1, &self->rate[blend])) return BAD_PLAN;
-        self->selector[blend] = (Selector){{one, other}, cue, sets, sets};
-        sets += (uint32_t)feature_range[one] * feature_range[other] * cue_range[cue];
-        if (sets > MAX_SETS) return BAD_PLAN;
+    for (size_t blend = 0; blend < size.blends; blend++) {
+        uint32_t one = read_u32(config), other = read_u32(config), selector = read_u32(config);
+        if (one >= SMALL_FEATURES || other >= SMALL_FEATURES || selector >= SELECTORS)
+            return BAD_CONFIG;
+        if (!read_rate(config, 0.1, &self->rate[blend])) return BAD_CONFIG;
+        self->choice[blend] = (SetChoice){{one, other}, selector, sets, sets};
+        sets += (uint32_t)feature_range[one] * feature_range[other] * selector_range[selector];
+        if (sets > MAX_SETS) return BAD_CONFIG;
         for (int textual = 0; textual < 2; textual++)
             features->trackers[textual] |= trackers_for[one] | trackers_for[other];
     }
-    self->weights = allocate(sizeof(float) * (wiring.inputs + 1) * (sets + 1));
+    self->weights = allocate(sizeof(float) * (size.inputs + 1) * (sets + 1));
     if (!self->weights) return NO_MEMORY;
-    *first = self->weights + wiring.inputs * sets;
-    self->errors = *first + wiring.inputs;
-    for (size_t blend = 0; blend < wiring.blends; blend++) self->chosen[blend] = *first;
+    *first = self->weights + size.inputs * sets;
+    self->errors = *first + size.inputs;
+    for (size_t blend = 0; blend < size.blends; blend++) self->chosen[blend] = *first;
     return OK;
 }
 
-static Status read_layers(ContextPool *self, Reader *plan) {
+static Status read_layers(ContextPool *self, Reader *config) {
     Shape shape = self->shape;
     size_t used = raw_experts(shape);
     float *first;
-    Status status = read_layer(&self->blends, blend_wiring(shape), plan, &self->features, &first);
+    Status status = read_layer(&self->blends, blend_size(shape), config, &self->features, &first);
     if (status != OK) return status;
     for (size_t lane = 0; lane < used; lane++) {
         first[lane] = 1.5f / (float)used;
         first[raw_lanes(shape) + lane] = 1.0f / (float)used;
     }
-    status = read_layer(&self->stacks, stack_wiring(shape), plan, &self->features, &first);
+    status = read_layer(&self->stacks, stack_size(shape), config, &self->features, &first);
     if (status != OK) return status;
     for (size_t blend = 0; blend < shape.blends; blend++) first[blend] = 1 / (float)shape.blends;
     return OK;
 }
 
-static bool read_lanes(ContextPool *self, Reader *plan) {
+static bool read_lanes(ContextPool *self, Reader *config) {
     Shape shape = self->shape;
     bool taken[MAX_POOL_EXPERTS] = {false};
     self->in_order = self->experts == all_experts(shape);
     for (size_t expert = 0; expert < self->experts; expert++) {
-        uint32_t lane = read_u32(plan);
+        uint32_t lane = read_u32(config);
         bool padding = lane >= raw_experts(shape) && lane < raw_lanes(shape);
-        if (lane > raw_lanes(shape) + mix_lanes(shape) || padding || taken[lane]) return false;
+        if (lane > raw_lanes(shape) + mixer_lanes(shape) || padding || taken[lane]) return false;
         taken[lane] = true;
         self->lane_of[expert] = (uint8_t)lane;
         self->in_order &= !expert || lane > self->lane_of[expert - 1];
@@ -117,12 +118,12 @@ static bool read_lanes(ContextPool *self, Reader *plan) {
     return true;
 }
 
-static bool read_shape(Shape *shape, Reader *plan) {
-    shape->contexts = read_u32(plan);
-    shape->matches = read_u32(plan);
-    shape->inputs = read_u32(plan);
-    shape->blends = read_u32(plan);
-    shape->stacks = read_u32(plan);
+static bool read_shape(Shape *shape, Reader *config) {
+    shape->contexts = read_u32(config);
+    shape->matches = read_u32(config);
+    shape->inputs = read_u32(config);
+    shape->blends = read_u32(config);
+    shape->stacks = read_u32(config);
     return shape->matches <= MAX_MATCHES && shape->contexts <= MAX_RAW - shape->matches &&
            shape->inputs >= 2 && shape->inputs <= MAX_INPUTS && shape->blends <= MAX_BLENDS &&
            shape->blends % 4 == 0 && (!shape->blends || raw_lanes(*shape)) &&
@@ -137,20 +138,20 @@ static void number_parts(ContextPool *self, uint32_t node, uint32_t depth, uint3
 }
 
 /* `*result` needs `context_destroy` whatever the status. */
-static Status context_create(ContextPool **result, Reader *plan, size_t length) {
+static Status context_create(ContextPool **result, Reader *config, size_t length) {
     ContextPool *self = *result = allocate(sizeof *self);
     if (!self) return NO_MEMORY;
-    uint64_t megabytes = read_u32(plan);
-    self->guess_from = read_u32(plan);
-    self->experts = read_u32(plan);
+    uint64_t megabytes = read_u32(config);
+    self->guess_from = read_u32(config);
+    self->experts = read_u32(config);
     if (!megabytes || megabytes > MAX_TABLE_MEGABYTES || !self->experts ||
-        self->experts > MAX_POOL_EXPERTS || !read_shape(&self->shape, plan))
-        return BAD_PLAN;
-    Status status = read_raw_experts(self, plan, length);
-    if (status == OK) status = read_layers(self, plan);
+        self->experts > MAX_POOL_EXPERTS || !read_shape(&self->shape, config))
+        return BAD_CONFIG;
+    Status status = read_raw_experts(self, config, length);
+    if (status == OK) status = read_layers(self, config);
     if (status != OK) return status;
-    if (!read_lanes(self, plan) || !read_tree(&self->tree, plan) || !read_exactly(plan))
-        return BAD_PLAN;
+    if (!read_lanes(self, config) || !read_tree(&self->tree, config) || !read_exactly(config))
+        return BAD_CONFIG;
 
     /* An expert can fill two buckets a byte, but few come near that. */
     uint64_t wanted = ((uint64_t)length + 1024) * (self->shape.contexts + 1);

@@ -7,7 +7,7 @@
 
 #define MAX_VERIFIED 32
 #define MAX_MISSES 8 /* in the last 32 bytes, before a match is given up */
-#define STANDINGS 128
+#define CONFIDENCES 128
 
 typedef struct {
     uint32_t *last_seen; /* by hash: the position after the latest occurrence */
@@ -19,8 +19,8 @@ typedef struct {
     size_t source;     /* of the expected byte; 0 if there is none */
     uint32_t length;   /* bytes that agree since the last miss */
     uint32_t misses;   /* a bit for each recent byte */
-    uint32_t standing; /* the length and the misses, in steps; 0 if there is no match */
-    uint16_t hit_rate[STANDINGS]; /* lately, out of 2^16 */
+    uint32_t confidence; /* the length and the misses, in steps; 0 if there is no match */
+    uint16_t hit_rate[CONFIDENCES]; /* lately, out of 2^16 */
 } Match;
 
 /* `minimum` must be set. `table` is zeroed, and has 2^bits entries. */
@@ -67,7 +67,7 @@ INLINE void match_advance(Match *self, const uint8_t *data, size_t position) {
 
     if (self->source) {
         uint32_t miss = data[self->source++] != byte;
-        uint16_t *rate = &self->hit_rate[self->standing];
+        uint16_t *rate = &self->hit_rate[self->confidence];
         *rate = (uint16_t)(*rate + (((int32_t)((miss - 1) & 0xFFFF) - *rate) >> 8));
         self->misses = self->misses << 1 | miss;
         self->length = (self->length + 1) & (miss - 1);
@@ -82,7 +82,7 @@ INLINE void match_advance(Match *self, const uint8_t *data, size_t position) {
         }
     }
     uint32_t misses = bit_length((uint32_t)__builtin_popcount(self->misses));
-    self->standing = length_step(self->length) * 4 + MIN(misses, 3);
+    self->confidence = length_step(self->length) * 4 + MIN(misses, 3);
 }
 
 /* An entry keeps some bits of the hash above the position, which `mask` covers. That spares most

@@ -16,19 +16,19 @@ typedef struct {
 } Shape;
 
 INLINE size_t raw_lanes(Shape shape) { return whole_groups(shape.raw); }
-INLINE size_t mix_lanes(Shape shape) { return shape.blends + shape.stacks; }
+INLINE size_t mixer_lanes(Shape shape) { return shape.blends + shape.stacks; }
 
-INLINE Wiring blend_wiring(Shape shape) {
-    return (Wiring){shape.blends, shape.inputs * raw_lanes(shape), true};
+INLINE LayerSize blend_size(Shape shape) {
+    return (LayerSize){shape.blends, shape.inputs * raw_lanes(shape), true};
 }
 
-INLINE Wiring stack_wiring(Shape shape) { return (Wiring){shape.stacks, shape.blends, false}; }
+INLINE LayerSize stack_size(Shape shape) { return (LayerSize){shape.stacks, shape.blends, false}; }
 
 /* Where a round stands. */
 typedef struct {
     uint32_t guess;
     uint32_t node, depth; /* in the tree */
-    uint32_t place;       /* in the buckets */
+    uint32_t bucket_slot;       /* in the buckets */
 } Walk;
 
 /* One allocation holds this and all of its tables, so that a copy is cheap. */
@@ -45,38 +45,40 @@ typedef struct {
     Walk walk;              /* kept here only between single decisions */
     enum { BETWEEN, ASLEEP, AWAKE } stage; /* likewise */
     Counters counters;
-    Outlook outlook[BATCH];
-    Lookout lookout;
+    RoundContext context[BATCH];
+    Contexts contexts;
 } Planned;
 
-INLINE int32_t *guess_place(const Planned *self, uint64_t hash, uint32_t guess) {
+INLINE int32_t *guess_slot(const Planned *self, uint64_t hash, uint32_t guess) {
     return &self->counters.guesses[(hash + guess * GOLDEN) >> self->guess_shift];
 }
 
-INLINE void fetch_part(const Planned *self, Shape shape, const Outlook *outlook, uint32_t part) {
+INLINE void fetch_part(const Planned *self, Shape shape, const RoundContext *context,
+                       uint32_t part) {
     for (size_t lane = 0; lane < shape.raw; lane++)
-        fetch_pair(bucket_near(home_of(&self->counters, outlook->hash[lane]), part));
+        fetch_pair(bucket_near(home_of(&self->counters, context->hash[lane]), part));
 }
 
 /* Start fetching what the first decision needs. */
-INLINE void fetch_first(const Planned *self, Shape shape, const Outlook *outlook) {
-    if (outlook->doubt || !outlook->guess) return fetch_part(self, shape, outlook, 0);
+INLINE void fetch_first(const Planned *self, Shape shape, const RoundContext *context) {
+    if (context->miss_share || !context->guess) return fetch_part(self, shape, context, 0);
     for (size_t lane = 0; lane < shape.raw; lane++)
-        __builtin_prefetch(guess_place(self, outlook->hash[lane], outlook->guess));
+        __builtin_prefetch(guess_slot(self, context->hash[lane], context->guess));
 }
 
 /* Start fetching the buckets that lie further on the way to `byte`, if any do. */
-INLINE void fetch_deeper(const Planned *self, Shape shape, const Outlook *outlook, uint32_t byte) {
+INLINE void fetch_deeper(const Planned *self, Shape shape, const RoundContext *context,
+                         uint32_t byte) {
     uint32_t node = 0, path = self->tree.path[byte];
     for (int step = 0; step < BUCKET_DEPTH && node < LEAF; step++)
         node = self->tree.child[node][path << step >> 31];
-    if (self->part[node]) fetch_part(self, shape, outlook, self->part[node]);
+    if (self->part[node]) fetch_part(self, shape, context, self->part[node]);
 }
 
 INLINE void find_buckets(Planned *self, Shape shape, Walk *walk) {
     for (size_t lane = 0; lane < shape.raw; lane++)
         counters_find(&self->counters, lane, self->part[walk->node]);
-    walk->place = 1;
+    walk->bucket_slot = 1;
 }
 
 INLINE void use_maps(Planned *self, Shape shape, uint32_t chain, bool guessing) {
@@ -87,13 +89,14 @@ INLINE void use_maps(Planned *self, Shape shape, uint32_t chain, bool guessing) 
 }
 
 /* The matches' lanes are the first two, so that they change as one quad. */
-INLINE void follow_matches(Planned *self, const Outlook *outlook, bool guessing) {
+INLINE void follow_matches(Planned *self, const RoundContext *context, bool guessing) {
     int32_t state[MATCHES_USED];
     uint32_t path[MATCHES_USED];
     for (size_t index = 0; index < MATCHES_USED; index++) {
-        uint32_t standing = outlook->standing[index], byte = outlook->expected[index];
-        bool agrees = byte == outlook->guess;
-        state[index] = standing && (guessing || !agrees) ? (int32_t)(MATCHING + 2 * standing) : 0;
+        uint32_t confidence = context->confidence[index], byte = context->expected[index];
+        bool agrees = byte == context->guess;
+        state[index] =
+            confidence && (guessing || !agrees) ? (int32_t)(MATCHING + 2 * confidence) : 0;
         path[index] = guessing ? (uint32_t)agrees << 31 : self->tree.path[byte & 255];
     }
     *(Ints *)self->counters.match_state = (Ints){state[0], state[1]};
@@ -103,7 +106,7 @@ INLINE void follow_matches(Planned *self, const Outlook *outlook, bool guessing)
 INLINE void step_down(const Planned *self, Walk *walk, uint32_t bit) {
     walk->node = self->tree.child[walk->node][bit];
     walk->depth++;
-    walk->place = walk->place * 2 + bit;
+    walk->bucket_slot = walk->bucket_slot * 2 + bit;
 }
 
 /* Make ready for the decision at `node`. One that could lead to a wrong guess is passed over.
@@ -123,45 +126,46 @@ INLINE bool arrive(Planned *self, Shape shape, Walk *walk) {
 }
 
 /* Stand at the root of the tree. `arrive` must follow. */
-INLINE void enter_tree(Planned *self, Shape shape, const Outlook *outlook, Walk *walk) {
+INLINE void enter_tree(Planned *self, Shape shape, const RoundContext *context, Walk *walk) {
     for (size_t lane = 0; lane < shape.raw; lane++)
-        counters_place(&self->counters, lane, outlook->hash[lane]);
-    use_maps(self, shape, outlook->chain, false);
-    follow_matches(self, outlook, false);
+        counters_place(&self->counters, lane, context->hash[lane]);
+    use_maps(self, shape, context->chain, false);
+    follow_matches(self, context, false);
     walk->node = walk->depth = 0;
 }
 
 INLINE void choose_sets(Planned *self, Layer *layer, size_t count, size_t first,
-                        const Outlook *outlook) {
-    for (size_t mix = 0; mix < count; mix++) {
-        uint32_t step = self->surprised >> (first + mix) & 1 ? self->surprises : 0;
-        layer->selector[mix].byte_set =
-            outlook->set[first + mix] + step * self->lookout.chooser[first + mix].cue_range;
+                        const RoundContext *context) {
+    for (size_t mixer = 0; mixer < count; mixer++) {
+        uint32_t step = self->surprised >> (first + mixer) & 1 ? self->surprises : 0;
+        layer->choice[mixer].byte_set =
+            context->set[first + mixer] +
+            step * self->contexts.set_index[first + mixer].selector_range;
     }
 }
 
 /* Wake the experts for a round. Unless its node is then GUESS, `arrive` must follow. */
-INLINE Walk begin_round(Planned *self, Shape shape, const Outlook *outlook) {
-    Walk walk = {outlook->guess, GUESS, 0, 0};
-    choose_sets(self, &self->blends, shape.blends, 0, outlook);
-    choose_sets(self, &self->stacks, shape.stacks, shape.blends, outlook);
+INLINE Walk begin_round(Planned *self, Shape shape, const RoundContext *context) {
+    Walk walk = {context->guess, GUESS, 0, 0};
+    choose_sets(self, &self->blends, shape.blends, 0, context);
+    choose_sets(self, &self->stacks, shape.stacks, shape.blends, context);
     EACH_VECTOR(raw_lanes(shape)) FLOATS(self->likelihood) = (Floats){0} + LIKELIHOOD_SCALE;
-    EACH_QUAD(mix_lanes(shape)) QUAD(self->likelihood + raw_lanes(shape)) = FRESH_LIKELIHOODS;
-    if (outlook->doubt || !outlook->guess) {
-        enter_tree(self, shape, outlook, &walk);
+    EACH_QUAD(mixer_lanes(shape)) QUAD(self->likelihood + raw_lanes(shape)) = FRESH_LIKELIHOODS;
+    if (context->miss_share || !context->guess) {
+        enter_tree(self, shape, context, &walk);
         return walk;
     }
     for (size_t lane = 0; lane < shape.raw; lane++)
-        self->counters.slots[lane] = guess_place(self, outlook->hash[lane], outlook->guess);
-    use_maps(self, shape, outlook->chain, true);
-    follow_matches(self, outlook, true);
+        self->counters.slots[lane] = guess_slot(self, context->hash[lane], context->guess);
+    use_maps(self, shape, context->chain, true);
+    follow_matches(self, context, true);
     return walk;
 }
 
 /* Take the chain's weights for the coming round. */
 INLINE void take_weights(Planned *self, Shape shape, const double *weights) {
     EACH_QUAD(shape.raw) QUAD(self->weight) = scaled_weights(weights + at);
-    EACH_QUAD(mix_lanes(shape))
+    EACH_QUAD(mixer_lanes(shape))
         QUAD(self->weight + raw_lanes(shape)) = scaled_weights(weights + shape.raw + at);
 }
 
@@ -172,21 +176,22 @@ INLINE uint32_t decision_for(const Planned *self, const Walk *walk, uint32_t byt
 
 /* Have every expert predict the next decision. */
 INLINE void predict_decision(Planned *self, Shape shape, const Walk *walk) {
-    Signs signs = counters_predict(&self->counters, shape.raw, shape.inputs, walk->place, 0);
+    LaneFlags flags =
+        counters_predict(&self->counters, shape.raw, shape.inputs, walk->bucket_slot, 0);
     if (!shape.blends) return;
     bool guessing = walk->node == GUESS;
     uint32_t depth = guessing ? 7 : MIN(walk->depth, 6);
-    uint32_t seen = (uint32_t)__builtin_popcount(signs.seen >> 1);
+    uint32_t seen = (uint32_t)__builtin_popcount(flags.seen >> 1);
     uint32_t orders = shape.raw <= 8 ? seen : (uint32_t)(seen * 8 / shape.raw);
-    uint32_t matches = (signs.ones & 3) + (guessing ? 16 : 4 * (signs.holding & 3));
-    if (walk->guess && !guessing && !(signs.holding & 3)) matches = 20;
-    uint32_t cue[CUES] = {guessing,           depth,               walk->node,
+    uint32_t matches = (flags.ones & 3) + (guessing ? 16 : 4 * (flags.holding & 3));
+    if (walk->guess && !guessing && !(flags.holding & 3)) matches = 20;
+    uint32_t selector[SELECTORS] = {guessing,           depth,               walk->node,
                           orders * 8 + depth, matches * 8 + depth, matches * 8 + orders};
-    layer_predict(&self->blends, blend_wiring(shape), self->counters.input, cue);
-    layer_predict(&self->stacks, stack_wiring(shape), self->blends.logit, cue);
+    layer_predict(&self->blends, blend_size(shape), self->counters.input, selector);
+    layer_predict(&self->stacks, stack_size(shape), self->blends.logit, selector);
 }
 
-INLINE Quad mix_probabilities(const Planned *self, Shape shape, size_t at) {
+INLINE Quad mixer_probabilities(const Planned *self, Shape shape, size_t at) {
     return at < shape.blends ? QUAD(self->blends.probability)
                              : *(const Quad *)self->stacks.probability;
 }
@@ -201,32 +206,32 @@ INLINE float mixture(const Planned *self, Shape shape) {
         total += mass;
         one += ones;
     }
-    EACH_QUAD(mix_lanes(shape)) {
+    EACH_QUAD(mixer_lanes(shape)) {
         Quad mass = QUAD(self->weight + raw) * QUAD(self->likelihood + raw);
         total += mass;
-        one += mass * mix_probabilities(self, shape, at);
+        one += mass * mixer_probabilities(self, shape, at);
     }
     return mixture_of(total, one);
 }
 
 /* Count a decision and move on. `learn_decision` must follow, but may wait for a fetch to start. */
-INLINE void count_decision(Planned *self, Shape shape, const Outlook *outlook, Walk *walk,
+INLINE void count_decision(Planned *self, Shape shape, const RoundContext *context, Walk *walk,
                            uint32_t bit) {
     const size_t raw = raw_lanes(shape);
     Outcome outcome = outcome_of(bit);
-    counters_update(&self->counters, shape.raw, walk->place, bit);
+    counters_update(&self->counters, shape.raw, walk->bucket_slot, bit);
     EACH_VECTOR(raw)
         FLOATS(self->likelihood) = LIKELIHOODS_AFTER(FLOATS(self->likelihood),
                                                      FLOATS(self->counters.probability), outcome);
-    EACH_QUAD(mix_lanes(shape))
+    EACH_QUAD(mixer_lanes(shape))
         QUAD(self->likelihood + raw) = LIKELIHOODS_AFTER(
-            QUAD(self->likelihood + raw), mix_probabilities(self, shape, at), outcome);
+            QUAD(self->likelihood + raw), mixer_probabilities(self, shape, at), outcome);
     if (walk->node != GUESS)
         step_down(self, walk, bit);
     else if (bit)
         walk->node = walk->guess;
     else
-        enter_tree(self, shape, outlook, walk);
+        enter_tree(self, shape, context, walk);
 }
 
 /* The first stack, or else the first blend, says whether the decision is worth learning. The
@@ -236,15 +241,15 @@ INLINE void learn_decision(Planned *self, Shape shape, uint32_t bit) {
     float outcome = outcome_of(bit).one;
     float lead = (shape.stacks ? &self->stacks : &self->blends)->probability[0];
     if (__builtin_fabsf(outcome - lead) < self->small_miss) return;
-    layer_update(&self->blends, blend_wiring(shape), self->counters.input, outcome);
-    layer_update(&self->stacks, stack_wiring(shape), self->blends.logit, outcome);
+    layer_update(&self->blends, blend_size(shape), self->counters.input, outcome);
+    layer_update(&self->stacks, stack_size(shape), self->blends.logit, outcome);
 }
 
 /* Fill the experts' row of likelihoods for the round just ended. */
 INLINE void finish_round(Planned *self, Shape shape, double *row) {
     const size_t raw = raw_lanes(shape);
     EACH_QUAD(shape.raw) unscale_likelihoods(QUAD(self->likelihood), row + at);
-    EACH_QUAD(mix_lanes(shape))
+    EACH_QUAD(mixer_lanes(shape))
         unscale_likelihoods(QUAD(self->likelihood + raw), row + shape.raw + at);
     if (!shape.blends) return;
     float p = self->likelihood[raw + (shape.stacks ? shape.blends : 0)];

@@ -11,13 +11,20 @@ static const uint16_t feature_range[SMALL_FEATURES] = {
 };
 
 /* A pool runs only the trackers whose features it uses, in text and in binary data. */
-enum { IN_WORDS = 1, IN_TOKENS = 2, IN_LINES = 4, IN_RECORDS = 8, IN_SAMPLES = 16, IN_PAIRS = 32 };
+enum {
+    IN_WORDS = 1,
+    IN_IDENTIFIERS = 2,
+    IN_LINES = 4,
+    IN_RECORDS = 8,
+    IN_SAMPLES = 16,
+    IN_PAIRS = 32
+};
 
 static const uint8_t trackers_for[BYTE_FEATURES] = {
     [WORD_LENGTH] = IN_WORDS,
     [SAMPLE_NOISE] = IN_RECORDS | IN_SAMPLES,
     [WORD ... GAP] = IN_WORDS,
-    [TOKEN ... BRACKET] = IN_TOKENS,
+    [IDENTIFIER ... BRACKET] = IN_IDENTIFIERS,
     [COLUMN ... FIELD_ABOVE] = IN_LINES,
     [RECORD_COLUMN ... DOTS_FAR] = IN_RECORDS,
     [SAMPLE ... SAMPLE_COARSE] = IN_RECORDS | IN_SAMPLES,
@@ -39,7 +46,7 @@ typedef struct {
     size_t field[FIELDS], field_above[FIELDS]; /* likewise */
     uint32_t nesting;
     uint8_t brackets[MAX_NESTING];
-    Records records;
+    RecordLength records;
     Samples samples;
     uint16_t followers[1 << 16]; /* by pair of bytes */
 } Features;
@@ -82,13 +89,13 @@ INLINE void follow_brackets(Features *self, uint32_t byte) {
     self->value[BRACKET] = self->brackets[self->nesting % MAX_NESTING];
 }
 
-INLINE void follow_tokens(Features *self, uint32_t byte, ByteClass class) {
+INLINE void follow_identifiers(Features *self, uint32_t byte, ByteClass class) {
     uint32_t *value = self->value;
     if (class == LOWER || class == UPPER || class == DIGIT || byte == '_' || byte == '.') {
-        value[TOKEN] = hash_step(value[TOKEN], byte);
-    } else if (value[TOKEN]) {
-        value[TOKEN_1] = value[TOKEN];
-        value[TOKEN] = 0;
+        value[IDENTIFIER] = hash_step(value[IDENTIFIER], byte);
+    } else if (value[IDENTIFIER]) {
+        value[IDENTIFIER_1] = value[IDENTIFIER];
+        value[IDENTIFIER] = 0;
     }
     uint32_t shape = class == LOWER || class == HIGH ? 'a'
                      : class == UPPER                ? 'A'
@@ -183,7 +190,7 @@ INLINE void features_advance(Features *self, const uint8_t *data, size_t positio
 
     uint32_t trackers = self->trackers[value[TEXTUAL]];
     if (trackers & IN_WORDS) follow_words(self, byte, class);
-    if (trackers & IN_TOKENS) follow_tokens(self, byte, class);
+    if (trackers & IN_IDENTIFIERS) follow_identifiers(self, byte, class);
     if (trackers & IN_LINES) follow_lines(self, data, position, byte);
     if (trackers & IN_RECORDS) follow_records(self, data, position);
     if (trackers & IN_SAMPLES) follow_samples(self, data, position);

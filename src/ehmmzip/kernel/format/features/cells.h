@@ -14,8 +14,8 @@ typedef struct {
     Syntax syntax;
     Parser parser;
     bool estimates; /* whether any column has one */
-    uint32_t start, up, up_end, spelt;
-    uint8_t spelling[SPELLING_BYTES];
+    uint32_t start, up, up_end, formatted_at;
+    uint8_t formatted[FORMATTED_BYTES];
     Cell last[MAX_COLUMNS];
     uint64_t number[FEATURES]; /* of the features that are cells */
 } Cells;
@@ -48,16 +48,17 @@ static void begin_cell(Cells *self, uint32_t *value, const uint8_t *data, size_t
     self->start = (uint32_t)position;
     self->up = above->start;
     self->up_end = above->start + above->length;
-    self->spelt = value[TEXT] = value[OFFSET] = value[UP_STATE] = value[ESTIMATED_STATE] = 0;
+    self->formatted_at = value[TEXT] = value[OFFSET] = value[UP_STATE] = value[ESTIMATED_STATE] = 0;
     value[KEY] = self->parser.key;
     move_cell(self, value, UP_CELL, CELL + column);
     move_cell(self, value, UP_CELL_2, EARLIER + column);
     uint64_t estimate = self->number[terms[0]] + self->number[terms[1]] - self->number[terms[2]];
     value[ESTIMATE] = (uint32_t)(estimate * GOLDEN >> 32);
     if (terms[0])
-        spell_numeral(estimate, data + above->start, above->length, above->numeral, self->spelling);
+        format_numeral(estimate, data + above->start, above->length, above->numeral,
+                       self->formatted);
     else
-        self->spelt = SPELLING_BYTES - 2;
+        self->formatted_at = FORMATTED_BYTES - 2;
 }
 
 /* Take in data[position - 1]. If that ends a cell, `begin_cell` must follow. */
@@ -69,17 +70,17 @@ INLINE bool cells_advance(Cells *self, uint32_t *value, const uint8_t *data, siz
     }
     value[TEXT] = hash_step(value[TEXT], byte);
     value[OFFSET] += value[OFFSET] < 255;
-    value[UP_STATE] = guide_state(value[UP_STATE], value[UP] & 255, byte);
-    value[ESTIMATED_STATE] = guide_state(value[ESTIMATED_STATE], value[ESTIMATED] & 255, byte);
+    value[UP_STATE] = reference_state(value[UP_STATE], value[UP] & 255, byte);
+    value[ESTIMATED_STATE] = reference_state(value[ESTIMATED_STATE], value[ESTIMATED] & 255, byte);
     self->up++;
-    self->spelt += self->spelt < SPELLING_BYTES - 2;
+    self->formatted_at += self->formatted_at < FORMATTED_BYTES - 2;
     return false;
 }
 
 INLINE void cells_show(const Cells *self, uint32_t *value, const uint8_t *data) {
     uint32_t up = self->up;
-    const uint8_t *spelling = self->spelling + self->spelt;
-    show_guide(value + UP, value[UP_STATE], up < self->up_end ? data[up] : 0,
+    const uint8_t *formatted = self->formatted + self->formatted_at;
+    show_reference(value + UP, value[UP_STATE], up < self->up_end ? data[up] : 0,
                up + 1 < self->up_end ? data[up + 1] : 0);
-    show_guide(value + ESTIMATED, value[ESTIMATED_STATE], spelling[0], spelling[1]);
+    show_reference(value + ESTIMATED, value[ESTIMATED_STATE], formatted[0], formatted[1]);
 }

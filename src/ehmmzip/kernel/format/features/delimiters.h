@@ -27,12 +27,12 @@ typedef struct {
     struct { uint32_t key; bool array; } nested[MAX_NESTED];
 } Parser;
 
-static bool read_syntax(Syntax *self, Reader *plan) {
-    read_bytes(plan, self, offsetof(Syntax, key));
+static bool read_syntax(Syntax *self, Reader *config) {
+    read_bytes(config, self, offsetof(Syntax, key));
     if (!self->columns || self->columns > MAX_COLUMNS) return false;
     if (self->keyed ? self->columns < 2 || self->keys > self->columns - 2 : self->keys)
         return false;
-    read_bytes(plan, self->key, self->keys * sizeof *self->key);
+    read_bytes(config, self->key, self->keys * sizeof *self->key);
     return true;
 }
 

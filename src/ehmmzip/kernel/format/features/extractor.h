@@ -8,26 +8,26 @@
 #include "format/features/template_match.h"
 #include "format/features/numbers.h"
 
-typedef enum { BYTES, CELLS, NUMBERS, READINGS } ReadingKind;
+typedef enum { BYTES, CELLS, NUMBERS, SCHEMAS } Schema;
 
 typedef struct {
     uint32_t kind;
     uint32_t places, chains, chain; /* a place's chain is the place, modulo `chains` */
     uint8_t chain_of[8 * MAX_CHANNELS];
     uint32_t terms[MAX_CHAINS][3]; /* of each chain's estimate */
-    bool echoes;
+    bool matches_templates;
     Features features;
     union {
         Cells cells;
         Numbers numbers;
     };
-    Echo echo;
-} Reading;
+    TemplateMatch template_match;
+} Extractor;
 
 /* Have the reading keep `feature` up to date for `chain`, or with MAX_CHAINS for all. */
-static bool reading_needs(Reading *self, uint32_t feature, size_t chain) {
+static bool extractor_needs(Extractor *self, uint32_t feature, size_t chain) {
     if (feature >= FEATURES) return false;
-    self->echoes |= feature >= TEMPLATE && feature <= ECHO_STATE;
+    self->matches_templates |= feature >= TEMPLATE && feature <= TEMPLATE_MATCH_STATE;
     bool split = self->kind == BYTES && chain < MAX_CHAINS;
     for (size_t textual = 0; textual < 2 && feature < BYTE_FEATURES; textual++)
         if (!split || self->chain_of[!textual] == chain)
@@ -35,21 +35,21 @@ static bool reading_needs(Reading *self, uint32_t feature, size_t chain) {
     return true;
 }
 
-static bool read_reading(Reading *self, Reader *plan) {
-    self->kind = read_u32(plan);
-    self->chains = read_u32(plan);
+static bool read_schema(Extractor *self, Reader *config) {
+    self->kind = read_u32(config);
+    self->chains = read_u32(config);
     if (self->kind == BYTES) {
         self->places = 2;
-    } else if (self->kind == CELLS && read_syntax(&self->cells.syntax, plan)) {
+    } else if (self->kind == CELLS && read_syntax(&self->cells.syntax, config)) {
         self->places = self->cells.syntax.columns;
-    } else if (self->kind == NUMBERS && read_layout(&self->numbers.series.layout, plan)) {
+    } else if (self->kind == NUMBERS && read_layout(&self->numbers.series.layout, config)) {
         const Layout *layout = &self->numbers.series.layout;
         self->places = layout->channels * (layout->bytewise ? layout->width : 1);
     }
     if (self->places - 1 >= sizeof self->chain_of || self->chains - 1 >= MAX_CHAINS) return false;
     for (size_t place = 0; place < self->places; place++)
         self->chain_of[place] = (uint8_t)(place % self->chains);
-    read_bytes(plan, self->terms, self->chains * sizeof *self->terms);
+    read_bytes(config, self->terms, self->chains * sizeof *self->terms);
     for (size_t chain = 0; chain < self->chains; chain++)
         for (size_t term = 0; term < 3; term++) {
             if (self->terms[chain][term] >= FEATURES) return false;
@@ -59,23 +59,24 @@ static bool read_reading(Reading *self, Reader *plan) {
 }
 
 /* How many values a feature has, if they are few enough to pick a blend's weights; or else 0. */
-static uint32_t range_of(const Reading *self, uint32_t feature) {
+static uint32_t range_of(const Extractor *self, uint32_t feature) {
     static const uint16_t ranges[NAMED_FEATURES] = {
-        [SURENESS] = 8, [ECHO_STATE] = GUIDE_STATES, [OFFSET] = 256, [UP_STATE] = GUIDE_STATES,
-        [ESTIMATED_STATE] = GUIDE_STATES, [AGREED] = 8, [NEAR_COARSE] = 86, [WIDE_COARSE] = 86,
-        [SLOW_ERROR] = 128, [MISS_1] = 86, [MISS_SIBLING] = 86, [FIELD] = FIELDS,
+        [GUESS_CONFIDENCE] = 8, [TEMPLATE_MATCH_STATE] = REFERENCE_STATES, [OFFSET] = 256,
+        [UP_STATE] = REFERENCE_STATES, [ESTIMATED_STATE] = REFERENCE_STATES, [AGREED] = 8,
+        [NEAR_COARSE] = 86, [WIDE_COARSE] = 86, [SLOW_ERROR] = 128, [RESIDUAL_1] = 86,
+        [RESIDUAL_SIBLING] = 86, [FIELD] = FIELDS,
     };
     if (feature < SMALL_FEATURES) return feature_range[feature];
     return feature == PLACE ? self->places : feature < NAMED_FEATURES ? ranges[feature] : 0;
 }
 
-static void reading_start(Reading *self) {
+static void extractor_start(Extractor *self) {
     features_start(&self->features);
     if (self->kind == NUMBERS) show_sample(&self->numbers, self->features.value);
 }
 
 /* Take in data[position - 1]. */
-INLINE void reading_advance(Reading *self, const uint8_t *data, size_t position) {
+INLINE void extractor_advance(Extractor *self, const uint8_t *data, size_t position) {
     uint32_t *value = self->features.value;
     features_advance(&self->features, data, position);
     uint64_t recent = self->features.recent[0];
@@ -83,7 +84,8 @@ INLINE void reading_advance(Reading *self, const uint8_t *data, size_t position)
     value[ONWARD_4] = (2 * (recent >> 24) - (recent >> 56)) & 255;
     value[OLDER] = (uint32_t)self->features.recent[1];
     value[OLDEST] = (uint32_t)(self->features.recent[1] >> 32);
-    if (self->echoes) echo_advance(&self->echo, value, data, position);
+    if (self->matches_templates)
+        template_match_advance(&self->template_match, value, data, position);
     if (self->kind == BYTES) {
         value[PLACE] = !value[TEXTUAL];
     } else if (self->kind == NUMBERS) {

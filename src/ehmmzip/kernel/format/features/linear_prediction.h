@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
     double value, error; /* the error's size, and at most 1e30 */
-    uint64_t key;
+    uint64_t ordinal;
 } Past;
 
 typedef struct {
@@ -44,10 +44,10 @@ typedef struct {
     Past *past, *next; /* room for twice those kept, which move to the front when it is full */
 } Series;
 
-static bool read_layout(Layout *self, Reader *plan) {
-    read_bytes(plan, self, offsetof(Layout, tap));
+static bool read_layout(Layout *self, Reader *config) {
+    read_bytes(config, self, offsetof(Layout, tap));
     if (!self->taps || self->taps > MAX_TAPS || self->taps % 4) return false;
-    read_bytes(plan, self->tap, self->taps * sizeof *self->tap);
+    read_bytes(config, self->tap, self->taps * sizeof *self->tap);
     for (size_t index = 0; index < self->taps; index++)
         if (self->tap[index][0] - 1 >= MAX_DISTANCE || self->tap[index][1] - 1 >= MAX_DISTANCE)
             return false;
@@ -79,22 +79,22 @@ static void series_place(Series *self, void *memory) {
     self->top = UINT64_MAX >> (64 - 8 * self->layout.width + self->layout.shift);
 }
 
-INLINE uint64_t key_of(const Series *self, uint64_t bits) {
+INLINE uint64_t ordinal_of(const Series *self, uint64_t bits) {
     uint64_t sign = self->top / 2 + 1, kind = self->layout.kind;
     bits >>= self->layout.shift;
     return bits ^ (kind == UNSIGNED ? 0 : kind == FLOATING && bits & sign ? self->top : sign);
 }
 
-INLINE uint64_t bits_of(const Series *self, uint64_t key) {
+INLINE uint64_t bits_of(const Series *self, uint64_t ordinal) {
     uint64_t sign = self->top / 2 + 1, kind = self->layout.kind;
-    key ^= kind == UNSIGNED ? 0 : kind == FLOATING && !(key & sign) ? self->top : sign;
-    return key << self->layout.shift;
+    ordinal ^= kind == UNSIGNED ? 0 : kind == FLOATING && !(ordinal & sign) ? self->top : sign;
+    return ordinal << self->layout.shift;
 }
 
 /* NaN, and a float beyond 2^100, has the value `otherwise`. One under 2^-100 is 0. */
-INLINE double value_of(const Series *self, uint64_t key, double otherwise) {
-    if (self->layout.kind != FLOATING) return (double)(int64_t)(key - self->origin);
-    union { uint64_t bits; double wide; float narrow; } sample = {bits_of(self, key)};
+INLINE double value_of(const Series *self, uint64_t ordinal, double otherwise) {
+    if (self->layout.kind != FLOATING) return (double)(int64_t)(ordinal - self->origin);
+    union { uint64_t bits; double wide; float narrow; } sample = {bits_of(self, ordinal)};
     bool wide = self->layout.width == 8;
     int exponent = wide ? (int)(sample.bits >> 52 & 2047) - 1023
                         : (int)(sample.bits >> 23 & 255) - 127;
@@ -114,8 +114,8 @@ INLINE void round_prediction(Series *self) {
         double step = MAX(MIN(predicted - self->base, 0x1p50), -0x1p50);
         double whole = step + 0x1.8p52 - 0x1.8p52;
         uint64_t size = (uint64_t)(int64_t)__builtin_fabs(whole);
-        self->expected = whole < 0 ? base->key - MIN(size, base->key)
-                                   : base->key + MIN(size, self->top - base->key);
+        self->expected = whole < 0 ? base->ordinal - MIN(size, base->ordinal)
+                                   : base->ordinal + MIN(size, self->top - base->ordinal);
         self->fraction = step - whole;
         self->unit = 1;
         return;
@@ -127,7 +127,7 @@ INLINE void round_prediction(Series *self) {
         sample.wide = predicted;
     else
         sample.narrow = (float)predicted;
-    self->expected = key_of(self, sample.bits);
+    self->expected = ordinal_of(self, sample.bits);
     int64_t digits = (self->layout.width == 8 ? 52 : 23) - (int64_t)self->layout.shift;
     power.bits = (uint64_t)(MAX((int64_t)(power.bits >> 52 & 2047), 1023 - 100) - digits) << 52;
     self->unit = power.wide;
@@ -151,15 +151,16 @@ INLINE void series_predict(Series *self) {
 }
 
 /* Take in the sample just predicted. It weighs less in the fit where errors are large. */
-INLINE void series_learn(Series *self, uint64_t key) {
+INLINE void series_learn(Series *self, uint64_t ordinal) {
     const Layout *layout = &self->layout;
     if (UNLIKELY(!self->count)) { /* the time before the first sample was like it */
-        self->origin = key;
-        Past first = {value_of(self, key, 0), 0, key};
+        self->origin = ordinal;
+        Past first = {value_of(self, ordinal, 0), 0, ordinal};
         for (size_t index = 0; index < self->kept; index++) self->past[index] = first;
         self->base = self->predicted = first.value;
     }
-    double value = value_of(self, key, self->base), error = __builtin_fabs(value - self->predicted);
+    double value = value_of(self, ordinal, self->base),
+           error = __builtin_fabs(value - self->predicted);
     error = error > 0x1p-100 ? MIN(error, 1e30) : 0;
     Fit *fit = &self->fits[self->channel];
     if (error + self->near > 0 && ++fit->seen % layout->stride == 0) {
@@ -170,7 +171,7 @@ INLINE void series_learn(Series *self, uint64_t key) {
             fit_solve(fit, layout->taps, 0.05, 1 - 1.0 / layout->memory);
     }
     self->slow[self->channel] += (error + 0x1p-200 - self->slow[self->channel]) * (1.0 / 24);
-    *self->next++ = (Past){value, error, key};
+    *self->next++ = (Past){value, error, ordinal};
     if (UNLIKELY(self->next == self->past + 2 * self->kept))
         memcpy(self->past, self->next -= self->kept, self->kept * sizeof(Past));
     self->count++;

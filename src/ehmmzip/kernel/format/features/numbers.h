@@ -16,9 +16,9 @@
 typedef struct {
     uint8_t *bytes;
     size_t size, used; /* in bytes, and in bits */
-} Spare;
+} ExtraBits;
 
-INLINE uint64_t take_spare(Spare *self, uint32_t count) {
+INLINE uint64_t take_extra(ExtraBits *self, uint32_t count) {
     uint64_t bits = 0;
     for (uint32_t done = 0; done < count;) {
         uint32_t skipped = self->used % 8, taken = MIN(8 - skipped, count - done);
@@ -30,41 +30,42 @@ INLINE uint64_t take_spare(Spare *self, uint32_t count) {
 }
 
 /* Keys on either side of the prediction take turns, the nearer side first, around a circle. */
-INLINE uint64_t miss_of(const Series *self, uint64_t key) {
-    uint64_t ahead = (self->fraction > 0 ? self->expected - key : key - self->expected) & self->top;
+INLINE uint64_t residual_of(const Series *self, uint64_t ordinal) {
+    uint64_t ahead =
+        (self->fraction > 0 ? self->expected - ordinal : ordinal - self->expected) & self->top;
     return ahead > self->top / 2 ? 2 * (self->top - ahead) + 1 : 2 * ahead;
 }
 
-INLINE uint64_t key_at(const Series *self, uint64_t miss) {
-    uint64_t ahead = miss & 1 ? ~(miss / 2) : miss / 2;
+INLINE uint64_t ordinal_at(const Series *self, uint64_t residual) {
+    uint64_t ahead = residual & 1 ? ~(residual / 2) : residual / 2;
     return (self->fraction > 0 ? self->expected - ahead : self->expected + ahead) & self->top;
 }
 
-INLINE uint32_t token_of(uint64_t miss) {
-    if (miss < EXACT_TOKENS) return (uint32_t)miss;
-    uint32_t octave = 63 - (uint32_t)__builtin_clzll(miss);
-    return octave < 32 ? EXACT_TOKENS + 4 * (octave - 6) + (miss >> (octave - 2) & 3)
-                       : FINE_TOKENS + 2 * (octave - 32) + (miss >> (octave - 1) & 1);
+INLINE uint32_t token_of(uint64_t residual) {
+    if (residual < EXACT_TOKENS) return (uint32_t)residual;
+    uint32_t octave = 63 - (uint32_t)__builtin_clzll(residual);
+    return octave < 32 ? EXACT_TOKENS + 4 * (octave - 6) + (residual >> (octave - 2) & 3)
+                       : FINE_TOKENS + 2 * (octave - 32) + (residual >> (octave - 1) & 1);
 }
 
-INLINE uint32_t spare_bits(uint32_t token) {
+INLINE uint32_t extra_bits(uint32_t token) {
     return token < EXACT_TOKENS  ? 0
            : token < FINE_TOKENS ? 4 + (token - EXACT_TOKENS) / 4
            : token < AS_BASE     ? 31 + (token - FINE_TOKENS) / 2
                                  : 0;
 }
 
-INLINE uint64_t key_of_token(const Series *self, uint32_t token, Spare *spare) {
-    if (token < EXACT_TOKENS) return key_at(self, token);
-    if (token == AS_BASE) return past_at(self, self->layout.channels)->key;
-    if (token >= AS_TAP) return at_tap(self, 0, 0)->key;
+INLINE uint64_t ordinal_of_token(const Series *self, uint32_t token, ExtraBits *extra) {
+    if (token < EXACT_TOKENS) return ordinal_at(self, token);
+    if (token == AS_BASE) return past_at(self, self->layout.channels)->ordinal;
+    if (token >= AS_TAP) return at_tap(self, 0, 0)->ordinal;
     uint64_t head = token < FINE_TOKENS ? 4 + token % 4 : 2 + token % 2;
-    return key_at(self, head << spare_bits(token) | take_spare(spare, spare_bits(token)));
+    return ordinal_at(self, head << extra_bits(token) | take_extra(extra, extra_bits(token)));
 }
 
 typedef struct {
     Series series;
-    Spare spare;
+    ExtraBits extra;
     uint64_t bits;             /* of a sample that comes byte by byte */
     uint64_t estimated, above; /* its guides: the prediction, and the base */
 } Numbers;
@@ -91,29 +92,30 @@ static void show_sample(Numbers *self, uint32_t *value) {
     value[NEAR_COARSE] = value[NEAR] / 3;
     value[WIDE_COARSE] = value[WIDE] / 3;
     value[SLOW_ERROR] = scale_of(series->slow[series->channel], per_unit) / 2;
-    value[MISS_1] = scale_of(base->error, per_unit) / 3;
-    value[MISS_2] = scale_of(tap->error, per_unit) / 3;
-    value[MISS_SIBLING] = scale_of(past_at(series, 1)->error, per_unit) / 3;
+    value[RESIDUAL_1] = scale_of(base->error, per_unit) / 3;
+    value[RESIDUAL_2] = scale_of(tap->error, per_unit) / 3;
+    value[RESIDUAL_SIBLING] = scale_of(past_at(series, 1)->error, per_unit) / 3;
     value[LEVEL] = (uint32_t)(series->expected * GOLDEN >> 32);
     value[LEVEL_COARSE] = scale_of(__builtin_fabs(series->predicted) + series->unit, per_unit);
     value[FRACTION] = (uint32_t)(int32_t)(__builtin_fabs(series->fraction) * 7.9);
-    value[STEP_1] = token_of(miss_of(series, base->key));
-    value[STEP_2] = token_of(miss_of(series, tap->key));
+    value[STEP_1] = token_of(residual_of(series, base->ordinal));
+    value[STEP_2] = token_of(residual_of(series, tap->ordinal));
     value[PLACE] = series->channel * (layout->bytewise ? layout->width : 1);
     if (!layout->bytewise) return;
     uint32_t unused = 64 - 8 * layout->width;
     self->estimated = bits_of(series, series->expected) << unused;
-    self->above = bits_of(series, base->key) << unused;
+    self->above = bits_of(series, base->ordinal) << unused;
     self->bits = value[TEXT] = value[OFFSET] = 0;
-    show_guide(value + ESTIMATED, FOLLOWING, self->estimated >> 56, self->estimated >> 48 & 0xE0);
-    show_guide(value + UP, FOLLOWING, self->above >> 56, self->above >> 48 & 0xE0);
+    show_reference(value + ESTIMATED, FOLLOWING, self->estimated >> 56,
+                   self->estimated >> 48 & 0xE0);
+    show_reference(value + UP, FOLLOWING, self->above >> 56, self->above >> 48 & 0xE0);
 }
 
 /* Take in a round. */
 INLINE void numbers_advance(Numbers *self, uint32_t *value, uint32_t byte) {
     Series *series = &self->series;
     if (!series->layout.bytewise) {
-        series_learn(series, key_of_token(series, byte, &self->spare));
+        series_learn(series, ordinal_of_token(series, byte, &self->extra));
     } else {
         self->bits = self->bits << 8 | byte;
         if (++value[OFFSET] < series->layout.width) {
@@ -121,12 +123,12 @@ INLINE void numbers_advance(Numbers *self, uint32_t *value, uint32_t byte) {
             value[PLACE]++;
             self->estimated <<= 8;
             self->above <<= 8;
-            follow_guide(value + ESTIMATED, byte, self->estimated >> 56,
+            follow_reference(value + ESTIMATED, byte, self->estimated >> 56,
                          self->estimated >> 48 & 0xE0);
-            follow_guide(value + UP, byte, self->above >> 56, self->above >> 48 & 0xE0);
+            follow_reference(value + UP, byte, self->above >> 56, self->above >> 48 & 0xE0);
             return;
         }
-        series_learn(series, key_of(series, self->bits));
+        series_learn(series, ordinal_of(series, self->bits));
     }
     show_sample(self, value);
 }

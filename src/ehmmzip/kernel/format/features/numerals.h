@@ -43,12 +43,12 @@ static Numeral read_numeral(const uint8_t *text, size_t length) {
     return result;
 }
 
-#define SPELLING_BYTES (NUMERAL_BYTES + 32)
+#define FORMATTED_BYTES (NUMERAL_BYTES + 32)
 
 /* Write `value` in the manner of the cell `model`, with zeros after it. */
-static inline void spell_numeral(uint64_t value, const uint8_t *model, size_t length,
-                                 Numeral manner, uint8_t text[SPELLING_BYTES]) {
-    memset(text, 0, SPELLING_BYTES);
+static inline void format_numeral(uint64_t value, const uint8_t *model, size_t length,
+                                 Numeral manner, uint8_t text[FORMATTED_BYTES]) {
+    memset(text, 0, FORMATTED_BYTES);
     length = manner.pattern ? MIN(length, NUMERAL_BYTES) : manner.lead;
     memcpy(text, model, length);
     if (manner.pattern) {

@@ -12,11 +12,11 @@ size_t bwt_index_count(size_t length) {
 #define COARSE_BITS 16
 
 /* Any input is safe: `next` is a permutation of the rows whatever the bytes are. */
-Status bwt_decode(uint8_t *data, size_t length, const uint32_t *starts) {
-    size_t cursors = bwt_index_count(length);
-    uint32_t row[MAX_CURSORS], ends[256], place[256], total = 0;
-    for (size_t cursor = 0; cursor < cursors; cursor++)
-        if ((row[cursor] = starts[cursor]) >= length) return BAD_DATA;
+Status bwt_decode(uint8_t *data, size_t length, const uint32_t *indexes) {
+    size_t stretches = bwt_index_count(length);
+    uint32_t row[MAX_BWT_INDEXES], ends[256], place[256], total = 0;
+    for (size_t stretch_at = 0; stretch_at < stretches; stretch_at++)
+        if ((row[stretch_at] = indexes[stretch_at]) >= length) return BAD_DATA;
     if (!length) return OK;
     uint32_t *next = allocate(length * sizeof *next + (1 << COARSE_BITS));
     if (!next) return NO_MEMORY;
@@ -40,18 +40,18 @@ Status bwt_decode(uint8_t *data, size_t length, const uint32_t *starts) {
 
     /* Stretches are a power of two apart, so writing them in turns would fight over the cache. */
     size_t stretch = (size_t)1 << stretch_shift(length);
-    uint8_t lines[MAX_CURSORS][256];
+    uint8_t lines[MAX_BWT_INDEXES][256];
     for (size_t done = 0; done < MIN(stretch, length); done += 256) {
         for (size_t step = 0; step < 256; step++)
-            for (size_t cursor = 0; cursor < cursors; cursor++) {
-                uint32_t byte = coarse[row[cursor] >> coarse_shift];
-                while (UNLIKELY(ends[byte] <= row[cursor])) byte++;
-                lines[cursor][step] = (uint8_t)byte;
-                row[cursor] = next[row[cursor]];
-                __builtin_prefetch(next + row[cursor]);
+            for (size_t stretch_at = 0; stretch_at < stretches; stretch_at++) {
+                uint32_t byte = coarse[row[stretch_at] >> coarse_shift];
+                while (UNLIKELY(ends[byte] <= row[stretch_at])) byte++;
+                lines[stretch_at][step] = (uint8_t)byte;
+                row[stretch_at] = next[row[stretch_at]];
+                __builtin_prefetch(next + row[stretch_at]);
             }
-        for (size_t cursor = 0, at = done; at < length; cursor++, at += stretch)
-            memcpy(data + at, lines[cursor], MIN(length - at, 256));
+        for (size_t stretch_at = 0, at = done; at < length; stretch_at++, at += stretch)
+            memcpy(data + at, lines[stretch_at], MIN(length - at, 256));
     }
     release(next);
     return OK;

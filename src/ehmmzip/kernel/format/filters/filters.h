@@ -18,15 +18,15 @@ Status lz77_decode(const uint8_t *data, size_t size, uint8_t escape, uint32_t mi
                       uint8_t *output, size_t length);
 
 /* bwt.c: the inverse Burrows-Wheeler transform, in place.
- * The block is cut into equal stretches, one for each cursor; `starts` has the row at
+ * The block is cut into equal stretches, one for each cursor; `indexes` has the row at
  * which each begins, so that the inverse can wait for memory on all of them at once. */
-#define MAX_CURSORS 32
-Status bwt_decode(uint8_t *data, size_t length, const uint32_t *starts);
+#define MAX_BWT_INDEXES 32
+Status bwt_decode(uint8_t *data, size_t length, const uint32_t *indexes);
 size_t bwt_index_count(size_t length);
 
 /* A cursor's stretch is 2^shift bytes. */
 INLINE uint32_t stretch_shift(size_t length) {
-    return MAX(bit_length((uint32_t)((length - 1) / MAX_CURSORS)), 16);
+    return MAX(bit_length((uint32_t)((length - 1) / MAX_BWT_INDEXES)), 16);
 }
 
 /* rle.c: after LONG_RUN equal bytes comes a count of how many more follow. A count of FULL_COUNT
@@ -38,9 +38,9 @@ size_t rle_encode(const uint8_t *data, size_t length, uint8_t *output);
 Status rle_decode(const uint8_t *data, size_t size, uint8_t *output, size_t length);
 
 /* residuals.c: between an array's `data` and its `count` rounds with their spare bits. Going
- * forward, `spare` is zeroed and as long as the data, and `*spare_size` becomes the size used. */
+ * forward, `extra` is zeroed and as long as the data, and `*extra_size` becomes the size used. */
 Status residuals_convert(Reader layout, bool forward, uint8_t *data, size_t length, uint8_t *rounds,
-                       size_t count, uint8_t *spare, size_t *spare_size);
+                       size_t count, uint8_t *extra, size_t *extra_size);
 
 /* histogram.c */
 void count_bytes(const uint8_t *data, size_t length, bool run_heads, uint32_t counts[256]);

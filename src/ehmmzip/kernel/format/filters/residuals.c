@@ -15,7 +15,7 @@ INLINE void store_sample(uint8_t *bytes, const Layout *layout, bool big_endian, 
 }
 
 /* The bytes start zeroed, and have room. */
-INLINE void put_spare(Spare *self, uint64_t bits, uint32_t count) {
+INLINE void put_extra(ExtraBits *self, uint64_t bits, uint32_t count) {
     while (count) {
         uint32_t skipped = self->used % 8, taken = MIN(8 - skipped, count);
         self->bytes[self->used / 8] |= (uint8_t)((bits & ((1u << taken) - 1)) << skipped);
@@ -23,62 +23,62 @@ INLINE void put_spare(Spare *self, uint64_t bits, uint32_t count) {
     }
 }
 
-INLINE uint8_t pack_sample(Series *series, uint64_t bits, Spare *spare) {
+INLINE uint8_t pack_sample(Series *series, uint64_t bits, ExtraBits *extra) {
     const Layout *layout = &series->layout;
     series_predict(series);
-    uint64_t key = key_of(series, bits), miss = miss_of(series, key);
-    uint32_t token = token_of(miss);
+    uint64_t ordinal = ordinal_of(series, bits), residual = residual_of(series, ordinal);
+    uint32_t token = token_of(residual);
     if (token >= EXACT_TOKENS && series->count)
-        token = key == past_at(series, layout->channels)->key ? AS_BASE
-                : key == at_tap(series, 0, 0)->key            ? AS_TAP
+        token = ordinal == past_at(series, layout->channels)->ordinal ? AS_BASE
+                : ordinal == at_tap(series, 0, 0)->ordinal            ? AS_TAP
                                                               : token;
-    put_spare(spare, miss, spare_bits(token));
-    series_learn(series, key);
+    put_extra(extra, residual, extra_bits(token));
+    series_learn(series, ordinal);
     return (uint8_t)token;
 }
 
-INLINE uint64_t unpack_sample(Series *series, uint32_t token, Spare *spare) {
+INLINE uint64_t unpack_sample(Series *series, uint32_t token, ExtraBits *extra) {
     series_predict(series);
-    uint64_t key = key_of_token(series, token, spare);
-    series_learn(series, key);
-    return bits_of(series, key);
+    uint64_t ordinal = ordinal_of_token(series, token, extra);
+    series_learn(series, ordinal);
+    return bits_of(series, ordinal);
 }
 
 #define PARAMETERS \
-    Reader plan, bool forward, uint8_t *data, size_t length, uint8_t *rounds, size_t count, \
-        uint8_t *spare_bytes, size_t *spare_size
-#define ARGUMENTS plan, forward, data, length, rounds, count, spare_bytes, spare_size
+    Reader config, bool forward, uint8_t *data, size_t length, uint8_t *rounds, size_t count, \
+        uint8_t *extra_bytes, size_t *extra_size
+#define ARGUMENTS config, forward, data, length, rounds, count, extra_bytes, extra_size
 
 INLINE Status convert(PARAMETERS) {
     Series series = {0};
     const Layout *layout = &series.layout;
-    if (!read_layout(&series.layout, &plan) || !read_exactly(&plan)) return BAD_PLAN;
+    if (!read_layout(&series.layout, &config) || !read_exactly(&config)) return BAD_CONFIG;
     size_t width = layout->width;
     if (length % width || count != (layout->bytewise ? length : length / width)) return BAD_DATA;
-    if (forward && !layout->bytewise && *spare_size < length) return BAD_DATA;
+    if (forward && !layout->bytewise && *extra_size < length) return BAD_DATA;
     void *memory = allocate(series_bytes(layout));
     if (!memory) return NO_MEMORY;
     series_place(&series, memory);
-    Spare spare = {spare_bytes, *spare_size, 0};
+    ExtraBits extra = {extra_bytes, *extra_size, 0};
     uint64_t seen = 0;
     for (size_t sample = 0; sample < length / width; sample++) {
         uint8_t *bytes = data + sample * width;
         if (!forward) {
             store_sample(bytes, layout, layout->big_endian,
                          layout->bytewise ? load_sample(rounds + sample * width, layout, true)
-                                          : unpack_sample(&series, rounds[sample], &spare));
+                                          : unpack_sample(&series, rounds[sample], &extra));
             continue;
         }
         uint64_t bits = load_sample(bytes, layout, layout->big_endian);
         if (layout->bytewise)
             store_sample(rounds + sample * width, layout, true, bits);
         else
-            rounds[sample] = pack_sample(&series, bits, &spare), seen |= bits;
+            rounds[sample] = pack_sample(&series, bits, &extra), seen |= bits;
     }
     release(memory);
-    size_t used = (spare.used + 7) / 8;
-    if (forward) *spare_size = used;
-    return used == *spare_size && !(seen & (((uint64_t)1 << layout->shift) - 1)) ? OK : BAD_DATA;
+    size_t used = (extra.used + 7) / 8;
+    if (forward) *extra_size = used;
+    return used == *extra_size && !(seen & (((uint64_t)1 << layout->shift) - 1)) ? OK : BAD_DATA;
 }
 
 #ifdef __x86_64__

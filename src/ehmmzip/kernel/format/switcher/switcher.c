@@ -243,15 +243,15 @@ static void start(Switcher *self) {
         self->weights[index % self->stride] += self->mass[index] * self->visible[index];
 }
 
-Status switcher_create(Switcher **result, const uint8_t *plan, size_t size) {
-    Reader reader = {plan, size, false};
+Status switcher_create(Switcher **result, const uint8_t *config, size_t size) {
+    Reader reader = {config, size, false};
     size_t experts = read_u32(&reader), bands = read_u32(&reader);
     uint32_t schedule = read_u32(&reader), redraw = read_u32(&reader), pooled = read_u32(&reader);
     double forget = read_double(&reader);
     if (!experts || !bands || bands > MAX_BANDS || experts > MAX_CELLS / bands ||
         schedule >= SCHEDULES || redraw >= REDRAWS || pooled > (redraw == PRIOR) ||
         !in_range(forget, 1) || reader.left != sizeof(double) * (experts + 2 * bands))
-        return BAD_PLAN;
+        return BAD_CONFIG;
 
     Switcher shape = {.experts = experts, .stride = round_up(experts), .schedule = schedule,
                       .redraw = redraw, .pooled = pooled, .forget = forget};
@@ -268,7 +268,7 @@ Status switcher_create(Switcher **result, const uint8_t *plan, size_t size) {
     if (!self) return NO_MEMORY;
     if (!read_prior(self, &reader) || !read_bands(self, &reader)) {
         release(self);
-        return BAD_PLAN;
+        return BAD_CONFIG;
     }
     start(self);
     *result = self;

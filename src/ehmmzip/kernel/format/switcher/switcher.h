@@ -38,7 +38,7 @@ typedef struct {
     struct Wide *scratch; /* two rows */
 } Switcher;
 
-Status switcher_create(Switcher **result, const uint8_t *plan, size_t size);
+Status switcher_create(Switcher **result, const uint8_t *config, size_t size);
 
 /* Set `alpha` to each band's value for round `i`. */
 void switcher_schedule(Switcher *switcher, double i);

@@ -4,7 +4,7 @@
 
 #define BATCH 64       /* pieces for which memory is asked at once */
 #define MOST_PROBES 64 /* so that no text can make the table slow */
-#define PARTING 0xFF   /* it always falls, so pieces keep their shape between two */
+#define SEPARATOR 0xFF   /* it always falls, so pieces keep their shape between two */
 
 typedef struct {
     uint64_t key;
@@ -15,16 +15,16 @@ typedef struct {
     const uint8_t *bytes;
     size_t size, slot; /* the next valley is part of it */
     uint64_t key;
-} Piece;
+} Substring;
 
-/* A short piece's key is the piece, filled up with PARTING. A long one's is PARTING, its size, and
- * a hash. Neither is 0. */
+/* A short substring's key is itself, filled up with SEPARATOR. A long one's is SEPARATOR, its size,
+ * and a hash. Neither is 0. */
 INLINE uint64_t key_of(const uint8_t *bytes, size_t size, size_t readable) {
     uint64_t key = 0;
     if (UNLIKELY(size > 8)) {
         for (size_t at = 0; at + 8 < size; at += 8) key = (key + load_u64(bytes + at)) * GOLDEN;
         key = (key ^ key >> 32 ^ load_u64(bytes + size - 8)) * GOLDEN;
-        return key >> 40 << 40 | (uint64_t)size << 8 | PARTING;
+        return key >> 40 << 40 | (uint64_t)size << 8 | SEPARATOR;
     }
     if (UNLIKELY(readable < 8))
         memcpy(&key, bytes, size);
@@ -33,51 +33,52 @@ INLINE uint64_t key_of(const uint8_t *bytes, size_t size, size_t readable) {
     return key | UINT64_MAX << 8 << 8 * (size - 1);
 }
 
-INLINE bool append(Digest *digest, const uint8_t *bytes, size_t size) {
-    if (size >= digest->room - digest->length) return false;
-    digest->bytes[digest->length] = PARTING;
-    memcpy(digest->bytes + digest->length + 1, bytes, size);
-    digest->length += size + 1;
-    digest->kinds++;
+INLINE bool append(Distinct *distinct, const uint8_t *bytes, size_t size) {
+    if (size >= distinct->room - distinct->length) return false;
+    distinct->bytes[distinct->length] = SEPARATOR;
+    memcpy(distinct->bytes + distinct->length + 1, bytes, size);
+    distinct->length += size + 1;
+    distinct->kinds++;
     return true;
 }
 
 /* The piece's kind, or -1 if there is no room for it. */
-INLINE int32_t kind_of(Piece piece, Digest *digest, Slot *table) {
-    for (Slot *slot = table + piece.slot; slot < table + piece.slot + MOST_PROBES; slot++) {
-        if (slot->key == piece.key &&
-            (piece.size <= 8 || !memcmp(digest->bytes + slot->start, piece.bytes, piece.size)))
+INLINE int32_t kind_of(Substring substring, Distinct *distinct, Slot *table) {
+    for (Slot *slot = table + substring.slot; slot < table + substring.slot + MOST_PROBES; slot++) {
+        if (slot->key == substring.key &&
+            (substring.size <= 8 ||
+             !memcmp(distinct->bytes + slot->start, substring.bytes, substring.size)))
             return (int32_t)slot->kind;
         if (slot->key) continue;
-        *slot = (Slot){piece.key, (uint32_t)digest->kinds, (uint32_t)digest->length + 1};
-        return append(digest, piece.bytes, piece.size) ? (int32_t)slot->kind : -1;
+        *slot = (Slot){substring.key, (uint32_t)distinct->kinds, (uint32_t)distinct->length + 1};
+        return append(distinct, substring.bytes, substring.size) ? (int32_t)slot->kind : -1;
     }
     return -1;
 }
 
-bool digest_pieces(Text text, size_t count, int32_t *kinds, Digest *digest, Room room) {
+bool deduplicate(Text text, size_t count, int32_t *kinds, Distinct *distinct, Room room) {
     const uint8_t *data = text.symbols;
     Slot *table = (Slot *)room.start;
-    size_t slots = room.size * sizeof *room.start / sizeof *table, at = next_valley(text, 0);
+    size_t slots = room.size * sizeof *room.start / sizeof *table, at = next_lms(text, 0);
     if (!count || slots <= MOST_PROBES) return false;
     memset(table, 0, slots * sizeof *table);
     for (size_t left = count - 1, word = at / 64, batch; left; left -= batch) {
-        Piece pieces[BATCH];
-        uint64_t coming = text.valleys[word] & UINT64_MAX << 1 << at % 64;
+        Substring substrings[BATCH];
+        uint64_t coming = text.lms[word] & UINT64_MAX << 1 << at % 64;
         batch = MIN(left, BATCH);
         for (size_t index = 0; index < batch; index++, coming &= coming - 1) {
-            while (!coming) coming = text.valleys[++word];
+            while (!coming) coming = text.lms[++word];
             size_t next = 64 * word + (size_t)__builtin_ctzll(coming), size = next - at + 1;
             uint64_t key = key_of(data + at, size, text.length - at);
             size_t slot = (key * GOLDEN >> 32) * (slots - MOST_PROBES) >> 32;
             __builtin_prefetch(table + slot);
-            pieces[index] = (Piece){data + at, size, slot, key};
+            substrings[index] = (Substring){data + at, size, slot, key};
             at = next;
         }
         for (size_t index = 0; index < batch; index++)
-            if ((*kinds++ = kind_of(pieces[index], digest, table)) < 0) return false;
-        if (digest->length > digest->room / 8 + at / 3) return false; /* it is filling too fast */
+            if ((*kinds++ = kind_of(substrings[index], distinct, table)) < 0) return false;
+        if (distinct->length > distinct->room / 8 + at / 3) return false; /* it fills too fast */
     }
-    *kinds = (int32_t)digest->kinds;
-    return append(digest, data + at, text.length - at);
+    *kinds = (int32_t)distinct->kinds;
+    return append(distinct, data + at, text.length - at);
 }

@@ -7,7 +7,7 @@
 typedef struct {
     uint8_t *bytes;
     size_t room, length, kinds;
-} Digest;
+} Distinct;
 
 /* Fill `kinds` for a text of bytes with `count` valleys. False if there are too many. */
-bool digest_pieces(Text text, size_t count, int32_t *kinds, Digest *digest, Room room);
+bool deduplicate(Text text, size_t count, int32_t *kinds, Distinct *distinct, Room room);

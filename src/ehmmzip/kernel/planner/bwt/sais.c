@@ -14,11 +14,11 @@
 /* The row of every 2^shift-th suffix. */
 typedef struct {
     uint32_t *rows, shift;
-} Starts;
+} Indexes;
 
 /* What the rows hold after the two passes. */
 typedef enum {
-    PIECES,   /* the last rows: the valleys, in the order of their pieces */
+    SUBSTRINGS,   /* the last rows: the valleys, in the order of their pieces */
     SUFFIXES, /* each row: its suffix */
     BYTES     /* in the low bits: the byte before each suffix */
 } Goal;
@@ -38,20 +38,20 @@ INLINE int32_t symbol(Text text, bool wide, size_t at) {
     return wide ? ((const int32_t *)text.symbols)[at] : ((const uint8_t *)text.symbols)[at];
 }
 
-INLINE size_t mark_valleys(Text text, bool wide) {
+INLINE size_t mark_lms(Text text, bool wide) {
     size_t count = 0;
-    uint64_t rises = 0; /* a bit for each suffix, the latest lowest */
+    uint64_t s_types = 0; /* a bit for each suffix, the latest lowest */
     int32_t after = -1;
     for (size_t word = (text.length + 63) / 64, at = text.length; word--;) {
-        for (int32_t rise = rises & 1; at > 64 * word;) {
+        for (int32_t s_type = s_types & 1; at > 64 * word;) {
             int32_t here = symbol(text, wide, --at);
-            rise = here < after + rise;
-            rises = 2 * rises + (uint64_t)rise;
+            s_type = here < after + s_type;
+            s_types = 2 * s_types + (uint64_t)s_type;
             after = here;
         }
         uint64_t first = !at || symbol(text, wide, at - 1) <= after;
-        text.valleys[word] = rises & ~(2 * rises + first);
-        count += (size_t)__builtin_popcountll(text.valleys[word]);
+        text.lms[word] = s_types & ~(2 * s_types + first);
+        count += (size_t)__builtin_popcountll(text.lms[word]);
     }
     return count;
 }
@@ -74,16 +74,16 @@ static void open_buckets(Text text, bool wide, Buckets buckets, bool ends) {
 }
 
 /* Place the suffix before `suffix` in its bucket, and return its first symbol. */
-INLINE int32_t place(Text text, bool wide, Goal goal, bool rising, int32_t *rows, int32_t *next,
-                     Starts starts, int32_t suffix) {
+INLINE int32_t place(Text text, bool wide, Goal goal, bool s_type, int32_t *rows, int32_t *next,
+                     Indexes indexes, int32_t suffix) {
     suffix--;
     int32_t first = symbol(text, wide, (uint32_t)suffix);
     int32_t before = symbol(text, wide, (uint32_t)(suffix - (suffix > 0)));
-    int32_t row = rising ? --next[first] : next[first]++;
-    int32_t waits = -(int32_t)(rising ? before > first : before < first);
-    if (goal == BYTES && UNLIKELY(!(suffix & ((1 << starts.shift) - 1))))
-        starts.rows[suffix >> starts.shift] = (uint32_t)row;
-    if (goal == BYTES && rising) suffix ^= (suffix ^ before) & waits;
+    int32_t row = s_type ? --next[first] : next[first]++;
+    int32_t waits = -(int32_t)(s_type ? before > first : before < first);
+    if (goal == BYTES && UNLIKELY(!(suffix & ((1 << indexes.shift) - 1))))
+        indexes.rows[suffix >> indexes.shift] = (uint32_t)row;
+    if (goal == BYTES && s_type) suffix ^= (suffix ^ before) & waits;
     rows[row] = suffix | (waits & WAIT);
     return first;
 }
@@ -94,18 +94,19 @@ INLINE void ask_ahead(Text text, bool wide, const int32_t *next, int32_t far, in
 }
 
 /* The rows start with the valleys at the ends of their buckets, and zeros elsewhere. */
-INLINE void induce(Text text, bool wide, Goal goal, int32_t *rows, Buckets buckets, Starts starts) {
+INLINE void induce(Text text, bool wide, Goal goal, int32_t *rows, Buckets buckets,
+                   Indexes indexes) {
     size_t length = text.length, kept = length;
     int32_t *next = buckets.next;
     open_buckets(text, wide, buckets, false);
-    place(text, wide, goal, false, rows, next, starts, (int32_t)length);
+    place(text, wide, goal, false, rows, next, indexes, (int32_t)length);
     for (size_t row = 0; row < length; row++) {
         if (row + AHEAD < length)
             ask_ahead(text, wide, next, rows[row + AHEAD], rows[row + AHEAD / 2]);
         int32_t suffix = rows[row];
         if (suffix > 0) {
-            int32_t first = place(text, wide, goal, false, rows, next, starts, suffix);
-            rows[row] = goal == PIECES ? 0 : (goal == BYTES ? first : suffix) | WAIT;
+            int32_t first = place(text, wide, goal, false, rows, next, indexes, suffix);
+            rows[row] = goal == SUBSTRINGS ? 0 : (goal == BYTES ? first : suffix) | WAIT;
         } else {
             rows[row] = suffix & ~WAIT;
         }
@@ -115,9 +116,9 @@ INLINE void induce(Text text, bool wide, Goal goal, int32_t *rows, Buckets bucke
         if (row >= AHEAD) ask_ahead(text, wide, next, rows[row - AHEAD], rows[row - AHEAD / 2]);
         int32_t suffix = rows[row];
         if (suffix > 0) {
-            int32_t first = place(text, wide, goal, true, rows, next, starts, suffix);
+            int32_t first = place(text, wide, goal, true, rows, next, indexes, suffix);
             if (goal == BYTES) rows[row] = first;
-        } else if (goal == PIECES) {
+        } else if (goal == SUBSTRINGS) {
             rows[kept - 1] = suffix & ~WAIT;
             kept -= suffix < 0;
         } else if (goal == SUFFIXES) {
@@ -127,34 +128,34 @@ INLINE void induce(Text text, bool wide, Goal goal, int32_t *rows, Buckets bucke
 }
 
 /* Fill the last `count` rows with the pieces' names, in the text's order. Returns the alphabet. */
-INLINE size_t name_pieces(Text text, bool wide, size_t count, int32_t *rows, Buckets buckets) {
+INLINE size_t name_substrings(Text text, bool wide, size_t count, int32_t *rows, Buckets buckets) {
     memset(rows, 0, text.length * sizeof *rows);
     open_buckets(text, wide, buckets, true);
-    EACH_VALLEY(text, at) rows[--buckets.next[symbol(text, wide, at)]] = (int32_t)at;
-    induce(text, wide, PIECES, rows, buckets, (Starts){0});
+    EACH_LMS(text, at) rows[--buckets.next[symbol(text, wide, at)]] = (int32_t)at;
+    induce(text, wide, SUBSTRINGS, rows, buckets, (Indexes){0});
 
     int32_t *sorted = rows + text.length - count, names = 0;
     for (size_t index = 0, last = 0, last_size = 0; index < count; index++) {
         if (index + AHEAD / 2 < count) {
             size_t coming = (size_t)sorted[index + AHEAD / 2];
             __builtin_prefetch(address(text, wide, coming));
-            __builtin_prefetch(text.valleys + coming / 64);
+            __builtin_prefetch(text.lms + coming / 64);
             __builtin_prefetch(rows + coming / 2, 1);
         }
         /* A piece's last symbol starts the next piece, so that one's name stands for it. */
-        size_t at = (size_t)sorted[index], size = next_valley(text, at) - at;
+        size_t at = (size_t)sorted[index], size = next_lms(text, at) - at;
         size_t bytes = wide ? 4 * size : size;
         names += size != last_size ||
                  common_length(address(text, wide, at), address(text, wide, last), bytes) < bytes;
         rows[at / 2] = names - 1; /* no two valleys are neighbours */
         last = at, last_size = size;
     }
-    EACH_VALLEY(text, at) *sorted++ = rows[at / 2];
+    EACH_LMS(text, at) *sorted++ = rows[at / 2];
     return (size_t)names;
 }
 
 static size_t name_each(Text text, size_t count, int32_t *rows, Buckets buckets) {
-    return name_pieces(text, false, count, rows, buckets);
+    return name_substrings(text, false, count, rows, buckets);
 }
 
 /* The same for bytes, through a digest if that is short. The first half of the rows holds the
@@ -162,32 +163,32 @@ static size_t name_each(Text text, size_t count, int32_t *rows, Buckets buckets)
 static size_t name_bytes(Text text, size_t count, int32_t *rows, Buckets buckets) {
     size_t part = text.length / 12, words = part / 16 + 2;
     int32_t *kinds = rows + text.length - count;
-    Digest digest = {.bytes = (uint8_t *)(rows + 5 * part), .room = 4 * part};
-    Text brief = {digest.bytes, 0, 256, NULL};
-    if (!digest_pieces(text, count, kinds, &digest, (Room){rows, 5 * part}) ||
-        !(brief.valleys = allocate(words * sizeof(uint64_t))))
+    Distinct distinct = {.bytes = (uint8_t *)(rows + 5 * part), .room = 4 * part};
+    Text reduced = {distinct.bytes, 0, 256, NULL};
+    if (!deduplicate(text, count, kinds, &distinct, (Room){rows, 5 * part}) ||
+        !(reduced.lms = allocate(words * sizeof(uint64_t))))
         return name_each(text, count, rows, buckets);
 
-    brief.length = digest.length;
-    size_t pieces = mark_valleys(brief, false);
-    size_t names = name_each(brief, pieces, rows, (Buckets){buckets.next, NULL});
-    release(brief.valleys);
-    int32_t *named = rows + brief.length - pieces, *rank = rows, used = 0;
+    reduced.length = distinct.length;
+    size_t substrings = mark_lms(reduced, false);
+    size_t names = name_each(reduced, substrings, rows, (Buckets){buckets.next, NULL});
+    release(reduced.lms);
+    int32_t *named = rows + reduced.length - substrings, *rank = rows, used = 0;
     memset(rank, 0, names * sizeof *rank);
-    for (size_t kind = 0; kind < digest.kinds; kind++) rank[named[2 * kind]] = 1;
+    for (size_t kind = 0; kind < distinct.kinds; kind++) rank[named[2 * kind]] = 1;
     for (size_t name = 0; name < names; name++) rank[name] = (used += rank[name]) - 1;
-    for (size_t kind = 0; kind < digest.kinds; kind++) named[kind] = rank[named[2 * kind]];
+    for (size_t kind = 0; kind < distinct.kinds; kind++) named[kind] = rank[named[2 * kind]];
     for (size_t index = 0; index < count; index++) kinds[index] = named[kinds[index]];
     return (size_t)used;
 }
 
 /* Move the valleys, which are in order in the first rows, to the ends of their buckets. */
-INLINE void spread_valleys(Text text, bool wide, size_t count, int32_t *rows, Buckets buckets) {
+INLINE void spread_lms(Text text, bool wide, size_t count, int32_t *rows, Buckets buckets) {
     if (!wide) { /* counting them is quicker than looking each one up */
-        size_t valleys[256] = {0}, end = text.length;
-        EACH_VALLEY(text, at) valleys[symbol(text, wide, at)]++;
+        size_t lms[256] = {0}, end = text.length;
+        EACH_LMS(text, at) lms[symbol(text, wide, at)]++;
         for (int byte = 256; byte--;) {
-            size_t moved = valleys[byte], size = (size_t)buckets.sizes[byte];
+            size_t moved = lms[byte], size = (size_t)buckets.sizes[byte];
             memmove(rows + end - moved, rows + (count -= moved), moved * sizeof *rows);
             memset(rows + (end -= size), 0, (size - moved) * sizeof *rows);
         }
@@ -206,11 +207,11 @@ INLINE void spread_valleys(Text text, bool wide, size_t count, int32_t *rows, Bu
 static Status sort_names(Text text, int32_t *rows, Room room);
 
 INLINE Status sort_text(Text text, bool wide, int32_t *rows, Buckets buckets, Room room,
-                        Starts starts) {
-    if (!(text.valleys = allocate((text.length / 64 + 2) * sizeof(uint64_t)))) return NO_MEMORY;
-    size_t count = mark_valleys(text, wide);
+                        Indexes indexes) {
+    if (!(text.lms = allocate((text.length / 64 + 2) * sizeof(uint64_t)))) return NO_MEMORY;
+    size_t count = mark_lms(text, wide);
     if (buckets.sizes) count_symbols(text, wide, buckets.sizes);
-    size_t names = wide ? name_pieces(text, true, count, rows, buckets)
+    size_t names = wide ? name_substrings(text, true, count, rows, buckets)
                         : name_bytes(text, count, rows, buckets);
 
     int32_t *tail = rows + text.length - count;
@@ -222,16 +223,16 @@ INLINE Status sort_text(Text text, bool wide, int32_t *rows, Buckets buckets, Ro
         for (size_t index = 0; index < count; index++) rows[tail[index]] = (int32_t)index;
     if (status == OK) {
         int32_t *positions = tail;
-        EACH_VALLEY(text, at) *positions++ = (int32_t)at;
+        EACH_LMS(text, at) *positions++ = (int32_t)at;
         for (size_t row = 0; row < count; row++) {
             if (row + AHEAD < count) __builtin_prefetch(tail + rows[row + AHEAD]);
             rows[row] = tail[rows[row]];
         }
-        spread_valleys(text, wide, count, rows, buckets);
+        spread_lms(text, wide, count, rows, buckets);
     }
-    release(text.valleys);
+    release(text.lms);
     if (status != OK) return status;
-    induce(text, wide, wide ? SUFFIXES : BYTES, rows, buckets, starts);
+    induce(text, wide, wide ? SUFFIXES : BYTES, rows, buckets, indexes);
     return OK;
 }
 
@@ -246,26 +247,26 @@ static Status sort_names(Text text, int32_t *rows, Room room) {
     } else if (room.size >= 2 * text.alphabet) {
         buckets.sizes = room.start + (room.size -= text.alphabet);
     }
-    Status status = sort_text(text, true, rows, buckets, room, (Starts){0});
+    Status status = sort_text(text, true, rows, buckets, room, (Indexes){0});
     release(own);
     return status;
 }
 
 /* Leave in the low bits of each of `length` rows, at least one, the byte before its suffix. */
-static Status sort_suffixes(const uint8_t *data, size_t length, int32_t *rows, Starts starts) {
+static Status sort_suffixes(const uint8_t *data, size_t length, int32_t *rows, Indexes indexes) {
     int32_t next[256], sizes[256];
     Status status = sort_text((Text){data, length, 256, NULL}, false, rows, (Buckets){next, sizes},
-                              (Room){0}, starts);
-    if (status == OK) rows[starts.rows[0]] = data[length - 1];
+                              (Room){0}, indexes);
+    if (status == OK) rows[indexes.rows[0]] = data[length - 1];
     return status;
 }
 
-Status bwt_encode(uint8_t *data, size_t length, uint32_t *starts) {
+Status bwt_encode(uint8_t *data, size_t length, uint32_t *indexes) {
     if (length > MAX_BLOCK) return BAD_DATA;
     if (!length) return OK;
     int32_t *rows = allocate(length * sizeof *rows);
     if (!rows) return NO_MEMORY;
-    Status status = sort_suffixes(data, length, rows, (Starts){starts, stretch_shift(length)});
+    Status status = sort_suffixes(data, length, rows, (Indexes){indexes, stretch_shift(length)});
     if (status == OK)
         for (size_t row = 0; row < length; row++) data[row] = (uint8_t)rows[row];
     release(rows);

@@ -50,21 +50,21 @@ static uint64_t end_of_region(const Finder *finder, uint64_t source) {
     return source < dictionary_size ? dictionary_size : finder->start;
 }
 
-/* Improve on `best` with a source near the one that `neighbour` suggests for `place`. */
-static void probe(Finder *finder, size_t place, Copy neighbour, int *best, uint64_t *source) {
-    uint64_t middle = neighbour.source + place - neighbour.place;
+/* Improve on `best` with a source near the one that `neighbour` suggests for `destination`. */
+static void probe(Finder *finder, size_t destination, Copy neighbour, int *best, uint64_t *source) {
+    uint64_t middle = neighbour.source + destination - neighbour.destination;
     if (neighbour.source >= finder->start || middle >= finder->start) return;
     uint64_t lowest = middle < finder->search->dictionary_size ? 0 : finder->oldest;
     if (middle < lowest) return;
     uint64_t first = middle - MIN(REACH, middle - lowest);
     uint8_t bytes[2 * REACH + PROBE];
     size_t size = gather(finder, first, sizeof bytes, end_of_region(finder, middle), bytes);
-    const uint8_t *block = finder->search->block + place;
-    uint64_t rise = load_u64(block + 8) - load_u64(block);
+    const uint8_t *block = finder->search->block + destination;
+    uint64_t s_type = load_u64(block + 8) - load_u64(block);
     for (size_t shift = 0; shift + PROBE <= size; shift++) {
         const uint8_t *other = bytes + shift;
         bool unmoved = first + shift == middle;
-        if (!unmoved && (!rise || load_u64(other + 8) - load_u64(other) != rise)) continue;
+        if (!unmoved && (!s_type || load_u64(other + 8) - load_u64(other) != s_type)) continue;
         Trail trail = {0};
         int score = unmoved;
         for (size_t step = 0; step < PROBE && score > -4; step++)
@@ -75,7 +75,7 @@ static void probe(Finder *finder, size_t place, Copy neighbour, int *best, uint6
 
 /* Make the copy as long as scores best, up to `limit`, and return that score. */
 static int64_t extend(Finder *finder, Copy *copy, size_t limit) {
-    const uint8_t *block = finder->search->block + copy->place;
+    const uint8_t *block = finder->search->block + copy->destination;
     uint64_t end = end_of_region(finder, copy->source);
     Trail trail = {0};
     uint8_t bytes[BATCH];
@@ -97,33 +97,34 @@ static int64_t extend(Finder *finder, Copy *copy, size_t limit) {
 static void search_gap(Finder *finder, size_t next, size_t count) {
     Search *search = finder->search;
     const Copy *copies = search->copies;
-    size_t place = next ? copies[next - 1].place + copies[next - 1].length : 0;
-    size_t end = next < count ? copies[next].place : search->length;
-    for (size_t step = 8; place + PROBE <= end && search->count < most_copies(search->length);) {
-        Copy copy = {.place = place, .loose = true};
+    size_t destination = next ? copies[next - 1].destination + copies[next - 1].length : 0;
+    size_t end = next < count ? copies[next].destination : search->length;
+    for (size_t step = 8;
+         destination + PROBE <= end && search->count < most_copies(search->length);) {
+        Copy copy = {.destination = destination, .delta = true};
         int best = LEAST_PROBED;
-        if (memchr(search->block + place, 0, PROBE)) { /* text is better left as it is */
+        if (memchr(search->block + destination, 0, PROBE)) { /* text is better left as it is */
             if (search->count > count)
-                probe(finder, place, copies[search->count - 1], &best, &copy.source);
+                probe(finder, destination, copies[search->count - 1], &best, &copy.source);
             size_t last = MIN(next + NEIGHBOURS, count);
             for (size_t each = next - MIN(next, NEIGHBOURS); each < last; each++)
-                probe(finder, place, copies[each], &best, &copy.source);
+                probe(finder, destination, copies[each], &best, &copy.source);
         }
-        size_t limit = MIN(end - place, LONGEST_LOOSE);
+        size_t limit = MIN(end - destination, LONGEST_DELTA);
         int64_t score = best > LEAST_PROBED ? extend(finder, &copy, limit) : 0;
         if (score < LEAST_SCORE) {
-            place += step;
+            destination += step;
             step += step / GROWTH;
             continue;
         }
         search->worth[search->count] = SCORE_BITS * (uint64_t)score;
         search->copies[search->count++] = copy;
-        place += copy.length;
+        destination += copy.length;
         step = 8;
     }
 }
 
-void add_loose_copies(Finder *finder) {
+void add_delta_copies(Finder *finder) {
     for (size_t next = 0, count = finder->search->count; count && next <= count; next++)
         search_gap(finder, next, count);
 }

@@ -61,8 +61,8 @@ static inline Piece piece_at(Finder *finder, uint64_t position) {
 }
 
 INLINE uint64_t distance_of(const Finder *finder, Copy copy) {
-    return finder->start + copy.place - copy.source;
+    return finder->start + copy.destination - copy.source;
 }
 
 /* Look between the exact copies, which must be in order, and add what is found after them. */
-void add_loose_copies(Finder *finder);
+void add_delta_copies(Finder *finder);

@@ -39,9 +39,9 @@ void index_destroy(Index *index) {
 
 void index_fill(Index *index, const uint8_t *data, size_t length, Stopped stopped, void *context) {
     Anchors anchors = {0};
-    for (size_t start = 0; start < length; start += STRETCH) {
+    for (size_t start = 0; start < length; start += ENCODE_STEP) {
         if (start && start % PULSE == 0 && stopped(context)) return;
-        list_anchors(&anchors, data + start, MIN(length - start, STRETCH), CLOSE_SPACING);
+        list_anchors(&anchors, data + start, MIN(length - start, ENCODE_STEP), CLOSE_SPACING);
         ask_ahead(index, &anchors);
         for (size_t each = 0; each < anchors.count; each++)
             note(index, anchors.hashes[each], start + anchors.steps[each]);
@@ -49,23 +49,23 @@ void index_fill(Index *index, const uint8_t *data, size_t length, Stopped stoppe
 }
 
 /* A copy comes wholly from the dictionary, or wholly from after it. */
-static size_t agree_after(Finder *finder, size_t place, uint64_t source) {
+static size_t agree_after(Finder *finder, size_t destination, uint64_t source) {
     const Search *search = finder->search;
-    size_t length = 0, limit = search->length - place;
+    size_t length = 0, limit = search->length - destination;
     if (source < search->dictionary_size) limit = MIN(limit, search->dictionary_size - source);
     while (length < limit) {
         Piece piece = piece_at(finder, source + length);
         if (!piece.bytes) break;
         size_t most = MIN(limit - length, piece.end - source - length);
         size_t same = common_length(piece.bytes + (source + length - piece.first),
-                                    search->block + place + length, most);
+                                    search->block + destination + length, most);
         length += same;
         if (same < most) break;
     }
     return length;
 }
 
-static size_t agree_before(Finder *finder, size_t place, uint64_t source, size_t limit) {
+static size_t agree_before(Finder *finder, size_t destination, uint64_t source, size_t limit) {
     const Search *search = finder->search;
     size_t length = 0;
     limit = MIN(limit, source - (source < search->dictionary_size ? 0 : finder->oldest));
@@ -73,7 +73,8 @@ static size_t agree_before(Finder *finder, size_t place, uint64_t source, size_t
         Piece piece = piece_at(finder, source - length - 1);
         if (!piece.bytes) break;
         for (size_t most = MIN(limit, source - piece.first); length < most; length++)
-            if (piece.bytes[source - length - 1 - piece.first] != search->block[place - length - 1])
+            if (piece.bytes[source - length - 1 - piece.first] !=
+                search->block[destination - length - 1])
                 return length;
     }
     return length;
@@ -99,8 +100,8 @@ static uint64_t worth_of(Finder *finder, Copy copy) {
     uint8_t *seen = finder->seen;
     uint32_t bits = finder->seen_bits;
     size_t at = finder->judged;
-    for (; at < copy.place; at++) see(seen, bits, block + at);
-    size_t first = at, end = copy.place + copy.length, fresh = 0;
+    for (; at < copy.destination; at++) see(seen, bits, block + at);
+    size_t first = at, end = copy.destination + copy.length, fresh = 0;
     for (; at + GRAM <= end && fresh < MOST_JUDGED; at++) fresh += see(seen, bits, block + at);
     finder->judged = at;
     return fresh ? NEW_BITS * fresh * (end - first) / (at - first) : 0;
@@ -108,7 +109,7 @@ static uint64_t worth_of(Finder *finder, Copy copy) {
 
 static size_t end_of_copies(const Search *search) {
     if (!search->count) return 0;
-    return search->copies[search->count - 1].place + search->copies[search->count - 1].length;
+    return search->copies[search->count - 1].destination + search->copies[search->count - 1].length;
 }
 
 static uint64_t last_distance(const Finder *finder) {
@@ -116,40 +117,43 @@ static uint64_t last_distance(const Finder *finder) {
     return search->count ? distance_of(finder, search->copies[search->count - 1]) : 0;
 }
 
-/* The repeat at that distance that holds the byte at `place`. Its length may be 0. */
-static Copy repeat_at(Finder *finder, size_t place, uint64_t distance) {
-    if (!distance || distance > finder->start + place) return (Copy){0};
-    uint64_t source = finder->start + place - distance;
-    size_t after = agree_after(finder, place, source), taken = end_of_copies(finder->search);
+/* The repeat at that distance that holds the byte at `destination`. Its length may be 0. */
+static Copy repeat_at(Finder *finder, size_t destination, uint64_t distance) {
+    if (!distance || distance > finder->start + destination) return (Copy){0};
+    uint64_t source = finder->start + destination - distance;
+    size_t after = agree_after(finder, destination, source), taken = end_of_copies(finder->search);
     if (!after) return (Copy){0};
-    size_t before = agree_before(finder, place, source, place - taken + MIN(taken, MOST_OVERRULED));
-    return (Copy){place - before, before + after, source - before, false};
+    size_t before =
+        agree_before(finder, destination, source, destination - taken + MIN(taken, MOST_OVERRULED));
+    return (Copy){destination - before, before + after, source - before, false};
 }
 
 /* Add the repeat to the copies if it pays. It replaces those that it covers. */
 static bool offer(Finder *finder, Copy copy) {
     Search *search = finder->search;
     if (copy.length < GRAM) return false;
-    size_t end = copy.place + copy.length;
+    size_t end = copy.destination + copy.length;
     finder->examined = MAX(finder->examined, end);
     uint64_t worth = 0;
     size_t count = search->count;
-    while (count && search->copies[count - 1].place + GRAM > copy.place) {
+    while (count && search->copies[count - 1].destination + GRAM > copy.destination) {
         Copy last = search->copies[count - 1];
-        if (last.place + last.length <= copy.place) break;
+        if (last.destination + last.length <= copy.destination) break;
         worth += search->worth[--count];
     }
     bool replaces = count < search->count;
     uint64_t distance = distance_of(finder, copy), cost = FRESH_COST;
     if (count) {
         Copy last = search->copies[count - 1];
-        size_t shared = last.place + last.length - MIN(last.place + last.length, copy.place);
-        copy = (Copy){copy.place + shared, copy.length - shared, copy.source + shared, false};
+        size_t shared =
+            last.destination + last.length - MIN(last.destination + last.length, copy.destination);
+        copy = (Copy){copy.destination + shared, copy.length - shared, copy.source + shared, false};
         if (distance - distance_of(finder, last) + 255 < 512) cost = RESUMED_COST;
     }
     if (copy.length < GRAM || count == most_copies(search->length)) return false;
     worth += worth_of(finder, copy);
-    uint32_t long_enough = copy.place < finder->revised ? LONG_IN_REVISION : search->long_enough;
+    uint32_t long_enough =
+        copy.destination < finder->revised ? LONG_IN_REVISION : search->long_enough;
     if (!replaces && worth + copy.length * FRESH_COST / long_enough < cost) return false;
     if (worth >= REVISION_FROM) finder->revised = end + REVISION_LASTS;
     search->copies[count] = copy;
@@ -162,13 +166,13 @@ static bool offer(Finder *finder, Copy copy) {
 /* After a small change the source often goes on as before, too briefly to have an anchor. */
 static void resume(Finder *finder) {
     Search *search = finder->search;
-    size_t place = end_of_copies(search);
-    while (place < MIN(end_of_copies(search) + RESUME_WITHIN, search->length)) {
-        uint64_t source = finder->start + place - last_distance(finder);
-        Copy copy = {place, agree_after(finder, place, source), source, false};
+    size_t destination = end_of_copies(search);
+    while (destination < MIN(end_of_copies(search) + RESUME_WITHIN, search->length)) {
+        uint64_t source = finder->start + destination - last_distance(finder);
+        Copy copy = {destination, agree_after(finder, destination, source), source, false};
         size_t examined = finder->examined;
         if (!offer(finder, copy)) finder->examined = examined;
-        place += copy.length + 1;
+        destination += copy.length + 1;
     }
 }
 
@@ -200,11 +204,11 @@ Status find_copies(Search *search, Index *index) {
     bool alone = !search->window && !search->dictionary_size;
     uint32_t usual = alone ? MIN(MAX(search->long_enough / 16, SPACING), WIDE_SPACING) : SPACING;
     Anchors anchors = {0};
-    for (size_t start = 0; start < search->length && !search->error; start += STRETCH) {
+    for (size_t start = 0; start < search->length && !search->error; start += ENCODE_STEP) {
         if (start && start % PULSE == 0 && search->stopped(search->context)) break;
         uint32_t spacing = start < finder.revised ? CLOSE_SPACING : usual;
         if (start > MAX(finder.examined, finder.suggested) + QUIET_FROM) spacing = WIDE_SPACING;
-        size_t size = MIN(search->length - start, STRETCH);
+        size_t size = MIN(search->length - start, ENCODE_STEP);
         list_anchors(&anchors, search->block + start, size, spacing);
         ask_ahead(index, &anchors);
         if (search->dictionary_index) ask_ahead(search->dictionary_index, &anchors);
@@ -217,6 +221,6 @@ Status find_copies(Search *search, Index *index) {
         }
     }
     release(finder.seen);
-    add_loose_copies(&finder);
+    add_delta_copies(&finder);
     return OK;
 }

@@ -15,7 +15,7 @@ KERNEL_RUNS := $(KERNEL_TARGETS:%=fuzz-%)
 ARCHIVE_RUNS := $(ARCHIVE_TARGETS:%=fuzz-%)
 SHORT_RUNS := $(KERNEL_TARGETS:%=short-%) $(ARCHIVE_TARGETS:%=short-%)
 
-SANITIZE := -std=gnu11 -O1 -g1 -ffp-contract=off -fPIC -DEHZ_MALLOC_ONLY -I$(KERNEL) \
+SANITIZE := -std=gnu11 -O1 -g1 -ffp-contract=off -fPIC -DEHZ_MALLOC_ONLY -DEHZ_ASSERTS -I$(KERNEL) \
     -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 UNITS := $(patsubst $(KERNEL)/%.c,%,$(filter %.c,$(KERNEL_FILES)))
 # What a program without Python can link, and has a target for.

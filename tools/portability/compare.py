@@ -48,7 +48,7 @@ class Build(NamedTuple):
         sources = [path for path in KERNEL.rglob("*.c") if path.parent.name not in LEFT_OUT]
         sources.append(Path(__file__).with_name("driver.c"))
         command = [*self.compiler.split(), *package_flags(), self.optimisation, "-I", KERNEL]
-        command += ["-DEHZ_SHAPES=0"] * (self.optimisation == "-O0")  # the general loops too
+        command += ["-DEHZ_SHAPES=0", "-DEHZ_ASSERTS"] * (self.optimisation == "-O0")
         objects = [driver.with_name(f"{driver.name}-{n}.o") for n in range(len(sources))]
         for source, target in zip(sources, objects, strict=True):  # one by one, for ccache
             subprocess.run([*command, "-c", source, "-o", target], check=True)

@@ -1,4 +1,4 @@
-"""`ehmmzip` without a subcommand: gzip's flags, as `tar -I` and old habits need."""
+"""`ehmmzip` without a subcommand: gzip's flags, as `tar -I` and gzip's users need."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
 
 # The first that is given wins, so that `-t -d` writes nothing. With none, it compresses.
-# -z cancels those before it: see `habits`.
+# -z cancels those before it: see `synonyms`.
 _MODES = {"info": ("-l", "--list"), "test": ("-t", "--test"), "decompress": ("-d", "--decompress")}
 # What other tools call our commands.
 _VERBS = {

@@ -22,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Command(click.Command):
-    """A command that knows other compressors' habits, and whose epilog is a list of examples."""
+    """A command that knows other compressors' flags, and whose epilog is a list of examples."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         declared = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]

@@ -11,7 +11,7 @@ from ehmmzip.codec.observing import Observer
 from ehmmzip.codec.planner.codings import FixedPool, StreamEncoder
 from ehmmzip.kernel import _native
 
-_SURVEY_FROM = 1 << 16  # a shorter block is modelled whatever it looks like
+_NOISE_FROM = 1 << 16  # a shorter block is modelled whatever it looks like
 
 
 def encode_block(
@@ -29,7 +29,7 @@ def encode_block(
     recipe.check_size(len(data))
     if not data:
         return None
-    noise = not recipe.chosen and len(data) >= _SURVEY_FROM and _native.looks_like_noise(data)
+    noise = not recipe.chosen and len(data) >= _NOISE_FROM and _native.looks_like_noise(data)
     if noise and not observer:
         scaled(progress, 1, len(data))(1)
         return None

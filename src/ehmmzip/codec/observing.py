@@ -23,7 +23,7 @@ class Stream(NamedTuple):
     filtered: Filtered
     """How the joined bytes became rounds. Under a plan, only `rounds` and `x86` tell."""
     extra: int = 0
-    """The bytes that the spare bits of numbers take. They are stored as they are."""
+    """The bytes that the extra bits of numbers take. They are stored as they are."""
 
 
 class Observer(Protocol):

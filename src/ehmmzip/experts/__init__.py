@@ -1,1 +1,1 @@
-"""The catalogue of experts, and the plans, levels and recipes that pick from it."""
+"""Frozen: the features, plans and presets of context mixing, and the experts that have names."""

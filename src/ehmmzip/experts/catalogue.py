@@ -88,12 +88,12 @@ EXPERTS = {
 }
 
 BWT_EXPERTS = {
-    "sorted-o0": "the last few sorted bytes",
-    "sorted-o1": "the last sorted byte",
+    "sorted-o0": "the last few bytes of the BWT",
+    "sorted-o1": "the last byte of the BWT",
     "sorted-runs": "the runs before this one",
-    "sorted-blend": "a blend of the sorted counters",
+    "sorted-blend": "a blend of the BWT's counters",
 }
-"""The fixed pool of sorted_pool.h, in its order."""
+"""The fixed pool of bwt_pool.h, in its order."""
 
 
 def describe(name: str) -> str:

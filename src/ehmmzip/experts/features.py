@@ -1,6 +1,6 @@
 """What the kernel works out between rounds, and contexts are made of.
 
-The order is that of kernel/readings/features.h. Archives store a feature as its number.
+The order is that of kernel/format/features/features.h. Archives store a feature as its number.
 """
 
 from enum import IntEnum, auto
@@ -14,7 +14,7 @@ FEATURES = EARLIER + MAX_COLUMNS
 
 
 class F(IntEnum):
-    """A feature. One that the reading in use does not keep is always 0."""
+    """A feature. One that the schema in use does not keep is always 0."""
 
     NOTHING = 0
     BYTE_1 = auto()
@@ -55,20 +55,20 @@ class F(IntEnum):
     EXPECTED_1 = auto()  # by the first match
     EXPECTED_2 = auto()
     GUESSED = auto()
-    RUN = auto()  # the scout's byte, and how often running it came
+    RUN = auto()  # the run model's byte, and how often running it came
     GUESS_CONFIDENCE = auto()  # of the best guess, from 0 to 7
     TREND = auto()  # the match's byte, moved on as it moved the time before
     ONWARD_2 = auto()  # the byte two back, moved on likewise
     ONWARD_4 = auto()
     TEMPLATE = auto()  # the last sixteen bytes that are no digits, and the digits since
     LINE_SHAPE = auto()  # the line so far, without its digits
-    # A guide has three: its state and next byte; those and one more byte; its state alone.
+    # A reference text has three: its state and next byte; those and one more; its state alone.
     TEMPLATE_MATCH = auto()  # what came after the same template last time
     TEMPLATE_MATCH_PAIR = auto()
     TEMPLATE_MATCH_STATE = auto()
     TEXT = auto()  # the cell or sample so far
     OFFSET = auto()  # in it
-    ESTIMATED = auto()  # the estimate of the cell, or the prediction of the sample, spelt out
+    ESTIMATED = auto()  # the estimate of the cell, or the prediction of the sample, as text
     ESTIMATED_PAIR = auto()
     ESTIMATED_STATE = auto()
     UP = auto()  # the cell above, or the sample before
@@ -81,12 +81,12 @@ class F(IntEnum):
     LEFT_2 = auto()
     UP_CELL = auto()  # as a whole
     UP_CELL_2 = auto()
-    NEAR = auto()  # the size of the errors at the nearest samples
+    NEAR = auto()  # the size of the residuals at the nearest samples
     NEAR_COARSE = auto()
     WIDE = auto()  # and at all that the prediction uses
     WIDE_COARSE = auto()
     SLOW_ERROR = auto()  # and lately
-    RESIDUAL_1 = auto()  # the size of the error at the sample before
+    RESIDUAL_1 = auto()  # the size of the residual at the sample before
     RESIDUAL_2 = auto()  # at the first tap
     RESIDUAL_SIBLING = auto()  # in the channel before
     LEVEL = auto()  # the prediction

@@ -1,4 +1,8 @@
-"""Plans as kernel/experts/planned_setup.h reads them. These bytes are never stored."""
+"""From a plan to the kernel's config, which planned_setup.h reads.
+
+No archive stores a config, so the order of its fields may change. Their values are frozen: the
+tables' sizes and the taps that are worked out here decide every prediction.
+"""
 
 import struct
 from functools import lru_cache
@@ -52,7 +56,7 @@ def _taps(numbers: Numbers) -> list[tuple[int, int]]:
 
 
 def _sizes(plan: Plan, rounds: int, primer: int) -> tuple[int, ...]:
-    """The capacity, the primer, the buckets, and the bits of the guesses, scouts and matches."""
+    """The capacity, the primer, the buckets, and the bits of the guesses, runs and matches."""
     short = primer and rounds <= SHORT_STREAM
     capacity = primer + (SHORT_STREAM if short else rounds)
     megabytes = 2 if short else plan.tuning.table_megabytes
@@ -65,7 +69,7 @@ def _sizes(plan: Plan, rounds: int, primer: int) -> tuple[int, ...]:
 def pack_pool(
     plan: Plan, rounds: int, tree: Tree = PLAIN_TREE, primer: int = 0, extra: bytes = b""
 ) -> bytes:
-    """For so many `rounds` after a `primer` so long. `spare` is the spare bits of numbers."""
+    """For so many `rounds` after a `primer` so long. `extra` is the extra bits of numbers."""
     tuning, schema = plan.tuning, plan.schema
     rates = [tuning.blend_rate] * len(plan.blends) + [tuning.stack_rate] * len(plan.stacks)
     mixers = zip((*plan.blends, *plan.stacks), rates, strict=True)

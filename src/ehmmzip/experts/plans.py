@@ -1,4 +1,4 @@
-"""A plan: how some bytes are read, and by which experts. docs/coding.md specifies it."""
+"""A plan: a stream's schema, and the experts that predict it. docs/coding.md specifies it."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class Chain(NamedTuple):
 
 
 class Mixer(NamedTuple):
-    """A blend or a stack. Its cue and two small features pick its set of weights."""
+    """A blend or a stack. Its selector and two small features pick its set of weights."""
 
     selector: int = Selector.NONE
     first: int = F.NOTHING

@@ -97,7 +97,7 @@ def _serialize_chains(preset: Plan, plan: Plan) -> Iterator[int]:
 
 
 def read_plan(name: int, parts: Part, take: Take) -> Plan:
-    """The inverse of `spell`. The kernel checks what is not checked here."""
+    """The inverse of `serialize`. The kernel checks what is not checked here."""
     plan = preset = PRESETS[name]
     if Part.SCHEMA in parts:
         plan = plan._replace(schema=_read_schema(preset.schema, take))

@@ -1,1 +1,1 @@
-"""The inner loops, in C, and the plans that set them up. Internal."""
+"""The inner loops in C, as one module: frozen in format/, and free to change elsewhere."""

@@ -1,10 +1,10 @@
 """The C kernel. Long calls release the GIL; one object serves one thread at a time.
 
-A malformed plan or stream raises ValueError, a failed allocation MemoryError. Arrays are
+A malformed config or stream raises ValueError, a failed allocation MemoryError. Arrays are
 C-contiguous buffers (bytes, `array`, NumPy), of float64 where they hold figures.
 """
 
-from typing import Any, NewType, TypeAlias
+from typing import Any, Self, TypeAlias, final, type_check_only
 
 from _typeshed import ReadableBuffer, WriteableBuffer
 
@@ -15,10 +15,11 @@ def swap_float_environment(wanted: bytes | None, /) -> bytes:
 
 # ---- The switcher, the pools and the coder ----
 
+@final
 class Switcher:
-    """The forward algorithm of a packed `Switching` plan, over any number k of experts."""
+    """The forward algorithm of a packed `Switching`, over any number k of experts."""
 
-    def __init__(self, switching: bytes, /) -> None: ...
+    def __new__(cls, switching: bytes, /) -> Self: ...
     def run(self, likelihoods: _Buffer, bits: _Buffer, weights: _Buffer | None, /) -> None:
         """Go on through `likelihoods` (n, k); write each round's codelength to `bits` (n,).
 
@@ -28,10 +29,11 @@ class Switcher:
         infinity and teaches it nothing.
         """
 
+@final
 class Predictor:
     """A pool of experts, one binary decision at a time, for a block of `length` bytes."""
 
-    def __init__(self, pool: bytes, length: int, /) -> None: ...
+    def __new__(cls, pool: bytes, length: int, /) -> Self: ...
     def predict(self) -> tuple[float, ...]:
         """Each expert's probability, strictly between 0 and 1, that the next decision is 1."""
     def decision(self, byte: int, /) -> int:
@@ -42,18 +44,20 @@ class Predictor:
         """Between rounds: the next one's chain, and the byte that the experts would sleep
         through, or -1. If that byte comes, the round belongs to no chain."""
 
+@final
 class Primed:
-    """A planned pool that has been taught its plan's `primer`, for up to `length` rounds in all.
+    """A planned pool that has been taught its `primer`, for up to `length` rounds in all.
 
-    A coder that is given one in place of a plan works on a copy, so threads may share it.
+    A coder that is given one in place of a config works on a copy, so threads may share it.
     """
 
-    def __init__(self, pool: bytes, primer: bytes, length: int, /) -> None: ...
+    def __new__(cls, pool: bytes, primer: bytes, length: int, /) -> Self: ...
 
+@final
 class Encoder:
-    """Experts, switching and range coder. `data` starts with the plan's primer, if it has one."""
+    """Experts, switching and range coder. `data` starts with the pool's primer, if it has one."""
 
-    def __init__(self, pool: bytes | Primed, switching: bytes, data: _Buffer, /) -> None: ...
+    def __new__(cls, pool: bytes | Primed, switching: bytes, data: _Buffer, /) -> Self: ...
     def advance(self, count: int, likelihoods: _Buffer | None, bits: _Buffer | None, /) -> bytes:
         """Code `count` more bytes. Fill `likelihoods` (count, k) and `bits` (count,), or none.
 
@@ -62,16 +66,20 @@ class Encoder:
     def finish(self) -> bytes:
         """The range coder's 32-bit words, little-endian."""
 
+@final
 class Decoder:
     """The inverse of `Encoder`. It fills `output`, which starts with the primer."""
 
-    def __init__(
-        self, pool: bytes | Primed, switching: bytes, words: _Buffer, output: _Buffer, /
-    ) -> None: ...
+    def __new__(
+        cls, pool: bytes | Primed, switching: bytes, words: _Buffer, output: _Buffer, /
+    ) -> Self: ...
     def advance(self, count: int, /) -> None: ...
 
 VECTORS: str
 """The instructions in use: portable or avx2. EHMMZIP_VECTORS can ask for one."""
+
+ASSERTIONS: bool
+"""Whether this build checks its invariants. An installed one does not."""
 
 # ---- Filters ----
 
@@ -95,17 +103,17 @@ def rle_decode(data: _Buffer, output: _Buffer, /) -> None: ...
 def residuals_convert(
     layout: bytes, forward: bool, data: _Buffer, rounds: _Buffer, extra: _Buffer, /
 ) -> int:
-    """Turn an array's `data` into `rounds` and `spare` bits, or back. Return the size of those.
+    """Turn an array's `data` into `rounds` and `extra` bits, or back. Return the size of those.
 
-    Going forward, `spare` is zeroed and as long as `data`.
+    Going forward, `extra` is zeroed and as long as `data`.
     """
 
 def bwt_encode(data: _Buffer, /) -> bytes:
-    """Block-sort in place. Return the cursors' starts."""
+    """The Burrows-Wheeler transform, in place. Return its primary indexes."""
 
-def bwt_decode(data: _Buffer, starts: _Buffer, /) -> None: ...
+def bwt_decode(data: _Buffer, indexes: _Buffer, /) -> None: ...
 def bwt_index_count(length: int, /) -> int:
-    """How many starts, of four bytes each, a sorted block has."""
+    """How many primary indexes, of four bytes each, the BWT of so many bytes has."""
 
 def count_bytes(data: _Buffer, run_heads: bool, /) -> bytes:
     """256 counts as uint32: of all bytes, or of those that differ from the one before."""
@@ -114,10 +122,13 @@ def looks_like_noise(data: _Buffer, /) -> bool: ...
 
 # ---- Copies ----
 # planner/copies/search.h says what the arguments mean. A list of copies is four uint64 for each:
-# its place, length and source, and whether it is loose.
+# its destination, length and source, and whether it is a delta copy.
 
 WINDOW_PAGE: int
-CopyIndex = NewType("CopyIndex", object)
+
+@final
+@type_check_only
+class CopyIndex: ...
 
 def copy_index(span: int, most_bits: int, data: ReadableBuffer, /) -> CopyIndex:
     """An index that can remember `span` bytes, with `data` noted in it."""
@@ -190,14 +201,15 @@ def png_filter(
 
 # ---- The planner's trials and probes ----
 
+@final
 class Trial:
     """What a context would add to a pool, judged far more cheaply than by coding.
 
-    It reads `rounds` as the packed plan `pool` does, and keeps the listed `features` (uint32) of
+    It reads `rounds` as the config `pool` says, and keeps the listed `features` (uint32) of
     about `most` rounds in which the experts would be awake.
     """
 
-    def __init__(self, pool: bytes, rounds: _Buffer, features: bytes, most: int, /) -> None: ...
+    def __new__(cls, pool: bytes, rounds: _Buffer, features: bytes, most: int, /) -> Self: ...
     def focus(self, chain: int, /) -> int:
         """Turn to one chain, with no context adopted. Return how many rounds it has."""
     def cost(self, context: bytes, adopt: bool, /) -> int:

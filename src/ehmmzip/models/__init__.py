@@ -1,6 +1,7 @@
 """Koolen and de Rooij's *Universal Codes from Switching Strategies* as a library.
 
 Expert hidden Markov models, their regret bounds, and analysis in hindsight. See docs/models.md.
+An archive names its model, so what each one computes is frozen.
 """
 
 import sys

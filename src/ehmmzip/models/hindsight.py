@@ -145,14 +145,14 @@ def map_sequence(
     known for Fixed Share, with a constant or a decreasing rate, and for the switch distribution.
     """
     table = as_losses(table, losses)
-    plan = model.switching(prior_for(table, prior))
-    if plan is None or plan.redraw or len(plan.bands) > 1 + plan.pooled:
+    config = model.switching(prior_for(table, prior))
+    if config is None or config.redraw or len(config.bands) > 1 + config.pooled:
         raise OptionError(f"{model.name} has no quick way to its MAP sequence; use viterbi")
     if not len(table):
         return Segmentation([], 0.0)
-    theta = math.fsum(band.share for band in plan.bands[1:])  # of the band that never switches
-    rates = [scheduled(plan.schedule, plan.bands[0].rate, i) for i in range(1, len(table))]
-    alpha, draw = np.array([1.0, *rates])[:, None], np.array(plan.prior)  # into each round
+    theta = math.fsum(band.share for band in config.bands[1:])  # of the band that never switches
+    rates = [scheduled(config.schedule, config.bands[0].rate, i) for i in range(1, len(table))]
+    alpha, draw = np.array([1.0, *rates])[:, None], np.array(config.prior)  # into each round
     with np.errstate(divide="ignore"):
         drawn = -np.log2(alpha * draw)
         stays = -np.log2(1 - alpha + alpha * draw * (1 - theta))

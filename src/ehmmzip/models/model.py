@@ -176,8 +176,8 @@ class Model(Parameterised):
         from ehmmzip.models.inference.graph_run import GraphRun
         from ehmmzip.models.inference.table_runs import PythonRun, kernel_run
 
-        plan = self.switching(prior)
-        if run := plan and kernel_run(plan, wide):
+        config = self.switching(prior)
+        if run := config and kernel_run(config, wide):
             return run
         prior = self.expert_prior(prior)
         if self._runs_as_graph(len(prior)):
@@ -189,21 +189,23 @@ class Model(Parameterised):
         return self._forward(self.expert_prior(prior), portable=True)
 
     def switching(self, prior: Sequence[float]) -> Switching | None:
-        """Internal: the kernel's plan for this model, if the kernel can run it."""
-        return self._plan(self.expert_prior(prior))
+        """Internal: the kernel's config for this model, if the kernel can run it."""
+        return self._config(self.expert_prior(prior))
 
     # A model overrides what it has of the following. `prior` has been through `expert_prior`.
 
-    def _plan(self, prior: Prior) -> Switching | None:
+    def _config(self, prior: Prior) -> Switching | None:
         return None
 
     def _forward(self, prior: Prior, portable: bool) -> Forward:
         """The forward algorithm in Python; the same to the last bit everywhere if `portable`."""
-        from ehmmzip.models.inference.forward import plan_forward
+        from ehmmzip.models.inference.forward import band_forward
         from ehmmzip.models.inference.graph_forward import GraphForward
 
-        plan = self._plan(prior)
-        return plan_forward(plan) if plan else GraphForward(self.graph(prior).network, len(prior))
+        config = self._config(prior)
+        return (
+            band_forward(config) if config else GraphForward(self.graph(prior).network, len(prior))
+        )
 
     def _runs_as_graph(self, experts: int) -> bool:
         """Whether a table that the kernel cannot take is quicker by `graph` than by `_forward`."""

@@ -107,7 +107,7 @@ POOLS = [*(f"fixed-{flag}" for flag in FIXED_FLAGS), "planned-6"]
 def job_with(level, tree, rounds):
     recipe = RECIPES[level]
     plan = BYTES[min(WIDTHS)]
-    pool = pack_pool(plan, len(rounds), tree) if recipe.planned else recipe.pool_plan(tree)
+    pool = pack_pool(plan, len(rounds), tree) if recipe.planned else recipe.pool_config(tree)
     prior = plan.prior if recipe.planned else recipe.prior
     return Job(pool, recipe.model.switching(prior).pack(), rounds)
 

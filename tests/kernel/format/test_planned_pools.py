@@ -89,7 +89,7 @@ def test_the_python_engine_follows_the_same_chains_at_the_same_cost(seed):
     plan, data = random_plans.case(seed) if seed else (BY_COLUMN, THREE_COLUMNS.encode())
     recipe, data = WIDEST._replace(model=make_recipe(1).model), data[:840]
     kernels = traced(plan, data, recipe)
-    with mock.patch.object(Engine, "_kernel_plans", return_value=None):
+    with mock.patch.object(Engine, "_kernel_configs", return_value=None):
         pythons = traced(plan, data, recipe)
         head, rounds = for_plan(plan, data)
         engine = head.engine(recipe, None)

@@ -61,7 +61,7 @@ def decoder(jobs):
         yield numbers(len(job.rounds)), job.pool, job.switching, samples.noise(400)
 
 
-def pool_plan():
+def pool_config():
     every = [*jobs(has_bwt=False), *jobs(has_bwt=True), *planned_seeds.jobs()]
     return {job.pool: job.rounds[:300] for job in every}.items()
 
@@ -114,7 +114,7 @@ def main():
         "numbers": planned_seeds.samples_of_numbers(),
         "probes": planned_seeds.probes(),
         "trial": planned_seeds.trials(),
-        "pool-plan": pool_plan(),
+        "pool-plan": pool_config(),
         "switching-plan": switching_plan(),
         "sort": ([data] for data in [*SHORT, samples.medley(9000), samples.prose(900) * 9]),
         "unsort": unsort(),

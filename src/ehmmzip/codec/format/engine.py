@@ -26,20 +26,20 @@ _WATCHED_STEP = 1 << 12  # few enough that their likelihoods stay in the cache
 class Engine(NamedTuple):
     setup: Setup
     pool: bytes | None
-    """The kernel's plan for the experts that are not the user's own, if there are any."""
+    """The kernel's config for the experts that are not the user's own, if there are any."""
     primer: bytes = b""
     primed: Callable[[bytes], _native.Primed] | None = None
-    """Gives the pool for a plan, already primed."""
+    """Gives the pool for a config, already primed."""
 
     def encode(self, rounds: Bytes, advance: Progress, watch: Watch | None = None) -> bytes:
         """The range coder's words."""
-        if (plans := self._kernel_plans()) is None:
+        if (configs := self._kernel_configs()) is None:
             from ehmmzip.codec.format import python_engine
 
             return python_engine.encode(
                 self.setup, self._predictor(len(rounds)), rounds, advance, watch
             )
-        encoder = _native.Encoder(*plans, self.primer + rounds if self.primer else rounds)
+        encoder = _native.Encoder(*configs, self.primer + rounds if self.primer else rounds)
         experts = len(self.setup.prior)
         if watch:
             likelihoods = memoryview(bytearray(8 * _WATCHED_STEP * experts)).cast("d")
@@ -54,7 +54,7 @@ class Engine(NamedTuple):
         return encoder.finish()
 
     def decode(self, words: Bytes, rounds: int, advance: Progress) -> bytearray:
-        if (plans := sound(self._kernel_plans)) is None:
+        if (configs := sound(self._kernel_configs)) is None:
             from ehmmzip.codec.format import python_engine
 
             predictor = sound(self._predictor, rounds)
@@ -62,14 +62,14 @@ class Engine(NamedTuple):
         start = len(self.primer)
         output = bytearray(start + rounds)
         output[:start] = self.primer
-        decoder = sound(_native.Decoder, *plans, words, output)
+        decoder = sound(_native.Decoder, *configs, words, output)
         for count in _steps(rounds, _STEP):
             sound(decoder.advance, count)
             advance(count)
         del decoder  # its tables, before the filters need memory
         return output[start:] if start else output
 
-    def _kernel_plans(self) -> tuple[bytes | _native.Primed, bytes] | None:
+    def _kernel_configs(self) -> tuple[bytes | _native.Primed, bytes] | None:
         switching = None if self.setup.own else self.setup.model.switching(self.setup.prior)
         if not (self.pool and switching):
             return None

@@ -1,4 +1,4 @@
-"""What is done to a block before the experts see it, and the header that says so."""
+"""A fixed pool's filters, undone: RLE, BWT, LZ77 and BCJ. And the header that lists them."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -18,12 +18,12 @@ class Filtered(NamedTuple):
 
     rounds: int
     packed: int
-    """The length between the filter of repeats and the sort."""
+    """The length between the LZ77 filter and the BWT."""
     x86: bool = False
     escape: int | None = None
     """The byte that marks a repeat, if repeats were taken out."""
     starts: bytes = b""
-    """Not empty if the block was sorted, and its long runs then counted."""
+    """The primary indexes, if the block went through the BWT and then RLE."""
     depths: bytes = trees.PLAIN
 
     @property
@@ -79,8 +79,8 @@ def read_header(recipe: Recipe, payload: Bytes, length: int) -> tuple[Filtered, 
     if flags & ~(0 if recipe.chosen else _X86 | _REPEATS | _TREE):
         raise DataError("the block names a filter that its recipe does not have")
     escape, packed = (take(1)[0], take_length(length)) if flags & _REPEATS else (None, length)
-    cursors = _native.bwt_index_count(packed) if recipe.has_bwt else 0
-    starts = b"".join(take_number() for _ in range(cursors))
+    count = _native.bwt_index_count(packed) if recipe.has_bwt else 0
+    starts = b"".join(take_number() for _ in range(count))
     rounds = take_length(most_rounds(packed)) if recipe.has_bwt else packed
     depths = trees.unpack(take) if flags & _TREE else trees.PLAIN
     return Filtered(rounds, packed, bool(flags & _X86), escape, starts, depths), rest

@@ -11,7 +11,7 @@ from ehmmzip.codec.format.recipe import Recipe
 
 def engine_for(recipe: Recipe, filtered: Filtered) -> Engine:
     tree = trees.leaves(filtered.depths, by_depth=recipe.has_bwt)
-    return Engine(recipe.setup, recipe.pool_plan(tree))
+    return Engine(recipe.setup, recipe.pool_config(tree))
 
 
 def count_rounds(recipe: Recipe, payload: Bytes, length: int) -> int:

@@ -32,9 +32,9 @@ class Level(NamedTuple):
     guess_from: float = 1.0
     """A match that is right so often has its byte asked for first. 1 is never."""
     bwt_rates: tuple[tuple[float, ...], ...] = ()
-    """If the level sorts: the learning rates, as `pack_sorted` takes them."""
+    """With the BWT: the learning rates, as `pack_bwt_pool` takes them."""
     rough_blend: bool = False
-    """If the level sorts: whether its blend has the quicker way from a logit to a probability."""
+    """With the BWT: whether its blend has the quicker way from a logit to a probability."""
     fixed: int = 0
     """If the level's blocks carry plans: the level whose pool serves where a plan's cannot.
 
@@ -108,6 +108,6 @@ LEVELS |= {
 }
 
 BWT_LEVEL = 9
-"""The level whose pool and filters a sorted stream has."""
+"""The level whose pool and filters a BWT stream has."""
 
 NUMBER_OF_FLAG = {1: 4, 2: 5, 3: 5, 4: 6, 5: 6, 6: 6, 7: 7, 8: 7, 9: 8}

@@ -19,7 +19,7 @@ class Primer:
         return Primer, (self.data,)
 
     def primed(self, pool: bytes) -> _native.Primed:
-        """The pool of a packed plan for a brief stream."""
+        """The pool of a config for a short stream."""
         if (found := self._pools.get(pool)) is None:
             found = _native.Primed(pool, self.data, len(self.data) + SHORT_STREAM)
             kept = self._pools if len(self._pools) < _MOST_KEPT else {}

@@ -68,7 +68,7 @@ class Recipe(NamedTuple):
 
     @property
     def for_bwt(self) -> "Recipe":
-        """The recipe of a planned block's sorted streams."""
+        """The recipe of a planned block's BWT streams."""
         return self._replace(number=BWT_LEVEL)
 
     def oldest(self, since: int = 0) -> "Recipe":
@@ -106,12 +106,12 @@ class Recipe(NamedTuple):
         return self.model.expert_prior(weights)
 
     def shortest_repeat(self, length: int) -> int:
-        """Sorting so many bytes codes a repeat well, unless they are few."""
+        """Of the LZ77 filter. The BWT of so many bytes codes a repeat well, unless they are few."""
         shortest = self.settings.shortest_repeat
         return min(shortest, max(length >> 13, 96)) if self.has_bwt else shortest
 
-    def pool_plan(self, tree: pools.Tree = pools.PLAIN_TREE) -> bytes | None:
-        """The kernel's plan for the named experts, if there are any."""
+    def pool_config(self, tree: pools.Tree = pools.PLAIN_TREE) -> bytes | None:
+        """The kernel's config for the named experts, if there are any."""
         level = self.settings
         if self.has_bwt:
             return pools.pack_bwt_pool(level.bwt_rates, tree, level.rough_blend)
@@ -140,7 +140,7 @@ class Recipe(NamedTuple):
             fixed = self._replace(number=self.settings.fixed)
             if not fixed.has_bwt:
                 return fixed.memory(block_length)
-            # Sorting a short block takes less than a pool's table does.
+            # The BWT of a short block takes less than a pool's table does.
             table = min(512 * (block_length + 1024), self.settings.table_megabytes * MEBIBYTE)
             return fixed.memory(block_length) + max(table - 4 * block_length, 0)
         if self.has_bwt:

@@ -1,4 +1,4 @@
-"""Numbers to the rounds that stand for them, and back."""
+"""An array's samples to their residuals, as tokens and extra bits, and back."""
 
 from ehmmzip.codec.format.engine import Bytes, sound
 from ehmmzip.experts.packing import pack_schema
@@ -11,7 +11,7 @@ def count_rounds(numbers: Numbers, length: int) -> int:
 
 
 def split(numbers: Numbers, data: Bytes) -> tuple[bytearray, bytes]:
-    """The rounds, and the spare bits."""
+    """The rounds, and the extra bits."""
     rounds = bytearray(count_rounds(numbers, len(data)))
     extra = bytearray(0 if numbers.bytewise else len(data))
     size = _native.residuals_convert(pack_schema(numbers), True, data, rounds, extra)

@@ -1,4 +1,4 @@
-"""A block's tree: the yes-or-no decisions that its bytes are coded as.
+"""A stream's binarization tree: the binary decisions that its bytes are coded as.
 
 A common byte takes few, which saves time, and a byte that never comes takes no room. A tree is
 known by its `depths`: one for each byte, 0 if it has no leaf.

@@ -66,7 +66,7 @@ def _shapes(period: int) -> Iterator[tuple[int, Numbers]]:
 
 
 def _quick_size(numbers: Numbers, data: bytes) -> int:
-    """In 16ths of a bit: the spare bits and the tokens' entropy under a short prediction."""
+    """In 16ths of a bit: the extra bits and the tokens' entropy under a short prediction."""
     schema = numbers._replace(taps=4, interval=16, stride=4)
     tokens, extra = split(schema, data)
     whole = (len(tokens) ** 16).bit_length()

@@ -74,7 +74,7 @@ def _others(spans: list[Span], length: int) -> list[Span]:
 
 
 def _groups(data: Bytes, *, fast: bool) -> dict[Content, list[Span]]:
-    """The regions of each look that has enough of them, within the format's limits."""
+    """The regions of each type of content that has enough of them, within the format's limits."""
     groups: dict[Content, list[Span]] = defaultdict(list)
     for count, (start, end, content) in enumerate(find_regions(data, fast=fast)):
         if 2 * count + 1 < MAX_REGIONS and start < end:

@@ -17,11 +17,11 @@ class Budget(NamedTuple):
     sleep_under: int = 0
     """For long streams, where these are above the preset's."""
     bwt_from: int = 1 << 31
-    """Plain bytes may be sorted if there are so many,"""
+    """Plain bytes may get the BWT if there are so many,"""
     bwt_bits: int = 0
     """if the pool takes at least so many bits a byte on a sample,"""
     bwt_within: int = 0
-    """and if sorting that takes at most so many percent more."""
+    """and if the BWT of that takes at most so many percent more."""
     blended: bool = False
     """Whether a pool whose preset has no blends gets the next wider one's."""
 

@@ -79,7 +79,7 @@ class Prepared(NamedTuple):
     experts: Plan | Recipe
     filtered: Filtered
     extra: int = 0
-    """The bytes of the head that are spare bits."""
+    """The bytes of the head that are extra bits."""
 
 
 class Modelled(Coding):

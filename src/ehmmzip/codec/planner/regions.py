@@ -13,7 +13,7 @@ from ehmmzip.codec.planner.syntaxes import Table, sniff
 from ehmmzip.experts.plans import Numbers
 from ehmmzip.kernel import _native
 
-_WINDOW = 1 << 14  # bytes that get one look
+_WINDOW = 1 << 14  # bytes that are given one type of content
 _STRIDE, _FAST_STRIDE = 4, 12  # windows
 _SHORTEST_TABLE = 256
 _SHORTEST_ARRAY = 2048
@@ -40,7 +40,7 @@ class Region(NamedTuple):
 
 
 def find_regions(data: Bytes, *, fast: bool) -> Iterator[Region]:
-    """In order. What none of them covers is mixed. Haste looks less often, and for less."""
+    """In order. What none of them covers is mixed. If `fast`, it tests less, and less often."""
     view, done = memoryview(data), 0
     if len(view) < _SHORTEST_ARRAY:
         yield from _by_content(view, 0, len(view), fast)

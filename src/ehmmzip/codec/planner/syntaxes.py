@@ -8,7 +8,7 @@ from ehmmzip.experts.features import MAX_COLUMNS
 from ehmmzip.experts.plans import Cells
 
 _LINES = 32  # that are looked at
-_WHITESPACE_FROM = 8192  # bytes that it takes to trust a sign as faint as spaces
+_WHITESPACE_FROM = 8192  # bytes that it takes to trust spaces as separators
 _LONGEST_CYCLE = 6
 # These are compiled when they are first needed, which a small job seldom does.
 _QUOTED = rb'"(?<![^,;|\t\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'

@@ -119,7 +119,7 @@ def _estimate(column: int, rows: list[list[int]], numeric: list[int]) -> tuple[i
         a, b, c = map(series.__getitem__, terms)
         return _native.probe_estimate(target, a, b, c, unit)
 
-    # The cell above is a guide already, and a cell less itself is none.
+    # The cell above is a reference already, and a cell less itself is none.
     useful = (t for t in candidates() if t != (CELL + column, 0, 0) and t[0] != t[2])
     return min(useful, key=cost)
 

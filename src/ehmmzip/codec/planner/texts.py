@@ -48,7 +48,7 @@ def plan_bytes(evaluator: Evaluator, data: Bytes, primer: Primer | None = None) 
 
 
 def _bwt_does_as_well(evaluator: Evaluator, plan: Plan, data: Bytes) -> bool:
-    """Sorting is several times as fast, unless the experts sleep through most of the data.
+    """The BWT is several times as fast, unless the experts sleep through most of the data.
 
     It learns more slowly than they do, so a sample flatters them by a tenth or so.
     """

@@ -1,4 +1,4 @@
-"""Judging plans by coding samples, and contexts by a cheaper stand-in for that."""
+"""Evaluating plans by coding samples, and contexts by a cheaper stand-in for that."""
 
 import heapq
 from array import array
@@ -13,7 +13,7 @@ from ehmmzip.experts.plans import Context, Plan
 from ehmmzip.kernel import _native
 
 _TRIAL_BYTES = 24 << 20  # of features
-_SHORT = 16 << 10  # bytes, for which a plan that has to be spelt out costs too much
+_SHORT = 16 << 10  # bytes, for which a plan that has to be stored in full costs too much
 _LONG = 600 << 10  # bytes
 _WORTHWHILE = 400  # a context must save one part in so many
 _SLICE = 16 << 10  # bytes, in a sample of at least four

@@ -222,11 +222,18 @@ static PyMethodDef decoder_methods[] = {METHOD("advance", decoder_advance, METH_
 #define CLASS(name, prefix) \
     add_class(module, "_native." name, sizeof(Object), prefix##_new, object_free, prefix##_methods)
 
+#ifdef NDEBUG
+#define ASSERTIONS Py_False
+#else
+#define ASSERTIONS Py_True
+#endif
+
 bool bind_coder(PyObject *module) {
-    /* A path that this CPU lacks is no error: they all give the same bytes. */
+    /* A backend that this CPU lacks is no error: they all give the same bytes. */
     if (!(backend = find_backend(getenv("EHMMZIP_VECTORS")))) backend = find_backend(NULL);
     return CLASS("Switcher", switcher) && CLASS("Predictor", predictor) &&
            CLASS("Encoder", encoder) && CLASS("Decoder", decoder) &&
            (primed_type = CLASS("Primed", primed)) &&
+           PyModule_AddObjectRef(module, "ASSERTIONS", ASSERTIONS) == 0 &&
            PyModule_AddStringConstant(module, "VECTORS", backend->name) == 0;
 }

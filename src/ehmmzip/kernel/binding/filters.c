@@ -1,4 +1,4 @@
-/* The filters for Python, both ways, and the looks at a block that choose them. */
+/* The filters for Python, both ways, and the statistics that choose them. */
 #include "binding/binding.h"
 #include "format/filters/filters.h"
 #include "planner/planner.h"

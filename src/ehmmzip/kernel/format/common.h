@@ -1,9 +1,18 @@
-/* What every part of the kernel needs: status codes, memory, and reading plans.
+/* What every part of the kernel needs: status codes, assertions, memory, and the byte cursor.
  *
- * The kernel gives the same bytes everywhere because it uses only integers and IEEE add,
- * subtract, multiply and divide, in a fixed order. Build it with -ffp-contract=off. */
+ * The kernel gives the same bytes everywhere because it uses only integers and IEEE add, subtract,
+ * multiply and divide, in a fixed order. Build it with -ffp-contract=off.
+ *
+ * Input from an archive is checked, and refused with a status. An `assert` states what holds
+ * whatever the input. It costs nothing unless EHZ_ASSERTS is defined, as in tests and fuzzing. */
 #pragma once
 
+#undef NDEBUG
+#ifndef EHZ_ASSERTS
+#define NDEBUG 1
+#endif
+
+#include <assert.h>
 #include <float.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -46,7 +55,7 @@ void *allocate(size_t size);
 void *duplicate(const void *original, size_t size); /* aligned to PAGE */
 void release(void *memory);
 
-/* Bytes being read in order. Reading past the end gives zeros and sets `overrun`. */
+/* The kernel's one byte cursor. Reading past the end gives zeros and sets `overrun`. */
 typedef struct {
     const uint8_t *next;
     size_t left;

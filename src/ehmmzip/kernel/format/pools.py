@@ -1,4 +1,4 @@
-"""The plans of the kernel's two pools of experts."""
+"""The configs of the two fixed pools: that of contexts, and that of the BWT."""
 
 import struct
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ FEATURES = (
     "sample-coarse",  # the guess, rounded to the size of its errors
     "followers",  # what followed the last two bytes, the last two times
 )
-"""What the kernel works out between bytes, in the order of byte_features.h."""
+"""What the kernel works out between bytes, in the order of features.h."""
 
 SELECTORS = (
     "none",
@@ -88,7 +88,7 @@ class Raw(NamedTuple):
     """The count, from 6 to 63, at which learning stops slowing down."""
     match: int = 0
     ranked: bool = False
-    """Whether it counts towards the cue `orders`, as the first seven such experts do."""
+    """Whether it counts towards the selector `orders`, as the first seven such experts do."""
 
     def pack(self) -> bytes:
         contexts = (self.binary or self.text).pack() + self.text.pack()
@@ -96,12 +96,12 @@ class Raw(NamedTuple):
 
 
 class Blend(NamedTuple):
-    """A logistic mix of the pool's raw experts, or if `stacked` of its other blends."""
+    """A logistic mixer of the pool's raw experts, or if `stacked` of its other blends."""
 
     rate: float
     selector: str = "none"
     features: tuple[str, ...] = ()
-    """Up to two. With the cue they pick the set of weights."""
+    """Up to two. With the selector they pick the set of weights."""
     stacked: bool = False
 
     def pack(self) -> bytes:
@@ -153,7 +153,7 @@ def pack_tree(tree: Tree) -> bytes:
 def pack_contexts(
     experts: Sequence[KernelExpert], tree: Tree, megabytes: int, inputs: int, guess_from: float
 ) -> bytes:
-    """Lay out a pool of distinct experts as context_plan.h reads it."""
+    """Lay out a pool of distinct experts as fixed_setup.h reads it."""
     raw, blends, stacks = _split(experts)
     # Blends run four at a time. Plain ones fill the lanes that are left.
     blends += [Blend(0.002)] * (-len(blends) % 4)
@@ -173,7 +173,7 @@ def pack_contexts(
 
 
 def pack_bwt_pool(rates: Sequence[Sequence[float]], tree: Tree, rough: bool = False) -> bytes:
-    """Lay out the pool of sorted_pool.h.
+    """Lay out the pool of bwt_pool.h.
 
     Each of its three kinds of decision has five rates: the four counters', and the blend's.
     """

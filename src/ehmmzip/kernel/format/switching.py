@@ -1,4 +1,4 @@
-"""The plan of the kernel's switching engine: bands of weights over the experts."""
+"""The config of the kernel's switcher: bands of weights over the experts."""
 
 import struct
 from enum import IntEnum
@@ -56,7 +56,7 @@ class Switching(NamedTuple):
     forget: float = 0.0
 
     def pack(self) -> bytes:
-        """Lay the plan out as `switcher_create` reads it."""
+        """Lay the config out as `switcher_create` reads it."""
         numbers = [self.forget, *self.prior, *(value for band in self.bands for value in band)]
         counts = len(self.prior), len(self.bands), self.schedule, self.redraw, self.pooled
         return struct.pack(f"<5I{len(numbers)}d", *counts, *numbers)

@@ -1,3 +1,6 @@
+/* The forward algorithm on an EHMM's graph, as the paper gives it: weight flows through the silent
+ * states in topological order. It serves any model, where the switcher serves only bands. It uses
+ * libm, so it must never feed the coder. */
 #include "hindsight/percolate.h"
 
 #include <math.h>

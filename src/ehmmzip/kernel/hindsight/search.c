@@ -1,3 +1,5 @@
+/* Viterbi's algorithm for the best sequence of experts, with a price on switches or a limit on
+ * them. The back pointers are segments, so memory does not grow with the number of experts. */
 #include "hindsight/search.h"
 
 #include <math.h>

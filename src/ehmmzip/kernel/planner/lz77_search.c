@@ -1,5 +1,5 @@
 /* The search for the long repeats of format/filters/lz77.c: greedy, through a rolling hash that is
- * looked up at content-defined places only, since short matches are of no use. */
+ * looked up at content-defined positions only, since short matches are of no use. */
 #include "planner/planner.h"
 
 #define WINDOW 32 /* bytes that the rolling hash covers */

@@ -1,4 +1,5 @@
-/* Whether modelling it could gain anything. */
+/* Whether a block is noise, which is stored unmodelled: Pearson's chi-squared test of its bytes and
+ * pairs, and a sampled search for repeats. That takes far less time than modelling would. */
 #include "format/filters/filters.h"
 #include "planner/planner.h"
 

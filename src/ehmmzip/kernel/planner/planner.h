@@ -1,5 +1,5 @@
-/* The planner's inner loops. No decoder depends on them, but the same data must get the same plan
- * everywhere, so they keep to the kernel's rules of arithmetic. _native.pyi describes them. */
+/* The encoder's searches. No decoder depends on them, so they are free to change. But the same data
+ * must get the same archive everywhere, so they keep to the kernel's rules of arithmetic. */
 #pragma once
 
 #include "format/common.h"

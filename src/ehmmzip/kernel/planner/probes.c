@@ -1,4 +1,5 @@
-/* Quick measures of what kind of data some bytes are, and of its shape. */
+/* Quick statistics for the planner: byte classes, the marks of headers, the period of an array, and
+ * a table's cells. They are here because Python is too slow for a loop over bytes. */
 #include "planner/planner.h"
 
 #include "format/features/numerals.h"
@@ -29,18 +30,18 @@ typedef uint8_t Sixteen __attribute__((vector_size(16), aligned(1), may_alias));
 typedef uint16_t Eight __attribute__((vector_size(16)));
 typedef uint64_t Two __attribute__((vector_size(16)));
 
-/* Sixteen places at a time are passed over if none has the mark's first and last byte. */
+/* Sixteen positions at a time are passed over if none has the mark's first and last byte. */
 size_t probe_marks(const uint8_t *data, size_t length, const uint8_t *mark, size_t size,
                    uint32_t *places, size_t most) {
-    size_t found = 0, indexes = size && size <= length ? length - size + 1 : 0;
-    for (size_t first = 0; first < indexes; first += sizeof(Sixteen)) {
-        if (first + sizeof(Sixteen) <= indexes) {
+    size_t found = 0, starts = size && size <= length ? length - size + 1 : 0;
+    for (size_t first = 0; first < starts; first += sizeof(Sixteen)) {
+        if (first + sizeof(Sixteen) <= starts) {
             const Sixteen *heads = (const Sixteen *)(data + first);
             const Sixteen *tails = (const Sixteen *)(data + first + size - 1);
             Two alike = (Two)((*heads == mark[0]) & (*tails == mark[size - 1]));
             if (!(alike[0] | alike[1])) continue;
         }
-        for (size_t at = first; at < MIN(first + sizeof(Sixteen), indexes); at++) {
+        for (size_t at = first; at < MIN(first + sizeof(Sixteen), starts); at++) {
             if (data[at] != mark[0] || common_length(data + at, mark, size) < size) continue;
             if (found == most) return found;
             places[found++] = (uint32_t)at;

@@ -1,5 +1,7 @@
-/* A stand-in for the pool that goes by whole bytes. Each context predicts from its counts, and is
- * mixed into those adopted before it, by a share that is learnt for each degree of confidence. */
+/* The planner's estimate of what a context would add to a pool, for greedy forward selection. It
+ * goes by whole bytes, not decisions, which is far cheaper than coding. Each context predicts from
+ * its counts, and is interpolated with those adopted before it, by a share that is learnt for each
+ * degree of confidence. */
 #define WIDTH 4
 #include "planner/planner.h"
 
@@ -148,6 +150,7 @@ static void count_context(Trial *self, const ContextSpec *spec, uint16_t *said) 
         times = MIN(times, count);
         uint32_t grade = MIN(bit_length(count), 7) * 3;
         grade += ((kinds <= 1) | (run >= 4)) ? 2 : 3 * kinds <= count;
+        assert(grade < GRADES);
         uint32_t lately = 1 + (MIN(run - 1, 8) * count >> 3);
         float p = (float)(times + again * lately) / (float)(count + lately);
         said[index] = (uint16_t)((uint32_t)(p * 2047) << 5 | (grade & known));

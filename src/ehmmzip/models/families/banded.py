@@ -204,7 +204,7 @@ class PastPosteriors(Model):
     _family = "past-posteriors"
     _bound_text = "that of fixed-share + sum of log t_j, but W counts each expert once"
 
-    def _plan(self, prior: Prior) -> Switching:
+    def _config(self, prior: Prior) -> Switching:
         bands = tuple(band for band in anchored(self.alpha, self.anchor) if band.share)
         return Switching(prior, bands, redraw=Redraw.PAST, forget=self.forget)
 

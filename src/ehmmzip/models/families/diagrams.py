@@ -65,37 +65,37 @@ def band_interpolator(
     return EHMM(("draw", 1), transitions, lambda state: state[2] if len(state) == 3 else None)
 
 
-def plan_interpolator(plan: Switching) -> EHMM:
+def config_interpolator(config: Switching) -> EHMM:
     return band_interpolator(
-        [band.share for band in plan.bands],
-        lambda band, i: scheduled(plan.schedule, plan.bands[band].rate, i),
-        lambda band, i, switched: None if switched and plan.pooled else {band: 1.0},
-        timed=bool(plan.schedule),
+        [band.share for band in config.bands],
+        lambda band, i: scheduled(config.schedule, config.bands[band].rate, i),
+        lambda band, i, switched: None if switched and config.pooled else {band: 1.0},
+        timed=bool(config.schedule),
     )
 
 
-def drift_graph(plan: Switching) -> EHMM:
+def drift_graph(config: Switching) -> EHMM:
     """Parameter drift in O(k) edges a round: weight climbs or descends a ladder of silent states.
 
     (i, expert) is productive in round i. (i, expert, direction) is passing that expert on the way
     to round i. ("from", i, expert) is about to leave for round i.
     """
-    experts = len(plan.prior)
+    experts = len(config.prior)
 
     def transitions(state: State) -> Mapping[State, float]:
         match state:
             case "start":
-                return {("from", 1, expert): weight for expert, weight in enumerate(plan.prior)}
+                return {("from", 1, expert): weight for expert, weight in enumerate(config.prior)}
             case (i, expert):
-                return {("from", i + bool(plan.schedule), expert): 1.0}
+                return {("from", i + bool(config.schedule), expert): 1.0}
             case ("from", i, expert):
-                alpha = scheduled(plan.schedule, plan.bands[0].rate, i)
+                alpha = scheduled(config.schedule, config.bands[0].rate, i)
                 away = {(i, expert + way, way): alpha / (1 + alpha) for way in (1, -1)}
                 return {(i, expert): (1 - alpha) / (1 + alpha), **away}
         i, expert, way = state
         if not 0 <= expert < experts:
             return {None: 1.0}
-        alpha = scheduled(plan.schedule, plan.bands[0].rate, i)
+        alpha = scheduled(config.schedule, config.bands[0].rate, i)
         return {(i, expert): 1 - alpha, (i, expert + way, way): alpha}
 
     return EHMM(START, transitions, lambda state: state[1] if len(state) == 2 else None)

@@ -32,7 +32,7 @@ class Drifting(Model):
         best = min(geometric_bits(alpha, drift, rounds) for alpha in self._rates())
         return math.log2(len(self._rates())) + best
 
-    def _plan(self, prior: Prior) -> Switching:
+    def _config(self, prior: Prior) -> Switching:
         origin = prior if self.prior else (1.0,) + (0.0,) * (len(prior) - 1)
         return Switching(origin, tuple(equal_bands(self._rates())), self._schedule, Redraw.DRIFT)
 
@@ -41,7 +41,7 @@ class Drifting(Model):
         later = sum(abs(new - old) for old, new in pairwise(reference.experts))
         return min(
             bits(weight) + self._drift_bits(abs(first - origin) + later, reference.rounds)
-            for origin, weight in enumerate(self._plan(prior).prior)
+            for origin, weight in enumerate(self._config(prior).prior)
             if weight
         )
 
@@ -54,7 +54,7 @@ class Drifting(Model):
     def graph(self, prior: Sequence[float]) -> EHMM:
         if len(self._rates()) > 1:  # each rate is renormalised apart, by a factor that data decide
             return super().graph(prior)
-        return drift_graph(self._plan(self.expert_prior(prior)))
+        return drift_graph(self._config(self.expert_prior(prior)))
 
 
 class Drift(Drifting):

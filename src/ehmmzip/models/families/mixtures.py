@@ -66,7 +66,7 @@ class UniversalPortfolio(Mixing):
             )
 
     def switching(self, prior: Sequence[float]) -> None:
-        """No plan. A coder asks for it first, so a pool that it cannot take is refused here."""
+        """No config. A coder asks for it first, so a pool that it cannot take is refused here."""
         if len(prior) != 2:
             raise OptionError(
                 f"{self._family} needs two experts to compress, not {len(prior)}; "

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, ClassVar
 from ehmmzip.errors import OptionError
 from ehmmzip.kernel.format.switching import Band, Schedule, Switching
 from ehmmzip.models.bounds import Reference, bernoulli_bits, bits, mixture_bound, rate_bound, summed
-from ehmmzip.models.families.diagrams import bayes_graph, matrix_graph, plan_interpolator
+from ehmmzip.models.families.diagrams import bayes_graph, config_interpolator, matrix_graph
 from ehmmzip.models.interpolation import interpolate
 from ehmmzip.models.model import EHMM, MAX_EXPERTS, Model, Prior
 from ehmmzip.models.parameters import choice, weights
@@ -184,7 +184,7 @@ class Banded(Switches):
     def _repeats(self) -> bool:
         return self._schedule == Schedule.CONSTANT
 
-    def _plan(self, prior: Prior) -> Switching | None:
+    def _config(self, prior: Prior) -> Switching | None:
         return self._timing(prior) if self.redraw == "prior" else None
 
     def _when_bits(self, reference: Reference, again: Sequence[float]) -> float:
@@ -247,7 +247,7 @@ class Banded(Switches):
         return summed([bits(share, len(lengths)) + mixture])
 
     def interpolator(self) -> EHMM:
-        return plan_interpolator(self._timing())
+        return config_interpolator(self._timing())
 
     def _shares(self) -> Sequence[float]:
         return [band.share for band in self._timing().bands]

@@ -69,44 +69,44 @@ def chances(rates: Sequence[float]) -> tuple[Wide, Wide]:
     return Wide.column(rates), Wide.column([1 - rate for rate in rates])
 
 
-def _schedule(plan: Switching) -> Callable[[int], tuple[Wide, Wide]]:
+def _schedule(config: Switching) -> Callable[[int], tuple[Wide, Wide]]:
     """The bands' `chances` after each round."""
-    if not plan.schedule:
-        constant = chances([band.rate for band in plan.bands])
+    if not config.schedule:
+        constant = chances([band.rate for band in config.bands])
         return lambda i: constant
-    return lambda i: chances([scheduled(plan.schedule, band.rate, i) for band in plan.bands])
+    return lambda i: chances([scheduled(config.schedule, band.rate, i) for band in config.bands])
 
 
-def switching_step(plan: Switching, move: redraws.Move) -> Step:
-    schedule = _schedule(plan)
-    shares = Wide.column([band.share for band in plan.bands])
+def switching_step(config: Switching, move: redraws.Move) -> Step:
+    schedule = _schedule(config)
+    shares = Wide.column([band.share for band in config.bands])
 
     def step(mass: Wide, i: int) -> Wide:
         switch, stay = schedule(i)
         leaving = mass * switch
-        return mass * stay + (shares * move(leaving.sum(0)) if plan.pooled else move(leaving))
+        return mass * stay + (shares * move(leaving.sum(0)) if config.pooled else move(leaving))
 
     return step
 
 
-def _past_step(plan: Switching) -> Step:
-    switch, stay = _schedule(plan)(1)
-    prior = Wide.of(plan.prior)
+def _past_step(config: Switching) -> Step:
+    switch, stay = _schedule(config)(1)
+    prior = Wide.of(config.prior)
     average = prior.zeros()
 
     def step(mass: Wide, i: int) -> Wide:
         nonlocal average
         totals = mass.sum(1)
         mean = prior * Wide.of(1 / i) + average * Wide.of(1 - 1 / i)
-        newest = max(1 / i, plan.forget)
+        newest = max(1 / i, config.forget)
         average = (average * Wide.of(1 - newest) + mass / totals * Wide.of(newest)).tidy()
         return mass * stay + totals * switch * mean
 
     return step
 
 
-def _drift_step(plan: Switching) -> Step:
-    schedule = _schedule(plan)
+def _drift_step(config: Switching) -> Step:
+    schedule = _schedule(config)
 
     def step(mass: Wide, i: int) -> Wide:
         moved = redraws.geometric(mass, schedule(i + 1)[0])
@@ -115,12 +115,12 @@ def _drift_step(plan: Switching) -> Step:
     return step
 
 
-def plan_forward(plan: Switching) -> BandForward:
-    """What the kernel does with `plan`."""
-    mass = outer([band.share for band in plan.bands], plan.prior)
-    if plan.redraw == Redraw.DRIFT:
-        step = _drift_step(plan)
+def band_forward(config: Switching) -> BandForward:
+    """What the kernel does with `config`."""
+    mass = outer([band.share for band in config.bands], config.prior)
+    if config.redraw == Redraw.DRIFT:
+        step = _drift_step(config)
         return BandForward(step(mass, 0), step)
-    if plan.redraw == Redraw.PAST:
-        return BandForward(mass, _past_step(plan))
-    return BandForward(mass, switching_step(plan, redraws.to_prior(plan.prior)))
+    if config.redraw == Redraw.PAST:
+        return BandForward(mass, _past_step(config))
+    return BandForward(mass, switching_step(config, redraws.to_prior(config.prior)))

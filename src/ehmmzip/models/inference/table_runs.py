@@ -92,8 +92,8 @@ class Run:
 
 
 class _KernelRun(Run):
-    def __init__(self, plan: Switching, wide: bool) -> None:
-        self._switcher = Switcher(plan.pack())
+    def __init__(self, config: Switching, wide: bool) -> None:
+        self._switcher = Switcher(config.pack())
         self._wide = wide
 
     def advance(self, likelihoods: ArrayLike, weights: Floats | None = None) -> Floats:
@@ -166,32 +166,32 @@ class _MixtureRun(Run):
         return bits
 
 
-def _wide_run(plan: Switching) -> Run | None:
-    """A quick and exact way to run `plan` over rounds too wide for the kernel, if there is one.
+def _wide_run(config: Switching) -> Run | None:
+    """A quick and exact way to run `config` over rounds too wide for the kernel, if there is one.
 
     Where switching away for a round and back costs far less than the kernel's range, no path
     through an expert outside that range matters, so its loss may be cut down to fit. That leaves
     the bands that are on their own and never switch, which are Bayesian mixtures.
     """
-    if plan.redraw == Redraw.DRIFT:
+    if config.redraw == Redraw.DRIFT:
         return None
-    moving = [band for band in plan.bands if band.rate or plan.pooled]
+    moving = [band for band in config.bands if band.rate or config.pooled]
     if not moving:
-        return BayesRun(plan.prior)
+        return BayesRun(config.prior)
     slowest = min(band.rate for band in moving if band.rate)
-    if slowest * min(band.share for band in moving) * min(plan.prior) < 2.0**-80:
+    if slowest * min(band.share for band in moving) * min(config.prior) < 2.0**-80:
         return None
-    if len(moving) == len(plan.bands):
-        return _KernelRun(plan, wide=True)
+    if len(moving) == len(config.bands):
+        return _KernelRun(config, wide=True)
     share = math.fsum(band.share for band in moving)
-    anchor = math.fsum(band.share for band in plan.bands if not band.rate)
-    rest = plan._replace(bands=tuple(Band(band.share / share, band.rate) for band in moving))
-    return _MixtureRun([_KernelRun(rest, wide=True), BayesRun(plan.prior)], [share, anchor])
+    anchor = math.fsum(band.share for band in config.bands if not band.rate)
+    rest = config._replace(bands=tuple(Band(band.share / share, band.rate) for band in moving))
+    return _MixtureRun([_KernelRun(rest, wide=True), BayesRun(config.prior)], [share, anchor])
 
 
-def kernel_run(plan: Switching, wide: bool) -> Run | None:
-    """A run of `plan` in the kernel, unless that would not be exact."""
-    return _wide_run(plan) if wide else _KernelRun(plan, wide=False)
+def kernel_run(config: Switching, wide: bool) -> Run | None:
+    """A run of `config` in the kernel, unless that would not be exact."""
+    return _wide_run(config) if wide else _KernelRun(config, wide=False)
 
 
 def prior_for(table: Floats, prior: Sequence[float] | None) -> Sequence[float]:

@@ -1,1 +1,1 @@
-"""Far repeats: copies from earlier in the archive, or from a dictionary."""
+"""Copies: long-range LZ77 matches into earlier blocks, or into a dictionary."""

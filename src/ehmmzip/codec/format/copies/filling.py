@@ -113,9 +113,9 @@ def fill(
     return filler.block, lost
 
 
-def without(span: Span, holes: Iterable[Span]) -> list[Span]:
-    """What is left of a span, given the holes in it in order."""
-    edges = [span[0], *(edge for hole in holes for edge in hole), span[1]]
+def without(span: Span, gaps: Iterable[Span]) -> list[Span]:
+    """What is left of a span, given the gaps in it in order."""
+    edges = [span[0], *(edge for gap in gaps for edge in gap), span[1]]
     return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end]
 
 

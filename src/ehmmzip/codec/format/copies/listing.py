@@ -10,9 +10,10 @@ from ehmmzip.errors import DataError
 from ehmmzip.kernel import _native
 
 Copy = tuple[int, int, int, int]
-"""A place in the block, a length, a source counted from the dictionary's start, and 1 if loose.
+"""A destination in the block, a length, a source from the dictionary's start, and 1 if delta.
 
-An exact copy leaves a hole in the block. A loose one leaves the block's difference from its source.
+An exact copy's bytes are left out of the literals. A delta copy's are replaced by their differences
+from its source.
 """
 
 COPY_BYTES = 32  # in memory
@@ -47,17 +48,17 @@ class Copies(NamedTuple):
 
     @property
     def copied(self) -> int:
-        """The bytes of all holes."""
+        """The bytes of all exact copies."""
         return sum(length for _, length, _, delta in self.each() if not delta)
 
     @property
     def places(self) -> list[int]:
-        """Those of the holes."""
+        """Those of the exact copies."""
         return [destination for destination, _, _, delta in self.each() if not delta]
 
     @property
     def lengths(self) -> list[int]:
-        """Those of the holes."""
+        """Those of the exact copies."""
         return [length for _, length, _, delta in self.each() if not delta]
 
     def each(self) -> Iterator[Copy]:

@@ -17,7 +17,7 @@ from ehmmzip.kernel import _native
 # The first byte is a preset, counted from this, and two flags.
 _FIRST_PRESET = 3
 _PRESET, _PRIMED, _MORE = 0x1F, 0x20, 0x40
-# With _MORE, a second byte has the parts of the plan that are spelt out, and these.
+# With _MORE, a second byte has the parts of the plan that differ from the preset, and these.
 _PARTS, _TREE, _X86 = 0x0F, 0x10, 0x20
 
 _ROUNDS_PER_CHAIN = 16  # what starting one is worth, as work

@@ -1,7 +1,7 @@
-/* Coding with the sorted pool. A prediction is a long chain of arithmetic, and both directions are
- * arranged so that the CPU can work on several at once.
+/* The coding loops of the BWT pool. A prediction is a long chain of arithmetic, and both directions
+ * are arranged so that the CPU can work on several at once.
  *
- * Each outcome of a decision has its own code, behind a branch that the CPU guesses and runs on
+ * Each outcome of a decision has its own code, behind a branch that the CPU predicts and runs on
  * from. The encoder knows every decision, so it leaves the mixing to later passes over a batch. */
 #pragma once
 
@@ -68,6 +68,7 @@ INLINE void predict_batch(Coder *coder, BwtPool *shared, Form form, Batch *batch
     for (size_t round = rounds - MIN(rounds, LAG); round < rounds; round++)
         switch_round(coder->switcher, form, batch, round, trace);
     batch->decisions = at;
+    assert(at <= rounds * MAX_DECISIONS);
     *shared = pool;
 }
 

@@ -1,4 +1,5 @@
-/* Choosing a path, and the bookkeeping around the inner loops. */
+/* The bookkeeping around the inner loops, and the choice of a backend at run time. It is apart from
+ * the loops so that it is compiled only once, for any CPU. */
 #include "format/coder/coder.h"
 
 #include <stdlib.h>
@@ -99,6 +100,7 @@ Status coder_encode(Coder *coder, size_t count, Trace trace) {
         size_t stretch = MIN(count - done, ENCODE_STEP);
         if (!make_room(coder, stretch)) return NO_MEMORY;
         coder->backend->encode(coder, stretch, trace);
+        assert(coder->encoder.next + 2 <= coder->words + coder->capacity);
         if (!trace.bits) continue;
         trace.likelihoods += stretch * coder->switcher->experts;
         trace.bits += stretch;

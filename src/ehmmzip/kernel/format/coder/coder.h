@@ -1,4 +1,6 @@
-/* The kernel's interface: a pool of experts under a switcher, feeding a range coder. */
+/* The coder of a stream: a pool of experts predicts each decision, the switcher weighs them, and
+ * the range coder writes it. Python sets it up with two configs, which are packed bytes that no
+ * archive stores. */
 #pragma once
 
 #include "format/coder/range_coder.h"
@@ -14,11 +16,11 @@
 #define EHZ_SHAPES 1
 #endif
 
-/* The first number of a pool's plan. */
+/* The first number of a pool's config. */
 typedef enum { CONTEXTS, BWT, PLANNED } PoolKind;
 
 typedef struct Backend Backend;
-typedef void Pool; /* what it is depends on the path that made it */
+typedef void Pool; /* what it is depends on the backend that made it */
 
 /* What a coder must know of a pool. Its first `primer` rounds are known, and only teach it. */
 typedef struct {
@@ -74,7 +76,7 @@ struct Backend {
 
 extern const Backend portable_backend, avx2_backend, portable_planned, avx2_planned;
 
-/* The path of that name, or with NULL the widest; NULL if this CPU cannot run it. */
+/* The backend of that name, or with NULL the widest; NULL if this CPU cannot run it. */
 const Backend *find_backend(const char *name);
 
 /* Give `coder`, which starts zeroed, a pool for `length` rounds and nothing else. It needs

@@ -1,4 +1,4 @@
-/* The inner loops for x86-64 with AVX2. */
+/* fixed_loops.h for x86-64 with AVX2: eight lanes. */
 #include "format/coder/coder.h"
 
 #ifdef __x86_64__

@@ -1,10 +1,10 @@
-/* The inner loops of the fixed pools, and of the switcher alone.
- * Each fixed_*.c sets WIDTH and includes this file. */
+/* The coding loops of the fixed pools, and the loop of the switcher alone. It is a template: each
+ * fixed_*.c sets WIDTH and includes it, so one text serves every backend. */
 #include "format/experts/fixed_setup.h"
 #include "format/coder/bwt_loops.h"
 
 typedef struct {
-    ContextPool *contexts; /* NULL in a sorted pool */
+    ContextPool *contexts; /* NULL in the BWT pool */
     BwtPool bwt;
     Batch *batch;
 } FixedPool;

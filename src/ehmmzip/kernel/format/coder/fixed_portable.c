@@ -1,4 +1,4 @@
-/* The inner loops for any CPU: four lanes, which SSE2 and NEON both have. */
+/* fixed_loops.h for any CPU: four lanes, which SSE2 and NEON both have. */
 #include "format/coder/coder.h"
 
 #define WIDTH 4

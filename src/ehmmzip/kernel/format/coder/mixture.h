@@ -22,6 +22,7 @@ typedef struct {
 } Outcome;
 
 INLINE Outcome outcome_of(uint32_t bit) {
+    assert(bit < 2);
     static const Outcome outcomes[2] = {{0, 1, -1}, {1, 0, 1}};
     return outcomes[bit];
 }
@@ -42,6 +43,7 @@ INLINE void unscale_likelihoods(Quad likelihoods, double *row) {
 
 /* The mixture's probability of a 1, from partial sums of masses and of masses times `p`. */
 INLINE float mixture_of(Quad total, Quad one) {
+    assert(sum_all(total)[0] >= FLT_MIN);
     return sum_all(one)[0] * (1 / sum_all(total)[0]); /* the total is known first */
 }
 
@@ -52,7 +54,7 @@ INLINE uint32_t code_bit(Coder *coder, bool encoding, float one, uint32_t bit) {
     return bit;
 }
 
-/* Show the switcher a round's likelihoods, and add them to the record if one is kept. */
+/* Show the switcher a round's likelihoods, and add them to the trace if one is kept. */
 INLINE void end_round(Switcher *switcher, Form form, const double *row, Trace *trace) {
     switcher_step(switcher, row, trace->bits, form);
     if (!trace->bits) return;

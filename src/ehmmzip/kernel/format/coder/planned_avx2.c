@@ -1,4 +1,4 @@
-/* The planned pools' loops for x86-64 with AVX2. */
+/* planned_loops.h for x86-64 with AVX2: eight lanes. */
 #include "format/coder/coder.h"
 
 #ifdef __x86_64__

@@ -1,4 +1,7 @@
-/* The inner loops of planned pools. Each planned_*.c sets WIDTH and includes this file. */
+/* The coding loops of planned pools. It is a template: each planned_*.c sets WIDTH and includes it.
+ *
+ * The encoder knows the bytes, so it computes the contexts of a batch of rounds first and
+ * prefetches their hash buckets. The decoder can prefetch only one round ahead. */
 #include "format/experts/planned_setup.h"
 
 static Status pool_create(Pool **result, PoolInfo *info, Reader config, size_t length) {
@@ -19,7 +22,7 @@ static __attribute__((noinline)) void step_any(Switcher *chain, const double *ro
     switcher_step(chain, row, bits, form_of(chain));
 }
 
-/* Add a round to the record. The experts' likelihoods and the codelength are there already, unless
+/* Add a round to the trace. The experts' likelihoods and the codelength are there already, unless
  * they slept through it; what they all said while asleep is not. */
 static void trace_round(Trace *trace, size_t experts, const RoundContext *context, bool woken) {
     double miss_share = (double)context->miss_share / CERTAIN;
@@ -52,7 +55,7 @@ INLINE bool has_usual_model(const Coder *coder, Shape shape) {
     return coder->chains && has_form(coder->switcher, usual_form(shape));
 }
 
-/* Fill the outlooks of the next `count` rounds, and list those in which the experts wake. */
+/* Fill the contexts of the next `count` rounds, and list those in which the experts wake. */
 INLINE size_t look_ahead(Planned *pool, Shape shape, const Coder *coder, size_t count,
                          uint8_t *woken) {
     Contexts *contexts = &pool->contexts;

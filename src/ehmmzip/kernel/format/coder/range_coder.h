@@ -1,5 +1,5 @@
-/* A binary range coder whose words are those of constriction's RangeEncoder:
- * 64-bit state, 32-bit words, 24-bit probabilities. */
+/* A binary range coder with carry propagation: 64-bit state, 32-bit words, 24-bit probabilities.
+ * Its words are those of constriction's RangeEncoder, so the Python engine writes the same. */
 #pragma once
 
 #include "format/common.h"
@@ -21,6 +21,7 @@ typedef struct {
 
 /* The share of a 0, out of CERTAIN, given the probability of a 1. Neither share is empty. */
 INLINE uint32_t share_of_zero(float one) {
+    assert(one >= 0 && one < 1.001f);
     int32_t share = (int32_t)(one * (float)CERTAIN);
     return CERTAIN - (uint32_t)MIN(MAX(share, 1), (int32_t)CERTAIN - 1);
 }
@@ -34,6 +35,8 @@ INLINE void encoder_raise(RangeEncoder *encoder, uint64_t amount) {
 }
 
 INLINE void encode_bit(RangeEncoder *encoder, uint32_t zero_share, uint32_t bit) {
+    assert(encoder->range >> 32 && bit < 2);
+    assert(0 < zero_share && zero_share < CERTAIN);
     uint64_t scale = encoder->range >> PRECISION;
     uint32_t if_one = -bit; /* a mask, because the CPU cannot guess the bit */
     encoder_raise(encoder, scale * (zero_share & if_one));
@@ -71,6 +74,8 @@ INLINE RangeDecoder decoder_start(const uint8_t *words, size_t count) {
 }
 
 INLINE uint32_t decode_bit(RangeDecoder *decoder, uint32_t zero_share) {
+    assert(decoder->range >> 32);
+    assert(0 < zero_share && zero_share < CERTAIN);
     uint64_t scale = decoder->range >> PRECISION, split = scale * zero_share;
     uint32_t bit = decoder->offset >= split;
     if (bit) {

@@ -1,4 +1,5 @@
-/* A binary tree over bytes. A byte is coded as the decisions on the way to its leaf. */
+/* The binarization tree. A byte is coded as the decisions on the way to its leaf. Time goes by
+ * decisions, so a tree that is shallow for common bytes is faster than eight bits. */
 #pragma once
 
 #include "format/common.h"
@@ -22,7 +23,7 @@ static uint32_t share_leaves(Tree *self, uint32_t node) {
     return zeros + ones;
 }
 
-/* The plan lists the leaves from left to right, each with its depth. They must fill the tree. */
+/* The config lists the leaves from left to right, each with its depth. They must fill the tree. */
 static bool read_tree(Tree *self, Reader *config) {
     uint32_t leaves = read_u32(config), nodes = 1;
     uint64_t path = 0;

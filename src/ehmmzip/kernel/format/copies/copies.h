@@ -1,4 +1,4 @@
-/* Copies: the stretches of a block that repeat earlier bytes, and their coded list.
+/* Copies: long-range LZ77 matches, which are taken out of a block before it is modelled.
  *
  * A position counts from the start of the dictionary, which the archive's bytes follow. */
 #pragma once

@@ -1,4 +1,6 @@
-/* The list of a block's copies, under a small adaptive binary coder. docs/format.md specifies it.
+/* The list of a block's copies, as LZMA codes its matches: recent distances, and numbers as a size
+ * class and its bits, under a carryless binary arithmetic coder. A distance near a recent one is
+ * cheap, which suits revised files. docs/format/container.md specifies it.
  *
  * One set of functions serves both ways: each takes the value to write, and returns the value that
  * was written or read. */

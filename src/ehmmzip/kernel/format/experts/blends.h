@@ -1,7 +1,8 @@
-/* Blends: online logistic mixes, each an expert in its own right.
+/* Context mixing: online logistic mixers, as in PAQ, trained by gradient descent. Each mixer is an
+ * expert in its own right, so the EHMM's bound holds against the best of them.
  *
- * A blend keeps many sets of weights and picks one for each decision. One layer of blends mixes
- * the raw experts. A second layer, the stacks, mixes and calibrates the first layer's logits. */
+ * A mixer keeps many sets of weights and picks one for each decision. One layer, the blends, mixes
+ * the raw experts. A second, the stacks, mixes and calibrates the blends' logits. */
 #pragma once
 
 #include "format/features/bytes.h"
@@ -41,6 +42,7 @@ INLINE void layer_select(Layer *self, size_t blends, const uint32_t *feature) {
     for (size_t blend = 0; blend < blends; blend++) {
         SetChoice *choice = &self->choice[blend];
         uint32_t first = choice->feature[0], second = choice->feature[1];
+        assert(feature[first] < feature_range[first] && feature[second] < feature_range[second]);
         uint32_t both = feature[first] * feature_range[second] + feature[second];
         choice->byte_set = choice->first_set + both * selector_range[choice->selector];
     }
@@ -49,6 +51,7 @@ INLINE void layer_select(Layer *self, size_t blends, const uint32_t *feature) {
 /* A set that is picked for the first time starts from the one that its blend used last. */
 INLINE const float *choose_set(Layer *self, size_t blend, size_t inputs, const uint32_t *selector) {
     const SetChoice *choice = &self->choice[blend];
+    assert(selector[choice->selector] < selector_range[choice->selector]);
     size_t set = choice->byte_set + selector[choice->selector];
     float *chosen = self->weights + set * inputs;
     float *errors = self->chosen_errors[blend] = &self->errors[set];

@@ -1,8 +1,10 @@
-/* The pool for block-sorted bytes: three counters, and a blend of them and a fourth.
+/* The pool for the output of the BWT: three low-order counters, and a logistic mixer of them and a
+ * fourth. It models the bytes directly, with no move-to-front step, which would lose which byte a
+ * rank stands for.
  *
- * Most sorted bytes repeat the one before, so the first decision is whether this one does. If it
- * does not, more decisions walk the block's tree down to it. The counts of long runs (runs.c) have
- * a tree of their own. A counter is one probability, picked by a context, moved at a fixed rate. */
+ * Most bytes repeat the one before, so the first decision is whether this one does. If it does not,
+ * more decisions walk the tree down to it. The counts of long runs (rle.c) have a tree of their
+ * own. A counter is one probability, picked by a context, moved at a fixed rate. */
 #pragma once
 
 #include "format/coder/mixture.h"
@@ -78,6 +80,7 @@ INLINE BwtContext bwt_context(const BwtPool *self, Kind kind) {
     BwtCounters *all = &tables->counters;
     uint32_t node = self->node, last = self->last, history = tables->history[kind][node];
     BwtContext result;
+    assert(node < LEAF && (kind != REPEAT || self->run < LONG_RUN));
     if (kind == REPEAT) {
         result.counter[0] = &all->repeat.lately;
         result.counter[1] = &all->repeat.by_byte[last][self->run];
@@ -170,7 +173,7 @@ INLINE bool bwt_count(BwtPool *self, Kind kind, const BwtContext *context, uint3
     return true;
 }
 
-/* `pack_sorted` in pools.py lays the plan out. */
+/* `pack_bwt_pool` in pools.py lays the config out. */
 static Status bwt_pool_create(BwtPool *self, Reader *config) {
     BwtTables *tables = self->tables = allocate(sizeof *tables);
     if (!tables) return NO_MEMORY;

@@ -1,10 +1,10 @@
-/* The first half of a planned pool: from the bytes so far to what the experts go by next.
+/* The context state of a planned pool: from the bytes so far to the next round's hashes and guess.
+ * It never depends on what the experts predict, so an encoder runs it ahead, and the planner alone.
  *
- * It never depends on what they predict, so an encoder runs it ahead, and the planner alone.
- *
- * The guess at the next byte comes from a match, or from the scout, which remembers the byte that
- * came last in one context. If such a guess has nearly always been right, the experts sleep: they
- * all say what its record says, and are woken only if it is wrong. */
+ * The guess at the next byte comes from a match model, or from the run model, which remembers the
+ * byte that came last in one context. An adaptive probability map (APM) learns how often such
+ * guesses miss. If that is nearly never, the experts sleep: they all give the guess the map's
+ * probability, and are woken only if it is wrong. That makes repetitive data fast. */
 #pragma once
 
 #include "format/coder/tree.h"
@@ -17,7 +17,7 @@
 #define CONTEXT_PARTS 4
 #define STREAK_BITS 16
 #define MISS_RATES (8 * 8 * 2 * 2 * 2 * 4) /* see `make_guess` */
-#define RATE_BITS 22             /* of a record: the rate of misses. The other ten count */
+#define RATE_BITS 22             /* of an entry of the APM. The other ten are a count */
 
 typedef struct {
     uint64_t mask; /* over the last eight bytes */
@@ -45,14 +45,14 @@ typedef struct {
     uint32_t run_shift, position_mask;
     uint32_t *run_table; /* sixteen bits of check, the byte, and how often running it came */
     uint32_t *run_entry, check;
-    uint32_t *miss_entry, candidate[2]; /* the scout's, and the match's */
+    uint32_t *miss_entry, candidate[2]; /* the run model's, and the match's */
     uint32_t guess, miss_share;
     uint32_t streak, streak_byte;        /* the entry in use, and the byte that it is about */
     uint8_t streaks[1 << STREAK_BITS]; /* how long a guess has held after the same two bytes */
     Match match[MATCHES_USED];
     SetIndex set_index[MAX_BLENDS + STACKS];
-    ContextSpec spec[MAX_CHAINS][MAX_RAW + 1]; /* the scout's, then the experts' */
-    uint32_t *miss_rates; /* for each chain, MISS_RATES pairs: the scout's and the match's */
+    ContextSpec spec[MAX_CHAINS][MAX_RAW + 1]; /* the run model's, then the experts' */
+    uint32_t *miss_rates; /* for each chain, MISS_RATES pairs: the run's and the match's */
     Extractor extractor;
 } Contexts;
 
@@ -81,7 +81,7 @@ static bool read_spec(ContextSpec *self, Reader *config) {
     return true;
 }
 
-/* A record starts at one half, and is zero then. */
+/* An entry of the APM starts at one half, and is zero then. */
 INLINE uint32_t miss_rate(uint32_t miss_entry) {
     return (miss_entry ^ 1u << 31) >> (32 - RATE_BITS);
 }
@@ -89,7 +89,7 @@ INLINE uint32_t miss_rate(uint32_t miss_entry) {
 /* The CPU could seldom guess the conditions from here on, so they are masks and not branches. */
 INLINE uint32_t only_if(bool condition, uint32_t value) { return value & -(uint32_t)condition; }
 
-/* A `candidate` of 0 leaves the record as it is. */
+/* A `candidate` of 0 leaves the entry as it is. */
 INLINE void update_miss_rate(uint32_t *miss_entry, uint32_t candidate, uint32_t byte) {
     uint32_t count = *miss_entry & 1023;
     int64_t rate = miss_rate(*miss_entry);
@@ -131,12 +131,13 @@ INLINE void make_guess(Contexts *self, const uint8_t *data, size_t position) {
     self->streak_byte = expected | only_if(!expected, run_byte);
     uint32_t near = (uint32_t)self->extractor.features.recent[0] << 16 | self->streak_byte << 7;
     self->streak = (near + value[PLACE]) * 0x2F0B4C47u >> (32 - STREAK_BITS);
-    /* A record goes by the scout's run, the match's length, misses and steadiness, the habit, and
+    /* The APM goes by the run's length, the match's length, misses and steadiness, the streak, and
      * whether the two agree. */
     uint32_t streak = self->streaks[self->streak], length = confidence / 4;
     uint32_t index = steps * 8 + bit_length(length) + (confidence > 0) + (length > 20);
     index = ((index * 2 + (confidence % 4 > 0)) * 2 + steady) * 4;
     index = (index + (streak > 1) + (streak > 11) + (streak > 63)) * 2 + (run_byte == expected);
+    assert(index < MISS_RATES && self->extractor.chain < self->extractor.chains);
     self->miss_entry = self->miss_rates + 2 * (self->extractor.chain * MISS_RATES + index);
     self->candidate[0] = run_byte;
     self->candidate[1] = only_if(expected != run_byte, expected);
@@ -193,8 +194,10 @@ INLINE void contexts_hash(const Contexts *self, size_t raw, size_t mixers, Round
     }
     for (size_t mixer = 0; mixer < mixers; mixer++) {
         const SetIndex *set_index = &self->set_index[mixer];
+        assert(features->value[set_index->feature[1]] < set_index->second_range);
         uint32_t both = features->value[set_index->feature[0]] * set_index->second_range +
                         features->value[set_index->feature[1]];
+        assert(both * set_index->selector_range < set_index->chain_sets);
         context->set[mixer] =
             set_index->first_set + chain * set_index->chain_sets + both * set_index->selector_range;
     }

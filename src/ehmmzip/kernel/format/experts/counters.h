@@ -1,8 +1,9 @@
-/* The raw experts of the context pool: what each has counted, and what it makes of that.
+/* The raw experts: hashed context models. Each has a direct probability and an indirect one, as in
+ * PAQ and ZPAQ: a short bit history, which an adaptive map turns into what has really followed such
+ * a history. That suits both steady and changing statistics.
  *
- * A context owns a bucket for every four levels of the tree, with a slot for each of the fifteen
- * decisions in them. A slot is a probability, a count and a state. The state picks an entry of the
- * expert's map, which learns what such a state has really been followed by. */
+ * A context owns a bucket, one cache line, for every four levels of the tree. It has a slot for
+ * each of the fifteen decisions in them. A slot is a probability, a count and a state. */
 #pragma once
 
 #include "format/coder/mixture.h"
@@ -18,7 +19,7 @@
 #define MAX_COUNT 63
 
 /* States: for up to six decisions, a 1 and then all of them. From SEASONED, one of 24 levels of
- * the probability and the last four decisions. From MATCHING, a match's standing and its guess. */
+ * the probability and the last four decisions. From MATCHING, a match's confidence and its bit. */
 #define SEASONED 128
 #define MATCHING 512
 #define MAPS 3 /* for each expert: in binary data, in text, and for the guess */
@@ -77,6 +78,7 @@ INLINE void fetch_pair(Bucket *bucket) {
  * be, so there is no branch. */
 INLINE void counters_find(Counters *self, size_t lane, uint32_t part) {
     Bucket *first = bucket_near(self->home[lane], part), *second = neighbour(first);
+    assert(self->table <= second && second < self->table + self->buckets);
     int32_t check = self->check[lane] | (int32_t)part;
     bool in_first = first->word[0] == check, in_second = second->word[0] == check;
     bool emptier = (second->word[1] & ~SLOT_PROBABILITY) < (first->word[1] & ~SLOT_PROBABILITY);
@@ -131,6 +133,7 @@ INLINE Ints next_state(Ints state, Ints count, Floats p, int32_t bit) {
 
 INLINE void counters_update(Counters *self, size_t experts, uint32_t bucket_slot, uint32_t bit) {
     float target = bit ? 1 - 0x1p-16f : 0x1p-16f; /* short of certainty */
+    assert(bucket_slot < 1 << BUCKET_DEPTH && experts <= MAX_RAW);
     EACH_VECTOR(experts) {
         Ints slot = INTS(self->slot), count = slot >> 9 & MAX_COUNT;
         Floats p = FLOATS(self->counted);

@@ -1,4 +1,5 @@
-/* The context pool: raw experts and blends, which predict each decision on the way to a byte.
+/* The fixed pool of contexts: context mixing with experts that the recipe names. Format 1 and
+ * `--experts` use it.
  *
  * While a match is nearly always right, its byte is the guess, and the first decision is whether
  * the guess comes. Only if it does not is the tree walked. That makes repetitive data fast. */
@@ -54,7 +55,7 @@ typedef struct {
     size_t experts;
     uint8_t lane_of[MAX_POOL_EXPERTS];
     bool in_order;   /* every lane in use has an expert, and in their order */
-    uint32_t ranked; /* a bit for each lane that counts towards the cue ORDERS */
+    uint32_t ranked; /* a bit for each lane that counts towards the selector ORDERS */
     uint32_t position_mask;
     uint32_t guess_from;  /* the hit rate, out of 2^16, that makes a match's byte the guess */
     uint32_t guess;       /* LEAF + the byte, or 0 */

@@ -1,4 +1,4 @@
-/* Building a context pool from its plan, which `pack_contexts` in pools.py lays out. */
+/* Building a fixed pool from its config, which `pack_contexts` in pools.py lays out. */
 #pragma once
 
 #include "format/experts/fixed_pool.h"

@@ -1,6 +1,8 @@
-/* A match model: find where the last few bytes stood before, and expect what came next.
+/* A match model, as in PAQ and LZP: a hash of the last few bytes finds where they stood before, and
+ * the byte that came next is expected. It reaches further than any order-k context.
  *
- * A place that the table suggests is checked one byte later, when its bytes have been fetched. */
+ * A position that the table suggests is checked one byte later, when its bytes have been
+ * fetched. */
 #pragma once
 
 #include "format/common.h"
@@ -31,7 +33,7 @@ static void match_place(Match *self, uint32_t *table, uint32_t bits) {
     for (uint32_t count = 1; count < self->minimum; count++) self->outgoing_factor *= GOLDEN;
 }
 
-/* For how many bytes, up to MAX_VERIFIED, the data agrees before the two places. */
+/* For how many bytes, up to MAX_VERIFIED, the data agrees before the two positions. */
 INLINE uint32_t agreement(const uint8_t *data, size_t earlier, size_t later) {
     uint32_t length = 0;
     for (; length < MAX_VERIFIED && length + 8 <= earlier; length += 8) {
@@ -83,6 +85,7 @@ INLINE void match_advance(Match *self, const uint8_t *data, size_t position) {
     }
     uint32_t misses = bit_length((uint32_t)__builtin_popcount(self->misses));
     self->confidence = length_step(self->length) * 4 + MIN(misses, 3);
+    assert(self->confidence < CONFIDENCES && self->source < position);
 }
 
 /* An entry keeps some bits of the hash above the position, which `mask` covers. That spares most

@@ -1,7 +1,8 @@
-/* The second half of a planned pool: raw experts and blends, which predict each decision.
+/* The experts of a planned pool: context models and logistic mixers, one in each vector lane, which
+ * predict a round's decisions from what contexts.h gives them.
  *
  * If there is a guess, the first decision is whether it comes, and only otherwise is the tree
- * walked. The first raw experts also follow the matches. */
+ * walked. The first raw experts also follow the match models. */
 #pragma once
 
 #include "format/experts/contexts.h"
@@ -38,7 +39,7 @@ typedef struct {
     Shape shape;
     size_t size, capacity, primer; /* bytes allocated; rounds at most; rounds that only teach */
     float small_miss; /* blends do not learn from a decision missed by less */
-    uint32_t surprises, surprised; /* the feature; a bit for each mix that goes by it */
+    uint32_t surprises, surprised; /* the feature; a bit for each mixer that goes by it */
     uint32_t guess_shift;
     Tree tree;
     uint8_t part[2 * LEAF]; /* of the nodes that head a bucket, and 0 for the rest */
@@ -104,6 +105,7 @@ INLINE void follow_matches(Planned *self, const RoundContext *context, bool gues
 }
 
 INLINE void step_down(const Planned *self, Walk *walk, uint32_t bit) {
+    assert(walk->node < GUESS && walk->depth < MAX_DEPTH);
     walk->node = self->tree.child[walk->node][bit];
     walk->depth++;
     walk->bucket_slot = walk->bucket_slot * 2 + bit;

@@ -1,4 +1,5 @@
-/* Building a planned pool from its plan, which `pack_pool` in experts/packing.py lays out. */
+/* Building a planned pool from its config, which `pack_pool` in experts/packing.py lays out. All
+ * tables lie in one allocation, so that a primed pool is copied by one memcpy. */
 #pragma once
 
 #include "format/experts/planned_pool.h"
@@ -59,7 +60,7 @@ static bool read_contexts(Contexts *self, Reader *config) {
     return true;
 }
 
-/* The lookout takes SURPRISES for 0, so it can only be a mix's second feature. */
+/* The context state takes SURPRISES for 0, so it can only be a mixer's second feature. */
 static bool read_layer(Planned *self, Layer *layer, LayerSize size, size_t first, uint32_t *sets,
                        Reader *config) {
     Extractor *extractor = &self->contexts.extractor;
@@ -104,7 +105,7 @@ static void *carve(Arena *arena, size_t size) {
     return arena->start ? arena->start + at : NULL;
 }
 
-/* One set more than the choosers need holds the weights to start from. */
+/* One set more than the mixers need holds the weights to start from. */
 static float *carve_layer(Arena *arena, Layer *layer, LayerSize size, size_t sets) {
     layer->weights = carve(arena, sizeof(float) * size.inputs * (sets + 1));
     layer->errors = carve(arena, sizeof(float) * sets);
@@ -155,7 +156,7 @@ static bool read_pool(Planned *self, Sizes *sizes, Reader *config) {
            read_tree(&self->tree, config) && !config->overrun && config->left == sizes->extra_bytes;
 }
 
-/* The plan is read twice: to check it and learn its size, and then into its place. */
+/* The config is read twice: to check it and learn its size, and then into its place. */
 static Status planned_create(Planned **result, Reader config) {
     Planned *self = allocate(sizeof *self);
     if (!self) return NO_MEMORY;

@@ -1,4 +1,5 @@
-/* What the bytes so far say about the next one: the features that any bytes have. */
+/* The features that any bytes have: words, identifiers, lines, records and samples. Each group has
+ * a small tracker, which runs only if some context uses it. */
 #pragma once
 
 #include "format/features/features.h"

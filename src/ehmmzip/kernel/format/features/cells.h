@@ -1,5 +1,6 @@
-/* The features of a table: the cell so far, the cells before it, and two guides. One is the cell
- * above. The other is an estimate, a + b - c of three earlier cells as numbers, spelt out. */
+/* The features of a table: the cell so far, the cells before it, and two reference texts. One is
+ * the cell above. The other is an estimate, a + b - c of three earlier cells as numbers, formatted
+ * like the cell above. So arithmetic between columns helps, with no change to the bytes. */
 #pragma once
 
 #include "format/features/numerals.h"
@@ -79,6 +80,7 @@ INLINE bool cells_advance(Cells *self, uint32_t *value, const uint8_t *data, siz
 
 INLINE void cells_show(const Cells *self, uint32_t *value, const uint8_t *data) {
     uint32_t up = self->up;
+    assert(self->formatted_at + 2 <= FORMATTED_BYTES);
     const uint8_t *formatted = self->formatted + self->formatted_at;
     show_reference(value + UP, value[UP_STATE], up < self->up_end ? data[up] : 0,
                up + 1 < self->up_end ? data[up + 1] : 0);

@@ -1,5 +1,6 @@
-/* Where cells end, and which column comes next. Any bytes are some table: a stray quote or a
- * ragged row only puts cells in the wrong column for a while. */
+/* A state machine that finds where the cells of delimited text or JSON end, and which column comes
+ * next. It accepts any bytes: a stray quote or a ragged row only puts cells in the wrong column for
+ * a while. */
 #pragma once
 
 #include "format/features/features.h"

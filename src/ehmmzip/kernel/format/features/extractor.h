@@ -1,5 +1,6 @@
-/* A reading takes in the rounds one by one, and keeps the features up to date. It reads them as
- * bytes, as the cells of a table or as numbers, and says which chain the next one belongs to. */
+/* The feature extractor takes in the rounds one by one, and keeps the features up to date. Its
+ * schema says whether they are plain bytes, the cells of a table or numbers. It also says which
+ * chain the next round belongs to. */
 #pragma once
 
 #include "format/coder/coder.h"
@@ -24,7 +25,7 @@ typedef struct {
     TemplateMatch template_match;
 } Extractor;
 
-/* Have the reading keep `feature` up to date for `chain`, or with MAX_CHAINS for all. */
+/* Have the extractor keep `feature` up to date for `chain`, or with MAX_CHAINS for all. */
 static bool extractor_needs(Extractor *self, uint32_t feature, size_t chain) {
     if (feature >= FEATURES) return false;
     self->matches_templates |= feature >= TEMPLATE && feature <= TEMPLATE_MATCH_STATE;
@@ -97,5 +98,6 @@ INLINE void extractor_advance(Extractor *self, const uint8_t *data, size_t posit
                        self->terms[self->chain_of[cells->parser.column]]);
         cells_show(cells, value, data);
     }
+    assert(value[PLACE] < self->places);
     self->chain = self->chain_of[value[PLACE]];
 }

@@ -38,7 +38,7 @@ INLINE uint32_t hash_step(uint32_t hash, uint32_t value) {
 
 INLINE bool is_digit(uint32_t byte) { return byte - '0' < 10; }
 
-/* A guide is a text that the coming bytes may follow. Its state says how they first left it. */
+/* A reference is a text that the coming bytes may follow. Its state is how they first left it. */
 typedef enum { FOLLOWING, ONE_OVER, ONE_UNDER, OVER, UNDER, REFERENCE_STATES } ReferenceState;
 
 INLINE uint32_t reference_state(uint32_t state, uint32_t expected, uint32_t byte) {
@@ -46,7 +46,7 @@ INLINE uint32_t reference_state(uint32_t state, uint32_t expected, uint32_t byte
     return state || byte == expected ? state : parted;
 }
 
-/* Set a guide's three features: its next byte, its next two, and its state. */
+/* Set a reference's three features: its next byte, its next two, and its state. */
 INLINE void show_reference(uint32_t *features, uint32_t state, uint32_t next, uint32_t after) {
     features[0] = state << 8 | next;
     features[1] = features[0] << 8 | after;

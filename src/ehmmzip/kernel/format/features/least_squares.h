@@ -1,4 +1,5 @@
-/* A linear prediction whose weights are fitted, again and again, to the recent past. */
+/* Weighted least squares with a ridge and exponential forgetting, solved by Cholesky's method
+ * (LDL). It adapts far sooner than LMS does, and solving only now and then makes it affordable. */
 #pragma once
 
 #include "format/switcher/step.h"
@@ -31,6 +32,7 @@ INLINE void fit_add(Fit *self, size_t taps, const double *inputs, double target,
 /* Solve by L D L^T, with the target as one more row of L. Then let the past fade by `keep`.
  * Sums that have faded to nothing become zero, so that none is ever denormal. */
 INLINE void fit_solve(Fit *self, size_t taps, double ridge, double keep) {
+    assert(taps <= MAX_TAPS && taps % 4 == 0);
     double lower[MAX_TAPS + 1][MAX_TAPS] ALIGNED, scaled[MAX_TAPS] ALIGNED, pivot[MAX_TAPS];
     memset(lower, 0, (taps + 1) * sizeof *lower);
     for (size_t column = 0; column < taps; column++) {

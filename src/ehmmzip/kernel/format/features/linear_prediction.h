@@ -1,7 +1,8 @@
-/* An array of numbers, each predicted from its neighbours.
+/* Backward-adaptive linear prediction of an array's samples from their neighbours. The decoder
+ * repeats the fit, so no coefficient is stored.
  *
- * A sample's key is its bits as an unsigned number in the order of the values, so every pattern of
- * bits has one, NaN too. Predictions are made from the values, and compared as keys. */
+ * A sample's ordinal is its bits as an unsigned number in the order of the values, so every pattern
+ * of bits has one, NaN too. Predictions are made from the values, and compared as ordinals. */
 #pragma once
 
 #include "format/features/least_squares.h"
@@ -30,15 +31,15 @@ typedef struct {
 
 typedef struct {
     Layout layout;
-    uint64_t top; /* the highest key */
-    uint64_t origin; /* the key whose value is 0, among integers */
+    uint64_t top; /* the highest ordinal */
+    uint64_t origin; /* the ordinal whose value is 0, among integers */
     size_t count, kept; /* samples so far, and those that a prediction may reach back to */
     ptrdiff_t back[MAX_TAPS][2]; /* the taps, in bytes from `next` */
     uint32_t channel;
-    double inputs[MAX_TAPS], base, predicted, unit; /* unit: between keys at the prediction */
+    double inputs[MAX_TAPS], base, predicted, unit; /* unit: between ordinals there */
     double near; /* the mean error at the first four taps */
-    uint64_t expected; /* the key nearest to the prediction */
-    double fraction;   /* the prediction less that key's value, in units */
+    uint64_t expected; /* the ordinal nearest to the prediction */
+    double fraction;   /* the prediction less that ordinal's value, in units */
     double slow[MAX_CHANNELS];
     Fit *fits;
     Past *past, *next; /* room for twice those kept, which move to the front when it is full */
@@ -101,7 +102,10 @@ INLINE double value_of(const Series *self, uint64_t ordinal, double otherwise) {
     return exponent > 100 ? otherwise : exponent < -100 ? 0 : wide ? sample.wide : sample.narrow;
 }
 
-INLINE const Past *past_at(const Series *self, size_t distance) { return self->next - distance; }
+INLINE const Past *past_at(const Series *self, size_t distance) {
+    assert(0 < distance && distance <= self->kept);
+    return self->next - distance;
+}
 
 INLINE const Past *at_tap(const Series *self, size_t index, size_t end) {
     return (const Past *)((const char *)self->next + self->back[index][end]);

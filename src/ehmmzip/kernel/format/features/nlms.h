@@ -1,5 +1,5 @@
-/* The data as 16-bit little-endian samples. The next one is guessed from the nine before it and
- * eight in the rows above, by normalised least mean squares. */
+/* Prediction of 16-bit little-endian samples by normalised least mean squares (NLMS), from the nine
+ * before and eight in the rows above. It serves binary data whose layout is not known. */
 #pragma once
 
 #include "format/lanes.h"

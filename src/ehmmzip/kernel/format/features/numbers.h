@@ -1,7 +1,8 @@
-/* Numbers as rounds, and their features.
+/* Residual coding of an array's samples, and their features.
  *
- * A sample's token says how far its key is from the prediction, to within a quarter. The bits that
- * say the rest are as good as noise, and are kept apart as they are: the spare bits. */
+ * The residual is the distance of a sample's ordinal from the prediction, with its sign folded in
+ * (zigzag). Its token is its size class, a quarter of an octave wide, and is the round that is
+ * modelled. The low bits are as good as noise, and are stored as they are: the extra bits. */
 #pragma once
 
 #include "format/features/features.h"
@@ -29,7 +30,7 @@ INLINE uint64_t take_extra(ExtraBits *self, uint32_t count) {
     return bits;
 }
 
-/* Keys on either side of the prediction take turns, the nearer side first, around a circle. */
+/* Ordinals on either side of the prediction alternate, the nearer side first, around a circle. */
 INLINE uint64_t residual_of(const Series *self, uint64_t ordinal) {
     uint64_t ahead =
         (self->fraction > 0 ? self->expected - ordinal : ordinal - self->expected) & self->top;
@@ -67,7 +68,7 @@ typedef struct {
     Series series;
     ExtraBits extra;
     uint64_t bits;             /* of a sample that comes byte by byte */
-    uint64_t estimated, above; /* its guides: the prediction, and the base */
+    uint64_t estimated, above; /* its references: the prediction, and the base */
 } Numbers;
 
 /* An error in units, as a logarithm with four steps to the octave: from 0 to 255. */

@@ -1,4 +1,5 @@
-/* Cells as numbers, and numbers as the text that a cell would have. All sums wrap. */
+/* Parsing a cell as a fixed-point number, and formatting one as a cell. It uses integers only, so
+ * that every CPU agrees. All sums wrap. */
 #pragma once
 
 #include "format/features/features.h"

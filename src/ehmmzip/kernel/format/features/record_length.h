@@ -1,5 +1,6 @@
-/* The length of the data's records (or image rows), found from the bytes already seen:
- * the distance at which they have lately been most alike. */
+/* The length of the data's records (or image rows), found from the bytes already seen: the distance
+ * at which they have lately been most alike, as in an autocorrelation. The decoder finds it too, so
+ * it is not stored and may change within a stream. */
 #pragma once
 
 #include "format/lanes.h"
@@ -7,7 +8,7 @@
 #define SHORTEST_RECORD 6
 #define LONGEST_RECORD 4096
 #define PROBE 64  /* bytes compared at a time */
-#define PROBES 16 /* in one survey */
+#define PROBES 16 /* in one scan */
 #define SCAN_INTERVAL 32768
 
 typedef uint8_t Bytes __attribute__((vector_size(4 * WIDTH), aligned(1), may_alias));
@@ -15,7 +16,7 @@ typedef uint8_t Bytes __attribute__((vector_size(4 * WIDTH), aligned(1), may_ali
 typedef struct {
     size_t length, column;
     size_t next_scan;
-    uint32_t dissimilarity[LONGEST_RECORD + 1]; /* by distance; older surveys count less */
+    uint32_t dissimilarity[LONGEST_RECORD + 1]; /* by distance; older scans count less */
 } RecordLength;
 
 static void records_start(RecordLength *self) {
@@ -42,6 +43,7 @@ INLINE uint32_t probe_dissimilarity(const uint8_t *last, size_t spacing, size_t 
 
 static void records_scan(RecordLength *self, const uint8_t *data, size_t position) {
     size_t spacing = MIN(position / 2, SCAN_INTERVAL) / PROBES - 1;
+    assert(position >= 2048);
     size_t longest = MIN(position / 2 - PROBE, LONGEST_RECORD), best = SHORTEST_RECORD;
     uint64_t least = UINT64_MAX;
     for (uint32_t distance = SHORTEST_RECORD; distance <= longest; distance++) {

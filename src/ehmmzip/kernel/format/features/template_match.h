@@ -1,5 +1,6 @@
-/* Text as templates with numbers in them, as in logs and markup. The echo is what came next when
- * the template so far was last seen, so it finds its place again after every number. */
+/* A match model that ignores digits, for logs and markup. It expects what came next when the same
+ * text, digits apart, was last seen. So it finds its position again after every number, where an
+ * ordinary match model is lost. */
 #pragma once
 
 #include "format/features/features.h"

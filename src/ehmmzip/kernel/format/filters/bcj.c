@@ -1,5 +1,6 @@
-/* The x86 call filter. An E8 byte is followed by a 32-bit distance. One within 16 MiB becomes
- * the place that it points to, high byte first. */
+/* The x86 branch filter (BCJ), for CALL only. An E8 byte is followed by a 32-bit distance. One
+ * within 16 MiB becomes the position that it points to, high byte first, so that calls to one
+ * function look alike. */
 #include "format/filters/bcj.h"
 
 /* The four bytes after a call are skipped even when left alone, so both directions see the same

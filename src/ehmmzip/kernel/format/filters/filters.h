@@ -1,4 +1,5 @@
-/* Reversible changes to a block before it is modelled. */
+/* The filters: reversible transforms of a stream before it is modelled. Where the forward direction
+ * is a search, it is in planner/. */
 #pragma once
 
 #include "format/common.h"
@@ -18,13 +19,12 @@ Status lz77_decode(const uint8_t *data, size_t size, uint8_t escape, uint32_t mi
                       uint8_t *output, size_t length);
 
 /* bwt.c: the inverse Burrows-Wheeler transform, in place.
- * The block is cut into equal stretches, one for each cursor; `indexes` has the row at
- * which each begins, so that the inverse can wait for memory on all of them at once. */
+ * The block is cut into equal stretches. Each has a primary index: the row at which it begins. */
 #define MAX_BWT_INDEXES 32
 Status bwt_decode(uint8_t *data, size_t length, const uint32_t *indexes);
 size_t bwt_index_count(size_t length);
 
-/* A cursor's stretch is 2^shift bytes. */
+/* A stretch is 2^shift bytes. */
 INLINE uint32_t stretch_shift(size_t length) {
     return MAX(bit_length((uint32_t)((length - 1) / MAX_BWT_INDEXES)), 16);
 }
@@ -37,7 +37,7 @@ INLINE uint32_t stretch_shift(size_t length) {
 size_t rle_encode(const uint8_t *data, size_t length, uint8_t *output);
 Status rle_decode(const uint8_t *data, size_t size, uint8_t *output, size_t length);
 
-/* residuals.c: between an array's `data` and its `count` rounds with their spare bits. Going
+/* residuals.c: between an array's `data` and its `count` rounds with their extra bits. Going
  * forward, `extra` is zeroed and as long as the data, and `*extra_size` becomes the size used. */
 Status residuals_convert(Reader layout, bool forward, uint8_t *data, size_t length, uint8_t *rounds,
                        size_t count, uint8_t *extra, size_t *extra_size);

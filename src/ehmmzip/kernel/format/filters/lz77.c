@@ -1,4 +1,6 @@
-/* Long repeats, taken out before sorting because they are slow to sort and cheap to name.
+/* The inverse of the LZ77 filter, which takes out long repeats: they are slow to model and cheap to
+ * name. It does the job of libbsc's LZP, but stores distances, so that the decoder needs no hash
+ * table.
  *
  * A repeat is `escape`, then two numbers of seven bits a byte, low first: its length less the
  * minimum plus one, and its distance. `escape` and a zero stand for that byte itself. */

@@ -1,4 +1,5 @@
-/* An array's samples to rounds and spare bits, and back. readings/numbers.h says what they are. */
+/* An array's samples to their residuals, as tokens and extra bits, and back. features/numbers.h
+ * says what those are. Both directions run the same predictor, so they share one loop. */
 #include "format/filters/filters.h"
 #include "format/features/numbers.h"
 
@@ -16,6 +17,7 @@ INLINE void store_sample(uint8_t *bytes, const Layout *layout, bool big_endian, 
 
 /* The bytes start zeroed, and have room. */
 INLINE void put_extra(ExtraBits *self, uint64_t bits, uint32_t count) {
+    assert(self->used + count <= 8 * self->size);
     while (count) {
         uint32_t skipped = self->used % 8, taken = MIN(8 - skipped, count);
         self->bytes[self->used / 8] |= (uint8_t)((bits & ((1u << taken) - 1)) << skipped);

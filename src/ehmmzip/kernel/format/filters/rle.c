@@ -1,4 +1,5 @@
-/* Long runs in sorted bytes, replaced by counts so that they take few rounds. */
+/* Run-length encoding (RLE) of the BWT's output: four equal bytes are followed by a count of
+ * further ones. Time goes by rounds, and a long run then takes few. */
 #include "format/filters/filters.h"
 
 /* Copy until LONG_RUN equal bytes are copied, and return how many that took: over `length` if

@@ -1,4 +1,4 @@
-/* One round of the switching engine: Bayes' rule, then the switches.
+/* One round of the forward algorithm: Bayes' rule, then the switches.
  *
  * Rows are worked on four doubles at a time on every CPU, so sums have one order. */
 #pragma once
@@ -53,13 +53,13 @@ INLINE void step_separate_bands(Switcher *self, const double *likelihoods, Form 
     }
     for (size_t band = 0; band < form.sharing; band++) {
         double *row = self->shares + band * form.stride, *past = self->past + band * form.stride;
-        double context = weigh_row(row, likelihoods, form.stride), alpha = self->alpha[band];
-        self->mass[band] *= context;
-        if (UNLIKELY(context < DBL_MIN)) {
+        double evidence = weigh_row(row, likelihoods, form.stride), alpha = self->alpha[band];
+        self->mass[band] *= evidence;
+        if (UNLIKELY(evidence < DBL_MIN)) {
             self->mass[band] = 0;
             continue;
         }
-        double scale = 1 / context, stay = 1 - alpha, to_prior = alpha * from_prior;
+        double scale = 1 / evidence, stay = 1 - alpha, to_prior = alpha * from_prior;
         if (form.redraw == PRIOR) {
             EACH_FOUR(form.stride)
                 FOUR(row) = FOUR(row) * (scale * stay) + FOUR(self->prior) * alpha;
@@ -77,14 +77,14 @@ INLINE void step_separate_bands(Switcher *self, const double *likelihoods, Form 
 
 /* Pooled bands: all that switches is gathered, and dealt out over bands and experts. */
 INLINE void step_pooled_bands(Switcher *self, const double *likelihoods, Form form) {
-    double context = 0, switching = 0;
+    double evidence = 0, switching = 0;
     for (size_t band = 0; band < form.sharing; band++) {
         double sum = weigh_row(self->shares + band * form.stride, likelihoods, form.stride);
-        context += sum;
+        evidence += sum;
         switching += sum * self->alpha[band];
     }
-    self->mass[0] *= context;
-    double scale = 1 / MAX(context, DBL_MIN);
+    self->mass[0] *= evidence;
+    double scale = 1 / MAX(evidence, DBL_MIN);
     for (size_t band = 0; band < form.sharing; band++) {
         double *row = self->shares + band * form.stride;
         double stay = (1 - self->alpha[band]) * scale;
@@ -94,9 +94,9 @@ INLINE void step_pooled_bands(Switcher *self, const double *likelihoods, Form fo
 }
 
 /* Divide the masses by their total, and settle them if any has left its range. */
-INLINE void normalise_masses(Switcher *self, double context, Form form) {
+INLINE void normalise_masses(Switcher *self, double evidence, Form form) {
     const int64_t lowest = (int64_t)(1023 - 400) << 52, two = (int64_t)1024 << 52;
-    double scale = 1 / context;
+    double scale = 1 / evidence;
     FourBits outside = {0}; /* in the sign bits */
     for (size_t band = 0; band < (form.pooled ? 1 : form.sharing); band++) {
         double mass = self->mass[band] *= scale;
@@ -145,16 +145,17 @@ INLINE void switcher_step(Switcher *self, const double *likelihoods, double *bit
         EACH_FOUR(form.stride)
             seen += (FOUR(self->mass + first) *= FOUR(likelihoods)) * FOUR(self->visible + first);
     }
-    double context = SUM(seen);
+    double evidence = SUM(seen);
+    assert(evidence >= 0);
     for (size_t band = 0; band < (form.pooled ? 1 : form.sharing); band++)
-        context += self->mass[band] * self->visible[band];
+        evidence += self->mass[band] * self->visible[band];
 
-    if (UNLIKELY(context < SAFE_EVIDENCE)) {
+    if (UNLIKELY(evidence < SAFE_EVIDENCE)) {
         double cost = switcher_rescue(self);
         if (bits) *bits = cost;
     } else {
-        normalise_masses(self, context, form);
-        if (bits) *bits = codelength(context);
+        normalise_masses(self, evidence, form);
+        if (bits) *bits = codelength(evidence);
     }
     if (form.redraw == DRIFT) switcher_drift(self);
     gather_weights(self, form);

@@ -1,4 +1,5 @@
-/* Setting up the switching engine, and the parts of a round that are rare or scalar. */
+/* Setting up the switcher, and the parts of a round that are rare or scalar. Weights have an
+ * exponent of their own, since an expert may fall behind by more than a double can hold. */
 #include "format/switcher/switcher.h"
 
 #define MAX_BANDS 4096
@@ -155,7 +156,7 @@ bool switcher_allows(const Switcher *self, const double *likelihoods) {
     return false;
 }
 
-/* ---- Reading the plan. ---- */
+/* ---- Reading the config. ---- */
 
 static bool in_range(double value, double highest) {
     return value == 0 || (value >= MIN_PROBABILITY && value <= highest);

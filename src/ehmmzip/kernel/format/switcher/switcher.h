@@ -1,5 +1,7 @@
-/* The switching engine: the forward algorithm for bands of weights over the experts.
- * switching.py describes the plan. switcher_step.h has the work of an ordinary round. */
+/* The switcher: the forward algorithm of an EHMM whose states are bands of weights over the
+ * experts. Fixed Share, mixing past posteriors and drift are all such bands, at a cost that is
+ * linear in the experts. switching.py describes the config. step.h has the work of an ordinary
+ * round. */
 #pragma once
 
 #include "format/common.h"

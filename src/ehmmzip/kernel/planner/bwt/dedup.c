@@ -1,19 +1,19 @@
-/* Text has few kinds of piece. Finding them by hashing spares the suffix sort two of its passes
- * over all the rows: only one of each kind has to be ranked. suffixes.c explains the words. */
+/* Finding the distinct LMS substrings by hashing. Text has few, and only one of each kind has to be
+ * ranked, which spares SA-IS two of its passes over all the rows. */
 #include "planner/bwt/dedup.h"
 
-#define BATCH 64       /* pieces for which memory is asked at once */
+#define BATCH 64       /* substrings for which memory is asked at once */
 #define MOST_PROBES 64 /* so that no text can make the table slow */
-#define SEPARATOR 0xFF   /* it always falls, so pieces keep their shape between two */
+#define SEPARATOR 0xFF   /* always L-type, so a substring between two stays one */
 
 typedef struct {
     uint64_t key;
-    uint32_t kind, start; /* in the digest */
+    uint32_t kind, start; /* in the deduplicated text */
 } __attribute__((may_alias)) Slot;
 
 typedef struct {
     const uint8_t *bytes;
-    size_t size, slot; /* the next valley is part of it */
+    size_t size, slot; /* the next LMS symbol is part of it */
     uint64_t key;
 } Substring;
 
@@ -42,7 +42,7 @@ INLINE bool append(Distinct *distinct, const uint8_t *bytes, size_t size) {
     return true;
 }
 
-/* The piece's kind, or -1 if there is no room for it. */
+/* The substring's kind, or -1 if there is no room for it. */
 INLINE int32_t kind_of(Substring substring, Distinct *distinct, Slot *table) {
     for (Slot *slot = table + substring.slot; slot < table + substring.slot + MOST_PROBES; slot++) {
         if (slot->key == substring.key &&

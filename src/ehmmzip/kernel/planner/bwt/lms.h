@@ -1,4 +1,4 @@
-/* The suffix sort, for sorting.c. suffixes.c explains its words. */
+/* The LMS suffixes of a text, as a bitmap. sais.c explains the terms. */
 #pragma once
 
 #include "format/filters/filters.h"

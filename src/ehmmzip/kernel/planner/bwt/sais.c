@@ -1,9 +1,10 @@
-/* The suffix sort: induced sorting (Nong, Zhang and Chan, 2009), in linear time.
+/* The forward BWT, by SA-IS: induced sorting (Nong, Zhang and Chan, 2009). It takes linear time
+ * whatever the data, and little memory beside the suffix array.
  *
- * A suffix rises if it is smaller than the next, and else falls; the last one falls. A valley is
- * one that rises after one that falls. Given the valleys in order, a pass forward over the rows
- * places every falling suffix and a pass backward every rising one, each from the suffix after it.
- * To order the valleys, each piece from one to the next is named by its rank, and the suffixes of
+ * A suffix is S-type if it is smaller than the next, and else L-type; the last is L-type. An LMS
+ * suffix is an S-type one after an L-type one. Given the LMS suffixes in order, a pass forward over
+ * the rows places every L-type suffix and a pass backward every S-type one. To order the LMS
+ * suffixes, each LMS substring (from one to the next) is named by its rank, and the suffixes of
  * that shorter text of names are sorted in the same way. */
 #include "planner/bwt/dedup.h"
 #include "planner/planner.h"
@@ -18,7 +19,7 @@ typedef struct {
 
 /* What the rows hold after the two passes. */
 typedef enum {
-    SUBSTRINGS,   /* the last rows: the valleys, in the order of their pieces */
+    SUBSTRINGS,   /* the last rows: the LMS suffixes, in the order of their substrings */
     SUFFIXES, /* each row: its suffix */
     BYTES     /* in the low bits: the byte before each suffix */
 } Goal;
@@ -80,6 +81,7 @@ INLINE int32_t place(Text text, bool wide, Goal goal, bool s_type, int32_t *rows
     int32_t first = symbol(text, wide, (uint32_t)suffix);
     int32_t before = symbol(text, wide, (uint32_t)(suffix - (suffix > 0)));
     int32_t row = s_type ? --next[first] : next[first]++;
+    assert(0 <= row && (size_t)row < text.length);
     int32_t waits = -(int32_t)(s_type ? before > first : before < first);
     if (goal == BYTES && UNLIKELY(!(suffix & ((1 << indexes.shift) - 1))))
         indexes.rows[suffix >> indexes.shift] = (uint32_t)row;
@@ -93,7 +95,7 @@ INLINE void ask_ahead(Text text, bool wide, const int32_t *next, int32_t far, in
     if (wide) __builtin_prefetch(next + symbol(text, wide, (size_t)MAX(near, 1) - 1));
 }
 
-/* The rows start with the valleys at the ends of their buckets, and zeros elsewhere. */
+/* The rows start with the LMS suffixes at the ends of their buckets, and zeros elsewhere. */
 INLINE void induce(Text text, bool wide, Goal goal, int32_t *rows, Buckets buckets,
                    Indexes indexes) {
     size_t length = text.length, kept = length;
@@ -127,7 +129,7 @@ INLINE void induce(Text text, bool wide, Goal goal, int32_t *rows, Buckets bucke
     }
 }
 
-/* Fill the last `count` rows with the pieces' names, in the text's order. Returns the alphabet. */
+/* Fill the last `count` rows with the substrings' names, in text order. Returns the alphabet. */
 INLINE size_t name_substrings(Text text, bool wide, size_t count, int32_t *rows, Buckets buckets) {
     memset(rows, 0, text.length * sizeof *rows);
     open_buckets(text, wide, buckets, true);
@@ -142,12 +144,12 @@ INLINE size_t name_substrings(Text text, bool wide, size_t count, int32_t *rows,
             __builtin_prefetch(text.lms + coming / 64);
             __builtin_prefetch(rows + coming / 2, 1);
         }
-        /* A piece's last symbol starts the next piece, so that one's name stands for it. */
+        /* A substring's last symbol starts the next, so that one's name stands for it. */
         size_t at = (size_t)sorted[index], size = next_lms(text, at) - at;
         size_t bytes = wide ? 4 * size : size;
         names += size != last_size ||
                  common_length(address(text, wide, at), address(text, wide, last), bytes) < bytes;
-        rows[at / 2] = names - 1; /* no two valleys are neighbours */
+        rows[at / 2] = names - 1; /* no two LMS suffixes are neighbours */
         last = at, last_size = size;
     }
     EACH_LMS(text, at) *sorted++ = rows[at / 2];
@@ -158,8 +160,8 @@ static size_t name_each(Text text, size_t count, int32_t *rows, Buckets buckets)
     return name_substrings(text, false, count, rows, buckets);
 }
 
-/* The same for bytes, through a digest if that is short. The first half of the rows holds the
- * digest, and before it first a hash table and then the digest's own rows. */
+/* The same for bytes, through the deduplicated text if that is short. The first half of the rows
+ * holds that text, and before it first a hash table and then the text's own rows. */
 static size_t name_bytes(Text text, size_t count, int32_t *rows, Buckets buckets) {
     size_t part = text.length / 12, words = part / 16 + 2;
     int32_t *kinds = rows + text.length - count;
@@ -182,7 +184,7 @@ static size_t name_bytes(Text text, size_t count, int32_t *rows, Buckets buckets
     return (size_t)used;
 }
 
-/* Move the valleys, which are in order in the first rows, to the ends of their buckets. */
+/* Move the LMS suffixes, which are in order in the first rows, to the ends of their buckets. */
 INLINE void spread_lms(Text text, bool wide, size_t count, int32_t *rows, Buckets buckets) {
     if (!wide) { /* counting them is quicker than looking each one up */
         size_t lms[256] = {0}, end = text.length;
@@ -210,6 +212,7 @@ INLINE Status sort_text(Text text, bool wide, int32_t *rows, Buckets buckets, Ro
                         Indexes indexes) {
     if (!(text.lms = allocate((text.length / 64 + 2) * sizeof(uint64_t)))) return NO_MEMORY;
     size_t count = mark_lms(text, wide);
+    assert(2 * count <= text.length);
     if (buckets.sizes) count_symbols(text, wide, buckets.sizes);
     size_t names = wide ? name_substrings(text, true, count, rows, buckets)
                         : name_bytes(text, count, rows, buckets);
@@ -236,8 +239,8 @@ INLINE Status sort_text(Text text, bool wide, int32_t *rows, Buckets buckets, Ro
     return OK;
 }
 
-/* The buckets go where the rows have room. That fails only if nearly every other suffix is a
- * valley and the pieces are of many kinds. */
+/* The buckets go where the rows have room. That fails only if nearly every other suffix is
+ * LMS and the substrings are of many kinds. */
 static Status sort_names(Text text, int32_t *rows, Room room) {
     int32_t *own = NULL;
     Buckets buckets = {room.start, NULL};

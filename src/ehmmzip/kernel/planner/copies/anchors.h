@@ -1,5 +1,6 @@
-/* Anchors: the places that are noted in an index and looked up in it. They are chosen by the hash
- * of the bytes before them, so a repeat has the same ones as its source. */
+/* Anchors: the positions that are noted in an index and looked up in it. A rolling (gear) hash of
+ * the bytes before them chooses them, so a repeat has the same ones as its source, and a small
+ * index covers a long window. */
 #pragma once
 
 #include "planner/copies/search.h"

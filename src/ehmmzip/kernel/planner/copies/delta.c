@@ -1,7 +1,8 @@
-/* Loose copies. When a file is revised, the offsets and addresses in it move, so its tables and its
- * code no longer repeat exactly. But they differ from the old ones by a few constants.
+/* The search for delta copies, as in bsdiff. When a file is revised, the offsets and addresses in
+ * it move, so its tables and its code no longer repeat exactly. But they differ from the old ones
+ * by a few constants.
  *
- * A byte counts as a miss unless it is 0, or the same as 8 or 24 bytes before. A loose copy scores
+ * A byte counts as a miss unless it is 0, or the same as 8 or 24 bytes before. A delta copy scores
  * by how many fewer misses its differences have than the bytes themselves. */
 #include "planner/copies/finder.h"
 
@@ -60,11 +61,11 @@ static void probe(Finder *finder, size_t destination, Copy neighbour, int *best,
     uint8_t bytes[2 * REACH + PROBE];
     size_t size = gather(finder, first, sizeof bytes, end_of_region(finder, middle), bytes);
     const uint8_t *block = finder->search->block + destination;
-    uint64_t s_type = load_u64(block + 8) - load_u64(block);
+    uint64_t rise = load_u64(block + 8) - load_u64(block);
     for (size_t shift = 0; shift + PROBE <= size; shift++) {
         const uint8_t *other = bytes + shift;
         bool unmoved = first + shift == middle;
-        if (!unmoved && (!s_type || load_u64(other + 8) - load_u64(other) != s_type)) continue;
+        if (!unmoved && (!rise || load_u64(other + 8) - load_u64(other) != rise)) continue;
         Trail trail = {0};
         int score = unmoved;
         for (size_t step = 0; step < PROBE && score > -4; step++)

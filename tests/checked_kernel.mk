@@ -1,0 +1,17 @@
+# The kernel with its assertions on, for the tests. Compiling it is also the check for warnings.
+# It leaves out the loops that have a level's sizes built in, which are slow to compile.
+
+CHECKED := build/checked
+CHECKED_KERNEL := $(CHECKED)/_native.abi3.so
+STRICT := -std=gnu11 -O2 -ffp-contract=off -Wall -Wextra -Werror -DEHZ_ASSERTS -DEHZ_SHAPES=0 \
+    -I$(KERNEL)
+CHECKED_OBJECTS := $(patsubst $(KERNEL)/%.c,$(CHECKED)/%.o,$(filter %.c,$(KERNEL_FILES)))
+
+$(CHECKED)/%.o: $(KERNEL)/%.c | $(BIN)/python
+	@mkdir -p $(@D)
+	@$(CC) $(STRICT) -fPIC -fvisibility=hidden -isystem "$(PYTHON_HEADERS)" -MMD -MP -c $< -o $@
+
+$(CHECKED_KERNEL): $(CHECKED_OBJECTS)
+	@$(CC) -shared $^ -lm -o $@
+
+-include $(CHECKED_OBJECTS:.o=.d)

@@ -62,15 +62,15 @@ def test_an_error_that_ends_the_command_lets_the_files_in_hand_finish(tmp_path):
 
 
 MEETING = """
-import threading, ehmmzip.codec.encoder as encoder
-real, together, seats = encoder.encode_block, threading.Barrier({0}, timeout=20), list(range({0}))
+import threading, ehmmzip.codec.encoder as drafts
+real, together, seats = drafts.encode_block, threading.Barrier({0}, timeout=20), list(range({0}))
 def encode(*arguments, **options):
     seat = seats.pop()
     together.wait()
     threading.Event().wait(0.01)
     seats.append(seat)
     return real(*arguments, **options)
-encoder.encode_block = encode
+drafts.encode_block = encode
 """
 
 

@@ -99,7 +99,7 @@ def test_each_block_has_its_own_observer():
 
 
 def test_verification_keeps_a_wrong_block_from_being_written(monkeypatch):
-    monkeypatch.setattr("ehmmzip.codec.encoder.decode_block", lambda *_, **__: bytes(1000))
+    monkeypatch.setattr("ehmmzip.codec.drafts.decode_block", lambda *_, **__: bytes(1000))
     sink = io.BytesIO()
     with pytest.raises(ehmmzip.DataError, match="block 1: verification failed"):
         compress(io.BytesIO(DATA), sink, verify=True)
@@ -123,7 +123,7 @@ def test_a_small_input_does_not_allocate_a_block():
 @pytest.mark.parametrize(("threads", "blocks_held"), [(1, 1), (2, 4)])
 def test_memory_is_bounded_by_blocks_and_threads(threads, blocks_held, monkeypatch):
     # Every block is stored, so that only the memory of the streams themselves is counted.
-    monkeypatch.setattr("ehmmzip.codec.encoder.encode_block", lambda *_, **__: None)
+    monkeypatch.setattr("ehmmzip.codec.drafts.encode_block", lambda *_, **__: None)
     size = 8 << 20
     data = bytes(8 * size)
     archive = ehmmzip.compress(data, block_size=size)

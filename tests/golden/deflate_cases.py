@@ -59,7 +59,7 @@ def cases():
     streams = (writers.as_zlib(predicted(varied, each)) for each in matchers)
     yield "deflate-matchers", b"".join(streams), OPTIONS
 
-    early = next(each for each in matchers if each.habits & ENDS_EARLY)
+    early = next(each for each in matchers if each.quirks & ENDS_EARLY)
     sparse = b"".join(samples.noise(3, seed) + text[:40] for seed in range(900)) * 9
     yield "deflate-early-ends", writers.as_gzip(predicted(sparse, early)), OPTIONS
     yield "deflate-flushes", writers.as_gzip(flushed(samples.prose(4000) * 6)), OPTIONS

@@ -51,7 +51,7 @@ def test_closing_flushes_a_borrowed_file(tmp_path):
 FORKS = """
 import os, signal, sys, threading, time, ehmmzip
 from concurrent.futures import ThreadPoolExecutor
-from ehmmzip.codec import decoder, encoder
+from ehmmzip.codec import decoder, drafts
 
 data, parent = open("data", "rb").read(), os.getpid()
 small = {"level": 1, "block_size": 2000, "threads": 3}
@@ -60,7 +60,7 @@ open("a.ehz", "wb").write(ehmmzip.compress(data, **small))
 def slowed(real):  # so that blocks are still in flight at the fork
     return lambda *a, **k: (time.sleep(0.03 * (os.getpid() == parent)), real(*a, **k))[1]
 decoder.decode_block = slowed(decoder.decode_block)
-encoder.encode_block = slowed(encoder.encode_block)
+drafts.encode_block = slowed(drafts.encode_block)
 
 def in_child(check):
     if (child := os.fork()) == 0:

@@ -24,7 +24,7 @@ from targets import Figure, judge
 
 import ehmmzip
 from ehmmzip.codec.format.deflate.repacking import repack
-from ehmmzip.codec.planner.deflate.contents import Cut
+from ehmmzip.codec.planner.deflate.contents import Cut, Scope
 from ehmmzip.codec.planner.deflate.cutting import Cutter
 
 WRITERS = {
@@ -55,7 +55,7 @@ def size(data: bytes, options: str = "") -> int:
 
 
 def cuts(data: bytes, unpack: bool = True) -> Iterator[Cut]:
-    cutter, rest = Cutter(BLOCK, unpack), memoryview(data)
+    cutter, rest = Cutter(BLOCK, Scope() if unpack else None), memoryview(data)
     while rest:
         rest = rest[cutter.take(rest) :]
         if cutter.is_full:

@@ -11,6 +11,7 @@ from unittest import mock
 import ehmmzip
 from ehmmzip.codec.format.deflate.repacking import repack
 from ehmmzip.codec.planner.deflate import unpacking
+from ehmmzip.codec.planner.deflate.contents import Scope
 from ehmmzip.codec.planner.deflate.cutting import Cutter
 
 
@@ -38,7 +39,7 @@ def files():
 
 
 def cuts(data, block_size):
-    cutter, rest = Cutter(block_size, unpack=True), memoryview(data)
+    cutter, rest = Cutter(block_size, Scope()), memoryview(data)
     while rest:
         rest = rest[cutter.take(rest) :]
         if cutter.is_full:
@@ -70,7 +71,7 @@ def check_unpacking(case):
 def record_seeds():
     """Blocks back to front and cut short, so that mutations fall mostly on their records."""
     blocks = [block for data in files() for block in cuts(data, 1 << 16)]
-    return [bytes(each.unpacked[::-1][: each.contents.record + 40]) for each in blocks]
+    return [bytes(each.unpacked[::-1][: each.contents.side + 40]) for each in blocks]
 
 
 def check_record(case):

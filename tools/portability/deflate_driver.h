@@ -1,15 +1,15 @@
 /* The requests for kernel/deflate, for driver.c. The first field holds numbers, and then any
- * cursor; _native.pyi describes the rest. */
+ * checkpoint; _native.pyi describes the rest. */
 #include "planner/inflate.h"
 
 static Span span(Field field) { return (Span){field.bytes, field.size}; }
 
 static size_t nth(Field field, size_t index) { return load_u64(field.bytes + 8 * index); }
 
-static Cursor cursor_after(Field field, size_t numbers) {
-    Cursor cursor = {0};
-    memcpy(&cursor, field.bytes + 8 * numbers, field.size - 8 * numbers);
-    return cursor;
+static Checkpoint checkpoint_after(Field field, size_t numbers) {
+    Checkpoint checkpoint = {0};
+    memcpy(&checkpoint, field.bytes + 8 * numbers, field.size - 8 * numbers);
+    return checkpoint;
 }
 
 static void reply_buffer(Buffer buffer) {
@@ -23,14 +23,14 @@ static void serve_deflate_find(Field *in) {
 }
 
 static void serve_deflate_inflate(Field *in) {
-    Cursor cursor = cursor_after(in[0], 1);
+    Checkpoint checkpoint = checkpoint_after(in[0], 1);
     Buffer plain = {malloc(in[2].size + 1), in[2].size, in[2].size + 1};
     Inflated result;
     require(plain.bytes);
     memcpy(plain.bytes, in[2].bytes, in[2].size);
-    require(!deflate_inflate(span(in[1]), &cursor, nth(in[0], 0), &plain, &result));
+    require(!deflate_inflate(span(in[1]), &checkpoint, nth(in[0], 0), &plain, &result));
     reply_buffer(plain);
-    reply(&cursor, sizeof cursor);
+    reply(&checkpoint, sizeof checkpoint);
     reply((uint64_t[]){result.ending, result.used, result.seen, result.first_tokens}, 32);
 }
 
@@ -39,13 +39,14 @@ static Piece piece_in(Field *in) {
 }
 
 static void serve_deflate_describe(Field *in) {
-    Cursor cursor = cursor_after(in[0], 3);
+    Checkpoint checkpoint = checkpoint_after(in[0], 4);
     Buffer corrections = {0};
-    size_t reached;
-    require(!deflate_describe(piece_in(in), span(in[3]), &cursor, nth(in[0], 1), nth(in[0], 2),
-                              &corrections, &reached));
+    Limits limits = {nth(in[0], 2), nth(in[0], 3)};
+    Described result;
+    require(!deflate_describe(piece_in(in), span(in[3]), &checkpoint, nth(in[0], 1), limits,
+                              &corrections, &result));
     reply_buffer(corrections);
-    reply_number((int64_t)reached);
+    reply((uint64_t[]){result.reached, result.steps, result.too_slow}, 24);
 }
 
 static void serve_deflate_rebuild(Field *in) {

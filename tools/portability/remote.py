@@ -132,14 +132,14 @@ class Remote:
         found = struct.unpack("<3q", self._call("deflate_find", _numbers(start, stop), data))
         return found if found[0] else None
 
-    def deflate_inflate(self, packed, cursor, history, enough):
-        plain = self._call("deflate_inflate", _numbers(enough) + cursor, packed, history)
+    def deflate_inflate(self, packed, checkpoint, history, enough):
+        plain = self._call("deflate_inflate", _numbers(enough) + checkpoint, packed, history)
         return plain, self._result(), *struct.unpack("<4q", self._result())
 
-    def deflate_describe(self, matcher, plain, history, packed, cursor, ends, patience):
-        numbers = _numbers(history, ends, patience) + cursor
+    def deflate_describe(self, matcher, plain, history, packed, checkpoint, ends, *limits):
+        numbers = _numbers(history, ends, *limits) + checkpoint
         corrections = self._call("deflate_describe", numbers, matcher, plain, packed)
-        return corrections, *struct.unpack("<q", self._result())
+        return corrections, *struct.unpack("<3q", self._result())
 
     def deflate_rebuild(self, matcher, plain, history, corrections, most):
         return self._call("deflate_rebuild", _numbers(history, most), matcher, plain, corrections)

@@ -28,6 +28,7 @@ from ehmmzip.errors import DataError, Error, LimitError, UnsupportedError
 from ehmmzip.text import format_size
 
 if TYPE_CHECKING:
+    from ehmmzip.codec.dictionary import Dictionary
     from ehmmzip.codec.format.engine import Progress
     from ehmmzip.codec.format.priming import Primer
 
@@ -153,9 +154,8 @@ class Decoder:
                     memory = memory_needed(recipe, header)
                     yield from pipeline.make_room(memory + self._reserve(block, memory))
                     yield from until_arrived(header.payload_size)
-                    payload, before = read(header.payload_size), len(self._dictionary(header))
-                    given = self._options.dictionary
-                    primer = given._primer if given and header.dictionary else None
+                    payload, given = read(header.payload_size), self._dictionary(header)
+                    before, primer = (len(given._data), given._primer) if given else (0, None)
                     self._work.charge(recipe, block, payload, before)
                     pipeline.submit(
                         Job(
@@ -198,6 +198,7 @@ class Decoder:
         history = self._history
         data, lost = payload.body, list[Span]()
         if header.copies:
+            given = self._dictionary(header)
             with naming(block):
                 data, lost = fill(
                     payload.copies,
@@ -205,7 +206,7 @@ class Decoder:
                     header.unpacked_length,
                     offset=header.unpacked_offset,
                     window=history.window,
-                    dictionary=self._dictionary(header),
+                    dictionary=given._data if given else b"",
                     known=history.known(header),
                     strict=strict,
                 )
@@ -246,16 +247,16 @@ class Decoder:
             return window.reserve(end, beside)
         return window.memory + min(header.window, end)
 
-    def _dictionary(self, header: Header) -> bytes:
+    def _dictionary(self, header: Header) -> Dictionary | None:
         given = self._options.dictionary
         if not header.dictionary:
-            return b""
+            return None
         needed = f"needs the dictionary whose SHA-256 starts with {header.dictionary.hex()}"
         if given is None:
             raise UnsupportedError(f"{needed}; give it with -D (dictionary in Python)")
         if given._hash != header.dictionary:
             raise UnsupportedError(f"wrong dictionary: it {needed}, not {given._hash.hex()}")
-        return given._data
+        return given._expanded()[0] if header.expanded else given
 
 
 def walk(source: Input, previous: Block | None = None) -> Iterator[Block]:

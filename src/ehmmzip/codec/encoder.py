@@ -15,16 +15,13 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 from zlib import crc32
 
-from ehmmzip.codec.block_encoder import encode_block
-from ehmmzip.codec.format.block import decode_block, oldest_recipe
+from ehmmzip.codec.drafts import UNVERIFIED, Draft, Fallback, Packed, Packer, Retractions
 from ehmmzip.codec.format.container.headers import (
     DEFAULT_WINDOW,
     Header,
     Place,
     block_name,
-    escape,
     short_mask,
-    unescape,
 )
 from ehmmzip.codec.format.copies.filling import fill
 from ehmmzip.codec.format.copies.listing import NO_COPIES, Copies
@@ -32,8 +29,8 @@ from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.io import LiveSource, Sink, Source, byte_view, read_some, write_fully
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.copies import Finder, index_memory
-from ehmmzip.codec.planner.deflate.contents import Cut
-from ehmmzip.codec.planner.deflate.cutting import Cutter, has_streams
+from ehmmzip.codec.planner.deflate.contents import Cut, Scope
+from ehmmzip.codec.planner.deflate.cutting import Cutter, scope_beside
 from ehmmzip.codec.window import Window
 from ehmmzip.codec.workers.pipeline import Job, Pipeline
 from ehmmzip.errors import DataError, Error, OptionError
@@ -41,8 +38,8 @@ from ehmmzip.errors import DataError, Error, OptionError
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
+    from ehmmzip.codec.dictionary import Dictionary
     from ehmmzip.codec.format.engine import Progress
-    from ehmmzip.codec.format.priming import Primer
     from ehmmzip.codec.observing import Observer
 
     # Called with the offset, length, copies and bytes of each block, in order, in the calling
@@ -50,8 +47,7 @@ if TYPE_CHECKING:
     Observe = Callable[[int, int, Copies, Cut], Observer]
 
 _UNPACK_FROM = 4  # level
-_TRIED_BOTH_WAYS = 1 << 14  # unpacked bytes; so few may not pay for their record
-_UNVERIFIED = "verification failed: it does not decode to the input"
+_INTERPRETER = 8 << 20  # bytes that Python takes, beyond the margin in a recipe's memory
 
 
 class BlockSizes(NamedTuple):
@@ -66,68 +62,26 @@ class Sizes(NamedTuple):
     blocks: list[BlockSizes]  # a bare end marker is not among them
 
 
-class _Draft(NamedTuple):
-    """What is known of a block before its literals are coded."""
-
-    header: Header  # still without its place, its payload and its sources
-    sources: list[int]  # by number, the nearest first
-
-
-class _Packed(NamedTuple):
-    """A block's payload."""
-
-    payload: bytes | bytearray
-    size: int  # before escaping
-    stored: bool
-    checksum: int
-    recipe: bytes
-
-
-def _pack(
-    recipe: Recipe,
-    head: bytes,
-    literals: bytes | bytearray,
-    progress: Progress | None,
-    *,
-    primer: Primer | None,
-    observer: Observer | None,
-    verify: bool,
-    checksum: int | None,
-) -> _Packed:
-    """`head` is what the payload has before the literals. `checksum` is theirs, if it is known."""
-    coded = None
-    # Coding may import modules, which fails once Python is shutting down. Storing cannot fail.
-    if not sys.is_finalizing():
-        coded = encode_block(recipe, literals, progress, observer, primer=primer)
-    # Reports no further progress, but can still be cancelled.
-    pulse = None if progress is None else lambda _: progress(0)
-    if observer:
-        observer.finish(literals, pulse)
-    plain = coded if coded is not None and len(coded) < len(literals) else literals
-    stored = plain is literals
-    recipe = recipe.oldest() if stored else oldest_recipe(recipe, plain, len(literals))
-    payload = escape(head + plain if head else plain)
-    if verify:
-        restored = unescape(payload)[len(head) :]
-        if not stored:
-            restored = decode_block(recipe, restored, len(literals), pulse, primer=primer)
-        if restored != literals:
-            raise DataError(_UNVERIFIED)
-    if checksum is None or payload is not literals:
-        checksum = crc32(payload)
-    return _Packed(payload, len(head) + len(plain), stored, checksum, recipe.to_bytes())
-
-
 def _unpacks(recipe: Recipe, options: Options) -> bool:
     # A model that takes only so many rounds must not be given more than the input has.
     if recipe.model.max_rounds:
         return False
     if options.unpack is not None:
         return options.unpack
-    if recipe.level < _UNPACK_FROM or recipe.chosen:
-        return False
-    # A dictionary's streams stay packed, and so are of use only to packed ones.
-    return not (options.dictionary and has_streams(options.dictionary._data))
+    return recipe.level >= _UNPACK_FROM and not recipe.chosen
+
+
+def _scope(recipe: Recipe, options: Options) -> tuple[Scope | None, Dictionary | None]:
+    """What to unpack, and the dictionary to copy that from."""
+    if not _unpacks(recipe, options):
+        return None, options.dictionary
+    return scope_beside(options.dictionary) if options.dictionary else (Scope(), None)
+
+
+def _retracted(
+    packer: Packer, original: bytearray, observer: Observer, progress: Progress | None
+) -> Packed:
+    return packer.pack(b"", original, progress, observer=observer)._replace(retracted=True)
 
 
 class Encoder:
@@ -149,22 +103,27 @@ class Encoder:
         self._observe = observe
         self._recipe = recipe
         self._block_size = int(options.block_size or recipe.block_size)
-        self._verify = options.verify
-        self._dictionary = dictionary = options.dictionary
+        scope, dictionary = _scope(recipe, options)
+        self._dictionary = dictionary
+        self._packer = Packer(recipe, dictionary._primer if dictionary else None, options.verify)
+        self._retractions = Retractions(self._packer.pack)
+        self._retractable = bytearray()  # for each block, whether it has a fallback
         window = options.window
         if window is None:
             window = 0 if options.block_size or recipe.chosen else DEFAULT_WINDOW
         # What all headers share, in that of a bare end marker.
         blank = Header(recipe.oldest().to_bytes(), 0, 0, 0, 0, stored=True, last=True)
         self._blank = blank._replace(
-            window=int(window), dictionary=dictionary._hash if dictionary else b""
+            window=int(window),
+            dictionary=dictionary._hash if dictionary else b"",
+            expanded=dictionary is not options.dictionary,
         )
         self._window = Window(int(window), options.memory)
         # A pool of the user's own choice sees the bytes as they are, unless more is asked for.
         plain = recipe.chosen and not window and not dictionary
         self._finder = None if plain else Finder(self._window, dictionary, self._block_size, recipe)
-        self._pipeline: Pipeline[_Draft, _Packed] = Pipeline(options)
-        self._cutter = Cutter(self._block_size, _unpacks(recipe, options))
+        self._pipeline: Pipeline[Draft, Packed] = Pipeline(options)
+        self._cutter = Cutter(self._block_size, scope, listing=observe is not None)
         self._place = Place()  # of the next header
         self._checksums = array("L")  # of each block's original bytes
         self._blocks: list[BlockSizes] = []
@@ -197,7 +156,7 @@ class Encoder:
             self._flush(final=True)
             if bare_marker:
                 self._write_block(
-                    _Draft(self._blank, []), _Packed(b"", 0, True, 0, self._blank.recipe)
+                    Draft(self._blank, []), Packed(b"", 0, True, 0, self._blank.recipe)
                 )
             self._release()
         return Sizes(self._submitted, self._written, self._blocks)
@@ -219,13 +178,21 @@ class Encoder:
         self._window.close()
         self._finder = None
 
+    def _memory_beside(self, length: int, only: bool) -> int:
+        """Bytes that are held while a block of this length is coded, apart from the window."""
+        memory = _INTERPRETER + len(self._cutter)
+        if self._dictionary:
+            memory += self._dictionary._memory()
+        if self._finder is not None:
+            memory += length if only else index_memory(self._window.size, length)
+        return memory
+
     def _memory_for_next(self) -> int:
         """Bytes for one more block and the search for its copies. Makes room in the window."""
         size = self._block_size
-        memory = self._recipe.memory(size)
+        memory = self._recipe.memory(size) + self._memory_beside(size, only=False)
         if self._finder is None or sys.is_finalizing():
             return memory
-        memory += index_memory(self._window.size, size)
         return memory + self._window.reserve(self._finder.offset + size, memory)
 
     def _make_room(self) -> None:
@@ -238,50 +205,54 @@ class Encoder:
                 self._make_room()
         self._emit(self._pipeline.drain())
 
-    def _smaller(self, cut: Cut) -> Cut:
-        """The block as it is or unpacked, whichever is coded in fewer bytes."""
-        cuts = Cut.plain(cut.original), cut
-        sizes = [len(encode_block(self._recipe, data) or data) for _, data, _ in cuts]
-        return cuts[sizes[1] < sizes[0]]
-
     def _submit(self, *, more: bool, final: bool) -> None:
         cut = self._cutter.cut(more=more)
         last, offset, length = final and not self._cutter, self._submitted, len(cut.original)
-        alone = last and not offset and not self._dictionary
-        if alone and cut.contents.streams and cut.contents.size <= _TRIED_BOTH_WAYS:
-            cut = self._smaller(cut)
-        data, contents = cut.unpacked, cut.contents
         self._recipe.check_size(offset + length)
         self._submitted += length
         self._checksums.append(crc32(cut.original))
-        header = self._blank._replace(length=length, data_checksum=self._checksums[-1], last=last)
-        header = header._replace(unpacked=bool(contents.streams), growth=len(data) - length)
-        watched = cut if self._observe else None
+        draft, literals = self._draft(cut, last=last)
+        header, fallback = draft.header, draft.fallback
+        checksum = None if header.copies or header.unpacked else header.data_checksum
+        work = partial(
+            self._packer.pack, draft.copies.packed, literals, fallback=fallback, checksum=checksum
+        )
+        if self._observe:
+            # A report must watch the bytes that are written, so a doubtful block is tried first.
+            doubtful = cut.contents.images or cut.contents.size < max(2 * length, 1 << 16)
+            if fallback and doubtful and work(None).retracted:
+                observer = self._observe(offset, length, NO_COPIES, Cut.plain(cut.original))
+                work = partial(_retracted, self._packer, literals := cut.original, observer)
+            else:
+                work = partial(work, observer=self._observe(offset, length, draft.copies, cut))
+        memory = self._recipe.memory(len(literals)) + len(draft.unpacked)
+        memory += len(fallback.original) if fallback else 0
+        only = last and not offset
+        beside = self._memory_beside(cut.contents.size, only)
         del cut
+        job = Job(draft, work, length=len(literals), weight=length, memory=memory)
+        self._pipeline.submit(job, alone=only, beside=beside)
 
+    def _draft(self, cut: Cut, *, last: bool) -> tuple[Draft, bytes | bytearray]:
+        """The next block's draft, and its literals."""
+        data, length, contents = cut.unpacked, len(cut.original), cut.contents
+        start = self._finder.start if self._finder else 0
         copies, sources, literals = self._take_copies(data, last=last)
-        header = header._replace(
+        header = self._blank._replace(
+            length=length,
+            data_checksum=self._checksums[-1],
+            last=last,
+            unpacked=contents.side > 0,
+            radix=contents.radix,
+            growth=len(data) - length,
             copies=copies.number,
             list_size=len(copies.packed),
             literal_checksum=crc32(literals) if sources else 0,
         )
-
-        observer = None
-        if self._observe and watched:
-            observer = self._observe(offset, length, copies, watched)
-        work = partial(
-            _pack,
-            self._recipe,
-            copies.packed,
-            literals,
-            primer=self._dictionary._primer if self._dictionary else None,
-            observer=observer,
-            verify=self._verify,
-            checksum=None if header.copies or header.unpacked else header.data_checksum,
-        )
-        memory = self._recipe.memory(len(literals))
-        job = Job(_Draft(header, sources), work, length=len(literals), weight=length, memory=memory)
-        self._pipeline.submit(job, alone=last and not offset)
+        fallback = Fallback.of(cut, copied_from=not last and self._window.size > 0)
+        self._retractable.append(fallback is not None)
+        kept = data if any(self._retractable[source] for source in sources) else b""
+        return Draft(header, sources, copies, start, fallback, kept), literals
 
     def _take_copies(
         self, data: bytes | bytearray, *, last: bool
@@ -292,7 +263,7 @@ class Encoder:
             return NO_COPIES, [], data
         copies, sources = finder.find(data, last=last)
         literals = finder.literals(data, copies)
-        if self._verify and copies.packed:
+        if self._packer.verify and copies.packed:
             restored, _ = fill(
                 Copies.unpack(copies.packed, copies.number, finder.start, len(data)),
                 literals,
@@ -303,20 +274,21 @@ class Encoder:
                 known=finder.spans(sources),
             )
             if restored != data:
-                raise DataError(f"{block_name(0, len(self._checksums) - 1)}: {_UNVERIFIED}")
+                raise DataError(f"{block_name(0, len(self._checksums) - 1)}: {UNVERIFIED}")
         if not last:
             self._memory_for_next()
             finder.keep(data)
         return copies, sources, literals
 
-    def _emit(self, jobs: Iterator[Job[_Draft, _Packed]]) -> None:
+    def _emit(self, jobs: Iterator[Job[Draft, Packed]]) -> None:
         for job in jobs:
             try:
-                self._write_block(job.label, job.result())
+                number = self._place.number
+                self._write_block(*self._retractions.settle(number, job.label, job.result()))
             except DataError as error:
                 raise DataError(f"{block_name(0, len(self._blocks))}: {error}") from None
 
-    def _write_block(self, draft: _Draft, packed: _Packed) -> None:
+    def _write_block(self, draft: Draft, packed: Packed) -> None:
         number = self._place.number
         header = draft.header._replace(
             payload_size=len(packed.payload),

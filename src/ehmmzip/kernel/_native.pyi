@@ -154,18 +154,18 @@ def unpack_copies(
     """Fill `copies`, or raise ValueError."""
 
 # ---- Deflate streams, piece by piece ----
-# A cursor says where in a stream a piece begins; an empty one is the stream's start. `plain` begins
+# A checkpoint says where in a stream a piece begins; an empty one is the start. `plain` begins
 # with `history` bytes that earlier pieces gave. A matcher is ten 32-bit numbers: see matcher.h.
 
 def deflate_find(data: ReadableBuffer, start: int, stop: int, /) -> tuple[int, int, int] | None:
     """The first wrapper from `start` to `stop`: its kind, its position, and its stream's."""
 
 def deflate_inflate(
-    packed: ReadableBuffer, cursor: bytes, history: ReadableBuffer, enough: int, /
+    packed: ReadableBuffer, checkpoint: bytes, history: ReadableBuffer, enough: int, /
 ) -> tuple[bytes, bytes, int, int, int, int]:
     """Inflate until there are `enough` plain bytes, or up to 257 more.
 
-    Returns them, the next cursor, and the fields of `Inflated` in inflate.h.
+    Returns them, the next checkpoint, and the fields of `Inflated` in inflate.h.
     """
 
 def deflate_describe(
@@ -173,12 +173,13 @@ def deflate_describe(
     plain: ReadableBuffer,
     history: int,
     packed: ReadableBuffer,
-    cursor: bytes,
+    checkpoint: bytes,
     ends: bool,
-    patience: int,
+    max_mispredictions: int,
+    max_corrections: int,
     /,
-) -> tuple[bytes, int]:
-    """The corrections, and how far into `plain` it came with at most `patience` wrong guesses."""
+) -> tuple[bytes, int, int, int]:
+    """The corrections, and the fields of `Described` in deflate.h. A limit of -1 is none."""
 
 def deflate_rebuild(
     matcher: bytes,
@@ -198,6 +199,24 @@ def png_unfilter(
 def png_filter(
     filtered: WriteableBuffer, pixels: ReadableBuffer, filters: ReadableBuffer, step: int, /
 ) -> None: ...
+
+# ---- Bytes written as text ----
+
+_Lines = tuple[int, int, int, bytes]  # the fields of `Lines` in radix.h
+
+def radix_find(data: ReadableBuffer, start: int, /) -> tuple[int, _Lines] | None:
+    """The first run of digits from `start` on that is worth decoding."""
+
+def radix_decode(
+    lines: _Lines, text: ReadableBuffer, history: ReadableBuffer, enough: int, more: bool, /
+) -> tuple[bytes, int, int, int]:
+    """Add to `history` until there are `enough` plain bytes, or up to 4 more.
+
+    Returns them, the digits left in the line, the ending as in inflate.h, and the text's size.
+    """
+
+def radix_encode(lines: _Lines, plain: ReadableBuffer, most: int, /) -> bytes:
+    """The text, `most` bytes at most."""
 
 # ---- The planner's trials and probes ----
 

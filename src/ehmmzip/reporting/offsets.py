@@ -62,7 +62,7 @@ class BlockOffsets:
         edges = [(0, 0)]
         for _, _, original, unpacked, *_ in cut.contents.streams:
             edges += (unpacked.start, original.start), (unpacked.stop, original.stop)
-        edges.append((cut.contents.size - cut.contents.record, self.length))
+        edges.append((cut.contents.size - cut.contents.side, self.length))
         self._unpacked, self._original = np.array(edges, float).T.copy()
 
     def shares(self, places: Indices) -> Floats:

@@ -110,7 +110,7 @@ def test_work_goes_on_when_no_thread_can_be_had(monkeypatch):
 def test_an_interrupt_ends_the_process_while_a_block_cannot_be_cancelled():
     script = """
 import signal, threading
-import ehmmzip, ehmmzip.codec.encoder
+import ehmmzip, ehmmzip.codec.drafts
 
 def endless(*arguments, **options):
     # The worst case: the signal is handed to this thread, not to the one that waits.
@@ -118,7 +118,7 @@ def endless(*arguments, **options):
     threading.Event().wait()
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-ehmmzip.codec.encoder.encode_block = endless
+ehmmzip.codec.drafts.encode_block = endless
 ehmmzip.compress(b"data", threads=1)
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=PATIENCE)

@@ -7,14 +7,14 @@ from itertools import cycle
 from codec.planner.deflate import writers
 from kernel import samples
 
-from ehmmzip.codec.planner.deflate.matchers import ALL_HABITS, known
+from ehmmzip.codec.planner.deflate.matchers import ALL_QUIRKS, known
 from ehmmzip.kernel import _native
 
 
 def streams():
     """Raw streams, each with a matcher."""
     matchers = list(known())
-    matchers += [each._replace(habits=ALL_HABITS, block_bits=7) for each in matchers[::6]]
+    matchers += [each._replace(quirks=ALL_QUIRKS, block_bits=7) for each in matchers[::6]]
     raws = [writers.senseless(seed, 4, 24) for seed in range(12)]
     for level, strategy in (0, 0), (1, 0), (6, 0), (9, zlib.Z_FILTERED), (6, zlib.Z_RLE):
         packer = zlib.compressobj(level, wbits=-15, memLevel=1, strategy=strategy)
@@ -40,13 +40,15 @@ def inflate():
 
 def rebuild():
     for raw, matcher in streams():
-        cursor = history = b""
+        checkpoint = history = b""
         for step in 700, 3000:
-            plain, after, ending, used, _, _ = _native.deflate_inflate(raw, cursor, history, step)
-            corrections, _ = _native.deflate_describe(
-                matcher, plain, len(history), raw, cursor, not ending, len(plain) + 99
+            plain, after, ending, used, _, _ = _native.deflate_inflate(
+                raw, checkpoint, history, step
+            )
+            corrections, *_ = _native.deflate_describe(
+                matcher, plain, len(history), raw, checkpoint, not ending, -1, -1
             )
             yield struct.pack("<II", len(history), len(raw)), matcher, corrections, plain
             if not ending or len(plain) >= 3000:
                 break
-            raw, cursor, history = raw[used:], after, plain
+            raw, checkpoint, history = raw[used:], after, plain

@@ -8,13 +8,13 @@ static Piece piece_of(Field matcher, Field plain, size_t history) {
 }
 
 /* Whatever was inflated comes back from its corrections, whichever the matcher. */
-static bool comes_back(Piece piece, Span packed, const Cursor *cursor, Inflated result) {
+static bool comes_back(Piece piece, Span packed, const Checkpoint *checkpoint, Inflated result) {
     Buffer corrections = {0}, again = {0};
-    size_t reached;
-    Status status = deflate_describe(piece, packed, cursor, result.ending == ENDED, SIZE_MAX,
-                                     &corrections, &reached);
+    Described described;
+    Status status = deflate_describe(piece, packed, checkpoint, result.ending == ENDED,
+                                     (Limits){SIZE_MAX, SIZE_MAX}, &corrections, &described);
     if (status != BAD_CONFIG) {
-        CHECK(status == OK && reached == piece.plain.size);
+        CHECK(status == OK && described.reached == piece.plain.size);
         Span written = {corrections.bytes, corrections.size};
         CHECK(deflate_rebuild(piece, written, result.used, &again) == OK);
         CHECK(again.size == result.used);
@@ -30,15 +30,15 @@ static bool fuzz_inflate(const Field *input) {
     Finding found = deflate_find(span(data), 0, data.size);
     size_t position = MIN(found.stream, data.size), step = 1 + number(input[0], 0) % MAX_UNPACKED;
     CHECK(position == found.stream);
-    Cursor cursor = {0};
+    Checkpoint checkpoint = {0};
     Inflated result = {.ending = FULL};
     bool accepted = false;
     for (int pieces = 0; pieces < 3 && result.ending == FULL; pieces++) {
         Span packed = {data.bytes + position, data.size - position};
         size_t history = MIN(plain.size, MAX_DISTANCE);
         Buffer grown = {copy(plain.bytes + plain.size - history, history).bytes, history, history};
-        Cursor start = cursor;
-        CHECK(deflate_inflate(packed, &cursor, history + step, &grown, &result) == OK);
+        Checkpoint start = checkpoint;
+        CHECK(deflate_inflate(packed, &checkpoint, history + step, &grown, &result) == OK);
         CHECK(result.used <= result.seen && result.seen <= packed.size);
         CHECK(grown.size < history + step + LONGEST_MATCH);
         free(plain.bytes);

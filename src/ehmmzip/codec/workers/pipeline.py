@@ -127,13 +127,17 @@ class Pipeline(Generic[Label, Result]):
         """Yield all jobs in order."""
         return self._collect(lambda: False)
 
-    def submit(self, job: Job[Label, Result], *, alone: bool = False) -> None:
-        """A job that is small, and `alone` in its archive, is done without a thread."""
+    def submit(self, job: Job[Label, Result], *, alone: bool = False, beside: int = 0) -> None:
+        """A job that is small, and `alone` in its archive, is done without a thread.
+
+        `beside` is the memory that the caller holds meanwhile.
+        """
         self._follow_fork()
-        if self._memory is not None and job.memory > self._memory and self._notice is not None:
+        needed = job.memory + beside
+        if self._memory is not None and needed > self._memory and self._notice is not None:
             notice, self._notice = self._notice, None
             notice(
-                f"one thread needs up to {format_size(job.memory)}, more than the memory limit of "
+                f"one thread needs up to {format_size(needed)}, more than the memory limit of "
                 f"{format_size(self._memory)}; going on with one; smaller blocks need less"
             )
         self._jobs.append(job)

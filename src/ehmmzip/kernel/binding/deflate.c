@@ -1,7 +1,7 @@
-/* Deflate streams for Python: finding, inflating and rebuilding them, and PNG's filters. */
+/* Deflate streams for Python: finding, inflating and rebuilding them, PNG's filters, and base64. */
 #include "binding/binding.h"
 #include "format/deflate/bitstream.h"
-#include "planner/inflate.h"
+#include "planner/radix_search.h"
 
 static Span span(const Py_buffer *view) { return (Span){view->buf, size_of(view)}; }
 
@@ -16,10 +16,10 @@ static PyObject *hand_over(Status status, Buffer buffer) {
     return bytes;
 }
 
-static bool read_cursor(const char *bytes, Py_ssize_t size, Cursor *cursor) {
-    memset(cursor, 0, sizeof *cursor);
-    if (size == sizeof *cursor) memcpy(cursor, bytes, sizeof *cursor);
-    return !size || size == sizeof *cursor;
+static bool read_checkpoint(const char *bytes, Py_ssize_t size, Checkpoint *checkpoint) {
+    memset(checkpoint, 0, sizeof *checkpoint);
+    if (size == sizeof *checkpoint) memcpy(checkpoint, bytes, sizeof *checkpoint);
+    return !size || size == sizeof *checkpoint;
 }
 
 static bool go_on(void *context) { return !signalled(context); }
@@ -45,47 +45,51 @@ static PyObject *py_deflate_inflate(PyObject *Py_UNUSED(module), PyObject *args)
     Py_buffer packed, history;
     const char *state;
     Py_ssize_t state_size, enough;
-    Cursor cursor;
+    Checkpoint checkpoint;
     Buffer plain = {0};
     Inflated result = {0};
     if (!PyArg_ParseTuple(args, "y*y#y*n", &packed, &state, &state_size, &history, &enough))
         return NULL;
-    Status status = read_cursor(state, state_size, &cursor) && enough >= 0 ? OK : BAD_CONFIG;
+    bool sound = read_checkpoint(state, state_size, &checkpoint) && enough >= 0;
+    Status status = sound ? OK : BAD_CONFIG;
     if (!status && !reserve(&plain, size_of(&history) + 1)) status = NO_MEMORY;
     if (!status) {
         memcpy(plain.bytes, history.buf, plain.size = size_of(&history));
         Span input = span(&packed);
-        WITHOUT_GIL(status = deflate_inflate(input, &cursor, (size_t)enough, &plain, &result));
+        WITHOUT_GIL(status = deflate_inflate(input, &checkpoint, (size_t)enough, &plain, &result));
     }
     PyBuffer_Release(&packed), PyBuffer_Release(&history);
     PyObject *bytes = hand_over(status, plain);
     if (!bytes) return NULL;
-    return Py_BuildValue("Ny#innn", bytes, &cursor, (Py_ssize_t)sizeof cursor, result.ending,
-                         (Py_ssize_t)result.used, (Py_ssize_t)result.seen,
+    return Py_BuildValue("Ny#innn", bytes, &checkpoint, (Py_ssize_t)sizeof checkpoint,
+                         result.ending, (Py_ssize_t)result.used, (Py_ssize_t)result.seen,
                          (Py_ssize_t)result.first_tokens);
 }
 
 static PyObject *py_deflate_describe(PyObject *Py_UNUSED(module), PyObject *args) {
     Py_buffer matcher, plain, packed;
     const char *state;
-    Py_ssize_t history, state_size, patience;
+    Py_ssize_t history, state_size, mispredictions, most;
     int ends;
-    Cursor cursor;
+    Checkpoint checkpoint;
     Buffer corrections = {0};
-    size_t reached = 0;
-    if (!PyArg_ParseTuple(args, "y*y*ny*y#pn", &matcher, &plain, &history, &packed, &state,
-                          &state_size, &ends, &patience))
+    Described result = {0};
+    if (!PyArg_ParseTuple(args, "y*y*ny*y#pnn", &matcher, &plain, &history, &packed, &state,
+                          &state_size, &ends, &mispredictions, &most))
         return NULL;
     Status status = BAD_CONFIG;
-    if (read_cursor(state, state_size, &cursor)) {
+    if (read_checkpoint(state, state_size, &checkpoint)) {
+        Limits limits = {(size_t)mispredictions, (size_t)most};
         PyThreadState *thread = PyEval_SaveThread();
         status = deflate_describe(piece_of(&matcher, &plain, history, &thread), span(&packed),
-                                  &cursor, ends, (size_t)patience, &corrections, &reached);
+                                  &checkpoint, ends, limits, &corrections, &result);
         PyEval_RestoreThread(thread);
     }
     PyBuffer_Release(&matcher), PyBuffer_Release(&plain), PyBuffer_Release(&packed);
     PyObject *bytes = hand_over(status, corrections);
-    return bytes ? Py_BuildValue("Nn", bytes, (Py_ssize_t)reached) : NULL;
+    if (!bytes) return NULL;
+    return Py_BuildValue("Nnni", bytes, (Py_ssize_t)result.reached, (Py_ssize_t)result.steps,
+                         result.too_slow);
 }
 
 static PyObject *py_deflate_rebuild(PyObject *Py_UNUSED(module), PyObject *args) {
@@ -133,7 +137,65 @@ static PyObject *py_png_filter(PyObject *Py_UNUSED(module), PyObject *args) {
     return none_or_fail(fits ? OK : BAD_CONFIG);
 }
 
+/* A converter for O&. The tuple outlives the call, and keeps the line end's bytes. */
+static int read_lines(PyObject *tuple, Lines *lines) {
+    Py_ssize_t width, left, size;
+    if (!PyArg_ParseTuple(tuple, "Inny#", &lines->alphabet, &width, &left, &lines->line_end.bytes,
+                          &size))
+        return false;
+    lines->width = (size_t)width, lines->left = (size_t)left, lines->line_end.size = (size_t)size;
+    return true;
+}
+
+static PyObject *py_radix_find(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data;
+    Py_ssize_t start;
+    Lines lines;
+    size_t found;
+    if (!PyArg_ParseTuple(args, "y*n", &data, &start)) return NULL;
+    WITHOUT_GIL(found = radix_find(span(&data), MIN((size_t)start, size_of(&data)), &lines));
+    if (found == size_of(&data)) return done(&data, NULL, Py_NewRef(Py_None));
+    return done(&data, NULL,
+                Py_BuildValue("n(Inny#)", (Py_ssize_t)found, lines.alphabet,
+                              (Py_ssize_t)lines.width, (Py_ssize_t)lines.left, lines.line_end.bytes,
+                              (Py_ssize_t)lines.line_end.size));
+}
+
+static PyObject *py_radix_decode(PyObject *Py_UNUSED(module), PyObject *args) {
+    Lines lines;
+    Py_buffer text, history;
+    Py_ssize_t enough;
+    int more;
+    Buffer plain = {0};
+    size_t used = 0;
+    Ending ending = ENDED;
+    if (!PyArg_ParseTuple(args, "O&y*y*np", read_lines, &lines, &text, &history, &enough, &more))
+        return NULL;
+    Status status = reserve(&plain, size_of(&history) + 1) ? OK : NO_MEMORY;
+    if (!status) {
+        memcpy(plain.bytes, history.buf, plain.size = size_of(&history));
+        Span input = span(&text);
+        WITHOUT_GIL(
+            status = radix_decode(input, &lines, more, (size_t)enough, &plain, &used, &ending));
+    }
+    PyObject *bytes = done(&text, &history, hand_over(status, plain));
+    if (!bytes) return NULL;
+    return Py_BuildValue("Nnin", bytes, (Py_ssize_t)lines.left, ending, (Py_ssize_t)used);
+}
+
+static PyObject *py_radix_encode(PyObject *Py_UNUSED(module), PyObject *args) {
+    Lines lines;
+    Py_buffer plain;
+    Py_ssize_t most;
+    Buffer text = {0};
+    Status status;
+    if (!PyArg_ParseTuple(args, "O&y*n", read_lines, &lines, &plain, &most)) return NULL;
+    WITHOUT_GIL(status = radix_encode(lines, span(&plain), (size_t)MAX(most, 0), &text));
+    return done(&plain, NULL, hand_over(status, text));
+}
+
 bool bind_deflate(PyObject *module) {
+    radix_prepare();
     static PyMethodDef functions[] = {
         FUNCTION(deflate_find),
         FUNCTION(deflate_inflate),
@@ -141,6 +203,9 @@ bool bind_deflate(PyObject *module) {
         FUNCTION(deflate_rebuild),
         FUNCTION(png_unfilter),
         FUNCTION(png_filter),
+        FUNCTION(radix_find),
+        FUNCTION(radix_decode),
+        FUNCTION(radix_encode),
         {0},
     };
     return PyModule_AddFunctions(module, functions) == 0;

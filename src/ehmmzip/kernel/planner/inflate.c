@@ -58,14 +58,14 @@ static Ending copy_tokens(Parser *parser, size_t enough, Buffer *plain, size_t *
     return ending;
 }
 
-Status deflate_inflate(Span packed, Cursor *cursor, size_t enough, Buffer *plain,
+Status deflate_inflate(Span packed, Checkpoint *checkpoint, size_t enough, Buffer *plain,
                        Inflated *result) {
     Parser parser;
     parser.has_fixed = false;
-    if (!parser_start(&parser, packed, cursor)) return BAD_CONFIG;
+    if (!parser_start(&parser, packed, checkpoint)) return BAD_CONFIG;
     *result = (Inflated){.ending = starved(&parser) ? STARVED : ENDED};
     size_t mark = parser.position;
-    for (bool open = cursor->inside; result->ending == ENDED; open = false) {
+    for (bool open = checkpoint->inside; result->ending == ENDED; open = false) {
         uint32_t padding;
         if (!open && (!read_header(&parser, &padding) || starved(&parser))) {
             result->ending = starved(&parser) ? STARVED : BROKEN;
@@ -81,8 +81,8 @@ Status deflate_inflate(Span packed, Cursor *cursor, size_t enough, Buffer *plain
                                  : copy_tokens(&parser, stop, plain, &mark, &tokens);
         }
         if (plain->size > before) {
-            *cursor = parser.block;
-            cursor->inside = true, cursor->bit = mark & 7;
+            *checkpoint = parser.block;
+            checkpoint->inside = true, checkpoint->bit = mark & 7;
         }
         if (result->ending != ENDED || parser.block.final) break;
         if (!open && !result->first_tokens) result->first_tokens = tokens;

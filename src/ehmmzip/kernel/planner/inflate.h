@@ -22,5 +22,6 @@ typedef struct {
     size_t first_tokens; /* in the first block with codes that is whole and not final, or 0 */
 } Inflated;
 
-/* Add to `plain`, which holds the history, until it has `enough` bytes. Moves the cursor. */
-Status deflate_inflate(Span packed, Cursor *cursor, size_t enough, Buffer *plain, Inflated *result);
+/* Add to `plain`, which holds the history, until it has `enough` bytes. Moves the checkpoint. */
+Status deflate_inflate(Span packed, Checkpoint *checkpoint, size_t enough, Buffer *plain,
+                       Inflated *result);

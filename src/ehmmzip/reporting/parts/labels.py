@@ -61,7 +61,7 @@ class Labels:
         for start, end, name in members:
             label = headers if name is None else Named("member", name)
             self.numbers[start:end] = self._number(label)
-        if record := cut.contents.record:
+        if record := cut.contents.side:
             self.numbers[-record:] = self._number(Named("unpacked", "deflate's own choices"))
 
     def add_stream(self, stream: Stream) -> tuple[Table | None, Table | None]:

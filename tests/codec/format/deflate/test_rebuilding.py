@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import sys
 import zlib
 from random import Random
 
@@ -11,7 +10,7 @@ from codec.planner.deflate import writers
 from codec.planner.deflate.support import deflated, streams
 from kernel import samples
 
-from ehmmzip.codec.planner.deflate.matchers import ALL_HABITS, THOROUGH, known
+from ehmmzip.codec.planner.deflate.matchers import ALL_QUIRKS, THOROUGH, known
 from ehmmzip.codec.planner.deflate.pieces import BROKEN, ENDED, FULL, STARVED
 from ehmmzip.kernel import _native
 
@@ -23,20 +22,20 @@ FEW = 300 if "ng" in zlib.ZLIB_RUNTIME_VERSION else 8
 
 def through_pieces(raw, matcher, step):
     """The plain bytes and the rebuilt ones, by way of pieces of `step` plain bytes."""
-    cursor = history = whole = again = b""
+    checkpoint = history = whole = again = b""
     ending = FULL
     while ending == FULL:
         rest = raw[len(again) :]
         plain, after, ending, *_ = _native.deflate_inflate(
-            rest, cursor, history, len(history) + step
+            rest, checkpoint, history, len(history) + step
         )
         piece = matcher.pack(), plain, len(history)
-        corrections, reached = _native.deflate_describe(
-            *piece, rest, cursor, ending == ENDED, sys.maxsize
+        corrections, reached, *_ = _native.deflate_describe(
+            *piece, rest, checkpoint, ending == ENDED, -1, -1
         )
         assert reached == len(plain)
         again += _native.deflate_rebuild(*piece, corrections, len(raw))
-        whole, cursor, history = whole + plain[len(history) :], after, plain[-32768:]
+        whole, checkpoint, history = whole + plain[len(history) :], after, plain[-32768:]
     return whole, again
 
 
@@ -79,7 +78,7 @@ def test_tokens_that_no_compressor_would_write_come_back():
     for seed in range(120):
         raw, matcher = writers.senseless(seed), matchers[seed % len(matchers)]
         if seed % 3 == 0:
-            matcher = matcher._replace(habits=random.randint(0, ALL_HABITS), block_bits=7)
+            matcher = matcher._replace(quirks=random.randint(0, ALL_QUIRKS), block_bits=7)
         step = random.choice([1 << 20, 5000, 1500 + seed])
         assert through_pieces(raw, matcher, step) == (writers.inflated(raw), raw), seed
 
@@ -148,7 +147,7 @@ def test_other_programs(command, share, tmp_path):
 
 
 def test_settings_out_of_range_are_refused():
-    wrong = {"style": 4, "habits": 64, "window_bits": 16, "hash_bits": 17, "block_bits": 17}
+    wrong = {"style": 4, "quirks": 64, "window_bits": 16, "hash_bits": 17, "block_bits": 17}
     for name, value in (wrong | {"shortest": 2, "limit": 259, "chain": 4097}).items():
         with pytest.raises(ValueError, match="malformed config"):
             _native.deflate_rebuild(

@@ -3,12 +3,13 @@
 import zlib
 
 from ehmmzip.codec.format.deflate.repacking import repack
+from ehmmzip.codec.planner.deflate.contents import Scope
 from ehmmzip.codec.planner.deflate.cutting import Cutter
 
 
 def unpacked(data, block_size=1 << 22):
     """The blocks of `data`, each of which has been checked to come back."""
-    cutter, rest, cuts = Cutter(block_size, unpack=True), memoryview(data), []
+    cutter, rest, cuts = Cutter(block_size, Scope()), memoryview(data), []
     while rest:
         rest = rest[cutter.take(rest) :]
         if cutter.is_full:

@@ -60,7 +60,7 @@ def test_every_zlib_header_and_gzip_field_is_understood():
     assert [each.name for each in streams(fields + RAW)] == ["name"]
 
 
-def test_wrong_sums_are_kept():
+def test_wrong_checksums_are_kept():
     member = bytearray(writers.as_member(RAW, b"name"))
     member[15] ^= 1
     assert len(streams(bytes(member) + writers.as_gzip(RAW)[:-1] + b"\1")) == 2
@@ -120,7 +120,7 @@ def test_a_long_stream_is_cut_into_blocks_of_the_usual_size():
     for number, cut in enumerate(cuts):
         assert len(cut.unpacked) < size + 34_000
         assert text[number * size + 2000 :][: size - 4000] in cut.unpacked
-        assert cut.contents.record < 200
+        assert cut.contents.side < 200
 
 
 def test_a_long_image_is_cut_into_blocks_of_rows():
@@ -197,7 +197,7 @@ def test_a_damaged_record_gives_an_error_or_other_bytes():
     data = writers.as_member(writers.sensible(picture + TEXT[:900]), b"name") + picture
     (cut,) = unpacked(data)
     refused = 0
-    for back in range(1, cut.contents.record + 1):
+    for back in range(1, cut.contents.side + 1):
         for change in 1, 8, 128:
             block = bytearray(cut.unpacked)
             block[-back] ^= change

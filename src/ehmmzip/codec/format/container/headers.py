@@ -12,15 +12,17 @@ MAGIC = b"\x89EHZ"
 VERSION = 2
 DEFAULT_WINDOW = 256 << 20
 MAX_WINDOW = 1 << 40
-MAX_SWELL = 512  # unpacked bytes of a block for each original one
+MAX_EXPANSION = 512  # unpacked bytes of a block for each original one
 MOST_SOURCES = 1024  # earlier blocks that one block copies from
 FARTHEST_SOURCE = 1 << 16  # in blocks
 
 # No format has version 0, so this sequence can never be taken for the start of a block.
 _ESCAPED_MAGIC = MAGIC + b"\0"
 _STORED, _LAST, _FOLLOWS, _COPIES, _WINDOW, _DICTIONARY, _UNPACKED = (1 << bit for bit in range(7))
+_MORE = 0x80  # a varint of the next flags follows
+_EXPANDED, _RADIX = 1, 2
 # By version. The first has the same layout as the second, with fewer flags and no short blocks.
-_KNOWN_FLAGS = {1: _STORED | _LAST | _FOLLOWS, 2: 0x7F}
+_KNOWN_FLAGS = {1: _STORED | _LAST | _FOLLOWS, 2: 0xFF}
 _MAX_BODY = {1: MAX_RECIPE_BYTES + 64, 2: 12 << 10}
 _MAX_NUMBER = (1 << 64) - 1
 _MAX_POSITION = 1 << 63
@@ -61,6 +63,8 @@ class Header(NamedTuple):
     literal_checksum: int = 0  # only with sources: it vouches for a block that lacks one of them
     sources: tuple[tuple[int, int], ...] = ()  # how many blocks back, and that one's data checksum
     version: int = VERSION
+    expanded: bool = False  # whether the dictionary is followed by its streams' contents
+    radix: bool = False  # whether the unpacked block has bytes that were written as text
 
     @property
     def unpacked_length(self) -> int:
@@ -99,6 +103,8 @@ class Header(NamedTuple):
             body += varint(self.copies) + varint(self.list_size) + varint(len(self.sources))
             body += b"".join(varint(back) + word(checksum) for back, checksum in self.sources)
             body += word(self.literal_checksum) if self.sources else b""
+        if more := _EXPANDED * self.expanded | _RADIX * self.radix:
+            flags, body = flags | _MORE, varint(more) + body
         body = bytes([flags]) + body + self.recipe
         checked = MAGIC + bytes([self.version]) + varint(len(body)) + body
         return checked + word(crc32(checked))
@@ -121,8 +127,8 @@ class Header(NamedTuple):
 
     def akin(self, other: "Header") -> bool:
         """Whether the two agree on what all blocks of an archive share."""
-        shared = other.version, other.window, other.dictionary
-        return (self.version, self.window, self.dictionary) == shared
+        shared = other.version, other.window, other.dictionary, other.expanded
+        return (self.version, self.window, self.dictionary, self.expanded) == shared
 
 
 class Place(NamedTuple):
@@ -268,7 +274,9 @@ def _parse_header(prefix: bytes, read: Read) -> Header:
 
 def _parse_body(fields: Fields, version: int) -> Header:
     (flags,) = fields.take(1)
-    if flags & ~_KNOWN_FLAGS[version]:
+    more = fields.take(1)[0] if flags & _MORE else 0  # all that are known fit in one byte
+    known = _EXPANDED * bool(flags & _DICTIONARY) | _RADIX * bool(flags & _UNPACKED)
+    if flags & ~_KNOWN_FLAGS[version] or more & ~known or (flags & _MORE and not more):
         raise UnsupportedError(f"header flags {flags:#04x} need a newer ehmmzip")
     stored, last, follows = bool(flags & _STORED), bool(flags & _LAST), bool(flags & _FOLLOWS)
     plain = not flags & (_COPIES | _UNPACKED)
@@ -299,11 +307,12 @@ def _parse_body(fields: Fields, version: int) -> Header:
     recipe = fields.rest()
     if not 1 <= len(recipe) <= MAX_RECIPE_BYTES:
         raise DataError(f"damaged header: a recipe takes 1 to {MAX_RECIPE_BYTES} bytes")
+    header = header._replace(expanded=bool(more & _EXPANDED), radix=bool(more & _RADIX))
     return header._replace(recipe=recipe, window=window, dictionary=dictionary, version=version)
 
 
 def _parse_unpacked(fields: Fields, header: Header) -> Header:
-    length = fields.number("unpacked length", 0, min(MAX_SWELL * header.length, MAX_BLOCK_SIZE))
+    length = fields.number("unpacked length", 0, min(MAX_EXPANSION * header.length, MAX_BLOCK_SIZE))
     offset = fields.number("unpacked offset", header.number, _MAX_POSITION) if header.number else 0
     if not length and offset == header.offset:
         raise DataError("damaged header: it is marked as unpacked, but nothing is")

@@ -1,30 +1,33 @@
-"""The end of an unpacked block: which of its bytes were deflated, and how to deflate them again."""
+"""The side information of an unpacked block: which of its bytes were packed, and how."""
 
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 MAX_DEPTH = 3
-"""Streams within streams: a PNG in a docx in a tar.gz."""
+"""Pieces within pieces: a PNG in a docx in a tar.gz, or in base64 in a gzipped notebook."""
+MAX_INNER_GROWTH = 2
+"""A piece's plain bytes, for each byte of the content that holds its inner pieces."""
 SHORTEST_CONTENT = 64
 """Bytes. It keeps the work for each piece small beside that for its bytes."""
 
 _MOST_MATCHERS = 1 << 14
-_SUMS = 7
-_RESUMED, _INNER, _IMAGE, _CHUNKS = 8, 16, 32, 64
+_LONGEST_LINE_END = 64
+_CHECKSUMS = 7
+_RESUMED, _INNER, _IMAGE, _CHUNKS, _RADIX = 8, 16, 32, 64, 128
 _SIZE = struct.Struct("<I")
 
 
 def most_packed(unpacked: int) -> int:
-    """The most bytes that so many unpacked ones may stand for."""
+    """The most bytes of a deflate stream that so many plain ones may stand for."""
     return unpacked + unpacked // 8
 
 
 class Matcher(NamedTuple):
-    """The settings of kernel/deflate/matcher.h, which describe a compressor."""
+    """The settings of kernel/format/deflate/matcher.h, which describe a compressor."""
 
     style: int
-    habits: int
+    quirks: int
     window_bits: int
     hash_bits: int
     block_bits: int
@@ -38,8 +41,17 @@ class Matcher(NamedTuple):
         return struct.pack("<10I", *self)
 
 
+class Lines(NamedTuple):
+    """How bytes are written as text. kernel/format/deflate/radix.h has the alphabets."""
+
+    alphabet: int
+    width: int  # digits in a line, or 0 if there is only one line
+    left: int  # digits before the first line end
+    line_end: bytes
+
+
 class Image(NamedTuple):
-    """Rows of a PNG that stand as pixels."""
+    """Rows under PNG's filters that stand as pixels."""
 
     label: int  # bytes before the pixels, which are there for the planner alone
     rows: int
@@ -55,13 +67,13 @@ class Chunks(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One piece of a stream."""
+    """One piece of a deflate stream, or of a run of digits."""
 
     skip: int  # ordinary bytes between the piece before and this one
     size: int  # its content: the bytes that stand in its place
-    matcher: Matcher
-    corrections: bytes
-    sums: int = 0  # which of its wrapper's fields were taken out
+    packing: Matcher | Lines
+    corrections: bytes = b""
+    checksums: int = 0  # which of its wrapper's fields were taken out
     history: int = 0
     inner: Iterable["Entry"] = ()
     image: Image | None = None
@@ -76,14 +88,21 @@ def write_layout(entries: Sequence[Entry]) -> bytes:
     def numbers(entries: Sequence[Entry]) -> Iterator[int]:
         yield len(entries)
         for entry in entries:
-            flags = entry.sums | _RESUMED * bool(entry.history) | _INNER * bool(entry.inner)
-            yield flags | _IMAGE * bool(entry.image) | _CHUNKS * bool(entry.chunks)
-            yield matchers.get(entry.matcher, len(matchers))
-            if entry.matcher not in matchers:
-                matchers[entry.matcher] = len(matchers)
-                yield from entry.matcher
-            yield from (len(entry.corrections), entry.skip, entry.size)
-            corrections.append(entry.corrections)
+            packing = entry.packing
+            flags = entry.checksums | _RESUMED * bool(entry.history) | _INNER * bool(entry.inner)
+            if isinstance(packing, Lines):
+                yield from (flags | _RADIX, packing.alphabet, packing.width)
+                if packing.width:
+                    yield from (packing.left, len(packing.line_end), *packing.line_end)
+            else:
+                yield flags | _IMAGE * bool(entry.image) | _CHUNKS * bool(entry.chunks)
+                yield matchers.get(packing, len(matchers))
+                if packing not in matchers:
+                    matchers[packing] = len(matchers)
+                    yield from packing
+                yield len(entry.corrections)
+                corrections.extend(filter(None, [entry.corrections]))
+            yield from (entry.skip, entry.size)
             yield from [entry.history] if entry.history else ()
             yield from entry.image or ()
             yield from entry.chunks or ()
@@ -139,18 +158,33 @@ class Reader:
         return (self._entry(depth) for _ in range(count))
 
     def _entry(self, depth: int) -> Entry:
-        flags, index = self._numbers(2)
-        if flags >= 2 * _CHUNKS or index > min(len(self._matchers), _MOST_MATCHERS):
-            raise ValueError
-        if index == len(self._matchers):
-            self._matchers.append(Matcher(*self._numbers(len(Matcher._fields))))
-        corrections = bytes(self._cut(self._number()))
+        flags, corrections = self._number(), b""
+        packing: Matcher | Lines | None = None
+        if flags & ~(_RESUMED | _INNER) == _RADIX:
+            packing = self._lines()
+        elif flags < _RADIX:
+            packing = self._matcher()
+            corrections = bytes(self._cut(self._number()))
         skip, size = self._numbers(2)
         history = self._number() if flags & _RESUMED else 0
         image = Image(*self._numbers(4)) if flags & _IMAGE else None
         chunks = Chunks(*self._numbers(2)) if flags & _CHUNKS else None
         inner = self.entries(depth + 1) if flags & _INNER else ()
-        if size < SHORTEST_CONTENT or (image and inner):
+        if packing is None or size < SHORTEST_CONTENT or (image and inner):
             raise ValueError
-        matcher = self._matchers[index]
-        return Entry(skip, size, matcher, corrections, flags & _SUMS, history, inner, image, chunks)
+        checksums = flags & _CHECKSUMS
+        return Entry(skip, size, packing, corrections, checksums, history, inner, image, chunks)
+
+    def _matcher(self) -> Matcher:
+        if (index := self._number()) > min(len(self._matchers), _MOST_MATCHERS):
+            raise ValueError
+        if index == len(self._matchers):
+            self._matchers.append(Matcher(*self._numbers(len(Matcher._fields))))
+        return self._matchers[index]
+
+    def _lines(self) -> Lines:
+        alphabet, width = self._numbers(2)
+        left, size = self._numbers(2) if width else (0, 0)
+        if size > _LONGEST_LINE_END:
+            raise ValueError
+        return Lines(alphabet, width, left, bytes(self._numbers(size)))

@@ -1,5 +1,7 @@
-"""Back from pixels to a PNG's filtered rows, and from its stream to its chunks."""
+"""Between a PNG's filtered rows and its pixels, and from its stream back to its chunks."""
 
+import struct
+from typing import NamedTuple
 from zlib import crc32
 
 from ehmmzip.codec.format.deflate.layout import Chunks, Image
@@ -10,6 +12,46 @@ IDAT = b"IDAT"
 WIDEST = 1 << 18  # bytes in a row
 
 Bytes = bytes | bytearray | memoryview
+
+IHDR = b"\0\0\0\x0dIHDR"
+_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
+
+
+class Raster(NamedTuple):
+    """The layout of an image's rows."""
+
+    width: int  # bytes in a row, without its filter's
+    channels: int
+    sample_bytes: int
+
+    @classmethod
+    def of(cls, columns: int, channels: int, bits: int) -> "Raster | None":
+        width = (columns * channels * bits + 7) // 8
+        if bits not in (1, 2, 4, 8, 16) or not 0 < width <= WIDEST:
+            return None
+        return cls(width, channels, bits // 8) if bits >= 8 else cls(width, 1, 1)
+
+    @property
+    def step(self) -> int:
+        return self.channels * self.sample_bytes
+
+
+def read_ihdr(data: bytes | bytearray, start: int) -> Raster | None:
+    """The rows that the chunk at `start` describes, if it is an IHDR without interlacing."""
+    if not data.startswith(IHDR, start) or start + 21 > len(data):
+        return None
+    columns, _, bits, colour, _, _, interlaced = struct.unpack_from(">IIBBBBB", data, start + 8)
+    return None if interlaced else Raster.of(columns, _CHANNELS.get(colour, 0), bits)
+
+
+def unfilter(plain: Bytes, raster: Raster, above: bytes) -> tuple[memoryview, bytearray]:
+    """The pixels of all whole rows, after those of the row `above`; and each row's filter."""
+    rows = len(plain) // (raster.width + 1)
+    pixels, filters = memoryview(bytearray((rows + 1) * raster.width)), bytearray(rows)
+    pixels[: len(above)] = above
+    whole = memoryview(plain)[: rows * (raster.width + 1)]
+    _native.png_unfilter(whole, pixels, filters, raster.step)
+    return pixels, filters
 
 
 def toggle_crc(seam: Bytes, chunk: Bytes) -> bytes:
@@ -30,7 +72,7 @@ def scatter(packed: bytes, chunks: Chunks, seams: memoryview) -> bytearray:
 
 
 def refilter(content: memoryview, image: Image, resumed: bool) -> bytearray:
-    """The plain bytes that `Raster.unfilter` was given."""
+    """The plain bytes that `unfilter` was given."""
     label, rows, width, step = image
     filters = label + (rows + resumed) * width
     if not 0 < width <= WIDEST or filters + rows > len(content):

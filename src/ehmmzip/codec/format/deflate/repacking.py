@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ehmmzip.codec.format.deflate import png, wrappers
-from ehmmzip.codec.format.deflate.layout import Entry, Reader, most_packed
+from ehmmzip.codec.format.deflate.layout import MAX_INNER_GROWTH, Entry, Lines, Reader, most_packed
 from ehmmzip.errors import DataError
 from ehmmzip.kernel import _native
 
@@ -15,7 +15,9 @@ def repack(block: bytes | bytearray, most: int) -> bytearray:
         output, used = _repack(memoryview(block), reader.entries(), most)
         output += reader.after(used)
     except ValueError:
-        raise DataError("damaged: the record of its deflate streams is malformed") from None
+        raise DataError(
+            "damaged: the side information of its unpacked streams is malformed"
+        ) from None
     return output
 
 
@@ -33,9 +35,9 @@ def _repack(body: memoryview, entries: Iterable[Entry], most: int) -> tuple[byte
         if entry.image:
             plain = png.refilter(content, entry.image, bool(entry.history))
         elif entry.inner:
-            plain, inner_used = _repack(content, entry.inner, 2 * len(content))
+            plain, inner_used = _repack(content, entry.inner, MAX_INNER_GROWTH * len(content))
             plain += content[inner_used:]
-        for part in rebuild_piece(entry, before, plain, body[end:used]):
+        for part in rebuild_piece(entry, before, plain, body[end:used], most - len(output)):
             output += part
         if len(output) > most:
             raise ValueError
@@ -43,15 +45,18 @@ def _repack(body: memoryview, entries: Iterable[Entry], most: int) -> tuple[byte
 
 
 def rebuild_piece(
-    entry: Entry, before: png.Bytes, plain: png.Bytes, seams: memoryview
+    entry: Entry, before: png.Bytes, plain: png.Bytes, seams: memoryview, most: int
 ) -> tuple[png.Bytes, png.Bytes, bytes]:
     """The ordinary bytes before a piece, the piece, and its trailer, as they were."""
-    matcher, most = entry.matcher.pack(), most_packed(len(plain))
+    if isinstance(entry.packing, Lines):
+        own = memoryview(plain)[entry.history :]
+        return before, _native.radix_encode(entry.packing, own, most), b""
+    matcher, most = entry.packing.pack(), most_packed(len(plain))
     packed = _native.deflate_rebuild(matcher, plain, entry.history, entry.corrections, most)
-    sums = wrappers.derive_sums(entry.sums, plain, len(packed))
-    if entry.sums == wrappers.ZIP_HEADER:
+    checksums = wrappers.derive_checksums(entry.checksums, plain, len(packed))
+    if entry.checksums == wrappers.ZIP_HEADER:
         before = bytearray(before)
-        if (place := wrappers.member_sums(before)) is None:
+        if (place := wrappers.member_checksums(before)) is None:
             raise ValueError
-        before[place], sums = sums, b""
-    return before, png.scatter(packed, entry.chunks, seams) if entry.chunks else packed, sums
+        before[place], checksums = checksums, b""
+    return before, png.scatter(packed, entry.chunks, seams) if entry.chunks else packed, checksums

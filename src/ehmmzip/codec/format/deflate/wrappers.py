@@ -1,4 +1,4 @@
-"""What stands around a stream: its name, and the sums that follow from its contents."""
+"""What stands around a stream: its name, and the checksums that follow from its contents."""
 
 import struct
 from zlib import adler32, crc32
@@ -6,8 +6,8 @@ from zlib import adler32, crc32
 ZLIB, GZIP, ZIP, PNG = range(1, 5)
 KINDS = {ZLIB: "zlib", GZIP: "gzip", ZIP: "zip", PNG: "png"}
 
-NO_SUMS, ZLIB_TRAILER, GZIP_TRAILER, ZIP_TRAILER, ZIP_HEADER = range(5)
-SUMS_OF = {
+NO_CHECKSUMS, ZLIB_TRAILER, GZIP_TRAILER, ZIP_TRAILER, ZIP_HEADER = range(5)
+CHECKSUMS_OF = {
     ZLIB: [ZLIB_TRAILER],
     PNG: [ZLIB_TRAILER],
     GZIP: [GZIP_TRAILER],
@@ -15,7 +15,7 @@ SUMS_OF = {
 }
 
 _MEMBER = b"PK\3\4"
-_MEMBER_SUMS = 14  # where they stand in its header
+_MEMBER_CHECKSUMS = 14  # where they stand in its header
 _MEMBER_NAME = 30
 _GZIP_EXTRA, _GZIP_NAME = 4, 8
 
@@ -38,21 +38,23 @@ def window_bits(header: bytes) -> int | None:
     return max((header[0] >> 4) + 8, 9)  # zlib takes 9 when it is asked for 8
 
 
-def derive_sums(sums: int, plain: bytes | bytearray | memoryview, packed_size: int) -> bytes:
+def derive_checksums(
+    checksums: int, plain: bytes | bytearray | memoryview, packed_size: int
+) -> bytes:
     """The fields that a wrapper has for this whole stream."""
-    if sums == NO_SUMS:
+    if checksums == NO_CHECKSUMS:
         return b""
-    if sums == ZLIB_TRAILER:
+    if checksums == ZLIB_TRAILER:
         return adler32(plain).to_bytes(4)
-    if sums == GZIP_TRAILER:
+    if checksums == GZIP_TRAILER:
         return struct.pack("<II", crc32(plain), len(plain))
-    if sums > ZIP_HEADER:
+    if checksums > ZIP_HEADER:
         raise ValueError
     fields = struct.pack("<III", crc32(plain), packed_size, len(plain))
-    return fields if sums == ZIP_HEADER else b"PK\7\x08" + fields
+    return fields if checksums == ZIP_HEADER else b"PK\7\x08" + fields
 
 
-def member_sums(before: bytes | bytearray) -> slice | None:
-    """Where the last zip header in these bytes has its sums."""
+def member_checksums(before: bytes | bytearray) -> slice | None:
+    """Where the last zip header in these bytes has its checksums."""
     start = before.rfind(_MEMBER, 0, max(len(before) - _MEMBER_NAME + len(_MEMBER), 0))
-    return slice(start + _MEMBER_SUMS, start + _MEMBER_SUMS + 12) if start >= 0 else None
+    return slice(start + _MEMBER_CHECKSUMS, start + _MEMBER_CHECKSUMS + 12) if start >= 0 else None

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 
 class Stream(NamedTuple):
-    """A stream that was unpacked, or the part of it that is in one block."""
+    """A deflate stream or a run of digits that was unpacked, or its part in one block."""
 
-    kind: str  # zlib, gzip, zip or png
+    kind: str  # zlib, gzip, zip, png or text
     name: str  # of the member, or empty; it is the user's text
     original: range  # in the block's original bytes; for an inner stream, in its parent's plain
     unpacked: range  # in the unpacked block; for an inner stream, from its parent's start
-    corrections: int  # bytes, which stand in the block's record
+    corrections: int  # bytes, which stand in the block's side information
     inner: Sequence[Stream]
 
 
@@ -21,8 +21,11 @@ class Contents(NamedTuple):
     """What an unpacked block is made of."""
 
     size: int
-    streams: Sequence[Stream] = ()  # in order; without any, the block is as it was
-    record: int = 0  # its last bytes: the corrections and the layout
+    streams: Sequence[Stream] = ()  # in order, if they were asked for
+    side: int = 0  # its last bytes: the corrections and the layout. 0 if it is as it was
+    packed: int = 0  # original bytes in the streams
+    radix: bool = False  # whether it has bytes that were written as text
+    images: bool = False
 
 
 class Cut(NamedTuple):
@@ -33,3 +36,11 @@ class Cut(NamedTuple):
     @classmethod
     def plain(cls, original: bytearray) -> Cut:
         return cls(original, original, Contents(len(original)))
+
+
+class Scope(NamedTuple):
+    """What to unpack. Beside a dictionary, it is what can then be copied from that."""
+
+    text: bool = True  # base64 and its kin
+    pdf_images: bool = True
+    kept: frozenset[tuple[int, int]] = frozenset()  # the size and CRC-32 of streams that are not

@@ -1,17 +1,17 @@
-"""A PNG's stream lies in chunks, and holds filtered rows. The planner is better off with pixels."""
+"""Images in deflate streams, of PNG and PDF files. The planner is better off with their pixels."""
 
-import struct
+import re
 from bisect import bisect_left
-from typing import NamedTuple
 
+from ehmmzip.codec.format.deflate import png
 from ehmmzip.codec.format.deflate.layout import Chunks, Image
-from ehmmzip.codec.format.deflate.png import IDAT, SEAM, WIDEST, Bytes, toggle_crc
-from ehmmzip.kernel import _native
+from ehmmzip.codec.format.deflate.png import IDAT, SEAM, Bytes, Raster, toggle_crc
 
-_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
+_LONGEST_DICTIONARY = 1 << 12  # of a PDF's stream; it may hold a palette
+_PNG_PREDICTORS = range(10, 16)
 
 
-class Gathered:
+class Idat:
     """The data of successive IDAT chunks, from a point that has `left` bytes of its chunk to go."""
 
     def __init__(self, data: memoryview, start: int, left: int, most: int) -> None:
@@ -43,47 +43,50 @@ class Gathered:
         return Chunks(ends[0], len(ends)) if ends else None, bytes(seams)
 
 
-class Raster(NamedTuple):
-    """An image's rows, from some row on."""
-
-    width: int  # bytes in a row, without its filter's
-    channels: int
-    sample_bytes: int
-    above: bytes = b""  # the pixels of the row before, if there is one
-
-    @property
-    def step(self) -> int:
-        return self.channels * self.sample_bytes
-
-    def _label(self, height: int) -> bytes:
-        """A Netpbm header, from which the planner learns the shape."""
-        width, most = self.width // self.step, 256**self.sample_bytes - 1
-        if self.channels in (1, 3):
-            return b"P%d\n%d %d\n%d\n" % (5 + self.channels // 3, width, height, most)
-        fields = width, height, self.channels, most
-        return b"P7\nWIDTH %d\nHEIGHT %d\nDEPTH %d\nMAXVAL %d\nENDHDR\n" % fields
-
-    def unfilter(self, plain: bytes, resumed: bool) -> tuple[Image, list[Bytes], memoryview]:
-        """The parts that stand for the filtered rows; and the pixels, from the row above on."""
-        rows = len(plain) // (self.width + 1)
-        whole = rows * (self.width + 1)
-        pixels, filters = memoryview(bytearray((rows + 1) * self.width)), bytearray(rows)
-        pixels[: len(self.above)] = self.above
-        _native.png_unfilter(memoryview(plain)[:whole], pixels, filters, self.step)
-        label = self._label(rows + resumed)
-        parts: list[Bytes] = [label, pixels if resumed else pixels[self.width :]]
-        parts += filters, plain[whole:]
-        return Image(len(label), rows, self.width, self.step), parts, pixels
+def _label(raster: Raster, height: int) -> bytes:
+    """A Netpbm header, from which the planner learns the shape."""
+    width, most = raster.width // raster.step, 256**raster.sample_bytes - 1
+    if raster.channels in (1, 3):
+        return b"P%d\n%d %d\n%d\n" % (5 + raster.channels // 3, width, height, most)
+    fields = width, height, raster.channels, most
+    return b"P7\nWIDTH %d\nHEIGHT %d\nDEPTH %d\nMAXVAL %d\nENDHDR\n" % fields
 
 
-def raster_before(data: bytes | bytearray, start: int, stop: int) -> Raster | None:
-    """The rows that the last IHDR chunk in this range describes, unless they are interlaced."""
-    name = data.rfind(b"\0\0\0\x0dIHDR", start, stop)
-    if name < 0 or name + 21 > stop:
+def as_pixels(
+    plain: bytes, raster: Raster, above: bytes, resumed: bool
+) -> tuple[Image, list[Bytes], memoryview]:
+    """The parts that stand for the filtered rows; and the pixels, from the row above on."""
+    pixels, filters = png.unfilter(plain, raster, above)
+    rows = len(filters)
+    label = _label(raster, rows + resumed)
+    parts: list[Bytes] = [label, pixels if resumed else pixels[raster.width :], filters]
+    parts.append(plain[rows * (raster.width + 1) :])
+    return Image(len(label), rows, raster.width, raster.step), parts, pixels
+
+
+def png_raster(data: bytes | bytearray, start: int, stop: int) -> Raster | None:
+    """The rows that the last IHDR chunk in this range describes."""
+    found = data.rfind(png.IHDR, start, stop)
+    return png.read_ihdr(data, found) if 0 <= found <= stop - 21 else None
+
+
+def pdf_raster(data: bytes | bytearray, start: int) -> Raster | None:
+    """The rows of a PDF's image with PNG predictors, if its stream begins at `start`.
+
+    A table of cross-references has predictors too, but does better with them left in.
+    """
+    if b"stream" not in data[max(start - 10, 0) : start]:
         return None
-    width, _, depth, colour, _, _, interlaced = struct.unpack_from(">IIBBBBB", data, name + 8)
-    channels = _CHANNELS.get(colour, 0)
-    size = (width * channels * depth + 7) // 8
-    if interlaced or depth not in (1, 2, 4, 8, 16) or not 0 < size <= WIDEST:
+    before = data[max(start - _LONGEST_DICTIONARY, 0) : start].rpartition(b"endobj")[2]
+    if b"/Predictor" not in before or b"/Image" not in before:
         return None
-    return Raster(size, channels, depth // 8) if depth >= 8 else Raster(size, 1, 1)
+    # The image has a BitsPerComponent of its own, so only the innermost dictionary counts.
+    head, _, tail = before.rpartition(b"/Predictor")
+    parameters = head.rpartition(b"<<")[2] + b"/Predictor" + tail.partition(b">>")[0]
+    given = {
+        bytes(key): int(value) for key, value in re.findall(rb"/(\w+)\s+(\d{1,9})", parameters)
+    }
+    if given.get(b"Predictor") not in _PNG_PREDICTORS:
+        return None
+    columns, channels = given.get(b"Columns", 1), given.get(b"Colors", 1)
+    return Raster.of(columns, channels, given.get(b"BitsPerComponent", 8))

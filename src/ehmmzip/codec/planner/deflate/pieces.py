@@ -1,10 +1,11 @@
-"""A stream is inflated in pieces, each of which a block can hold and can rebuild on its own."""
+"""A stream is unpacked in pieces, each of which a block can hold and can rebuild on its own."""
 
 import sys
 from typing import NamedTuple
 
 from ehmmzip.codec.format.deflate import wrappers
-from ehmmzip.codec.format.deflate.layout import Chunks
+from ehmmzip.codec.format.deflate.layout import Chunks, Lines
+from ehmmzip.codec.format.deflate.png import Raster
 from ehmmzip.codec.planner.deflate import images
 from ehmmzip.kernel import _native
 
@@ -12,64 +13,95 @@ WINDOW = 1 << 15
 ENDED, FULL, STARVED, BROKEN = range(4)
 
 
-class Place(NamedTuple):
-    """A point in a stream from which it can be inflated."""
+class Resume(NamedTuple):
+    """A point from which a deflate stream, or a run of digits, can be unpacked."""
 
-    wrapper: int
-    name: str
-    window_bits: int
+    wrapper: int = 0
+    name: str = ""
+    window_bits: int = 15
     chunk_left: int = 0  # of a PNG's chunk
-    raster: images.Raster | None = None
-    cursor: bytes = b""
+    raster: Raster | None = None  # for a run of digits: of the deflate stream that it begins with
+    above: bytes = b""  # the pixels of the row before, if there is one
+    checkpoint: bytes = b""
+    lines: Lines | None = None  # only a run of digits has them, and it has no wrapper
     history: bytes = b""
     # In the history: where the search for inner streams goes on, and the one that is open there.
     searched: int = 0
-    inner: "Place | None" = None
-
-
-def find_stream(data: bytes | bytearray, start: int, stop: int) -> tuple[int, Place | None]:
-    """The first stream whose wrapper begins in this range, and its position; or else `stop`."""
-    while found := _native.deflate_find(data, start, stop):
-        wrapper, header, position = found
-        if wrapper != wrappers.PNG:
-            fields = bytes(data[header:position])
-            bits = wrappers.window_bits(fields) or 15
-            return position, Place(wrapper, wrappers.name_in(wrapper, fields), bits)
-        with memoryview(data) as view:
-            size = int.from_bytes(view[header - 4 : header])
-            chunks = images.Gathered(view[: position + 64], position, size, 2)
-            position, left = chunks.after(len(chunks.packed))
-        if window_bits := wrappers.window_bits(bytes(chunks.packed)):
-            raster = images.raster_before(data, max(start - WINDOW, 0), header)
-            return position, Place(wrapper, "", window_bits, left, raster)
-        start = position
-    return stop, None
+    inner: "Resume | None" = None
 
 
 class Piece:
-    """What is inflated from `place`, which stands at `start` in `data`."""
+    """What is unpacked from `resume`, which stands at `start` in the data."""
 
-    def __init__(self, data: memoryview, start: int, place: Place, more: bool) -> None:
+    plain: bytes  # with the history
+    ending: int
+    used: int  # packed bytes
+    end: int  # in the data
+
+    def __init__(self, data: memoryview, start: int, resume: Resume, more: bool) -> None:
         """`more` says whether more may follow the data."""
-        self.start, self.place, self._more = start, place, more
+        self.start, self.resume, self._more = start, resume, more
         self.packed = data[start:]
+
+    def unpack(self, enough: int) -> None:
+        """Take `enough` plain bytes, history included, or all there are. It may be done again."""
+        raise NotImplementedError
+
+    @property
+    def fresh(self) -> int:
+        return len(self.plain) - len(self.resume.history)
+
+    @property
+    def goes_on(self) -> bool:
+        return self.ending in (FULL, STARVED) and self.fresh > 0
+
+    @property
+    def seen(self) -> int:
+        """The position up to which the data was read."""
+        return self.end
+
+    @property
+    def effort(self) -> int:
+        """What it took to get the piece, as bytes inflated."""
+        return self.fresh
+
+
+class TextPiece(Piece):
+    """Base64 and its kin."""
+
+    def unpack(self, enough: int) -> None:
+        lines, history = self.resume.lines, self.resume.history
+        assert lines is not None
+        self.lines, self.plain = lines, b""
+        self.plain, self._left, self.ending, self.used = _native.radix_decode(
+            lines, self.packed, history, enough, self._more
+        )
+        self.end = self.start + self.used
+
+    def following(self, searched: int, inner: Resume | None) -> Resume:
+        """Where the next piece begins. Its history is only what the inner search has yet to see."""
+        return Resume(
+            lines=self.lines._replace(left=self._left), history=self.plain[searched:], inner=inner
+        )
+
+
+class DeflatePiece(Piece):
+    def __init__(self, data: memoryview, start: int, resume: Resume, more: bool) -> None:
+        super().__init__(data, start, resume, more)
         self._chunks = None
-        if place.wrapper == wrappers.PNG:
-            self._chunks = images.Gathered(data, start, place.chunk_left, sys.maxsize)
+        if resume.wrapper == wrappers.PNG:
+            self._chunks = images.Idat(data, start, resume.chunk_left, sys.maxsize)
             self.packed = memoryview(self._chunks.packed)
             self._more &= self._chunks.may_go_on
 
-    def inflate(self, enough: int) -> None:
-        """Take `enough` plain bytes, history included, or all there are. It may be done again."""
-        place = self.place
+    def unpack(self, enough: int) -> None:
+        resume = self.resume
         self.plain = b""
-        self.plain, self._cursor, ending, self.used, self._seen, self.first_tokens = (
-            _native.deflate_inflate(self.packed, place.cursor, place.history, enough)
+        self.plain, self._checkpoint, ending, self.used, self._seen, self.first_tokens = (
+            _native.deflate_inflate(self.packed, resume.checkpoint, resume.history, enough)
         )
-        self.fresh = len(self.plain) - len(place.history)
         self.ending = BROKEN if ending == STARVED and not self._more else ending
-        self.whole = self.ending == ENDED and not place.history
-        self.goes_on = self.ending in (FULL, STARVED) and self.fresh > 0
+        self.whole = self.ending == ENDED and not resume.history
         self.end, self._chunk_left = self._after(self.used)
 
     def _after(self, used: int) -> tuple[int, int]:
@@ -77,28 +109,26 @@ class Piece:
 
     @property
     def seen(self) -> int:
-        """The position up to which the data was read."""
         return self._after(self._seen)[0]
 
     @property
     def effort(self) -> int:
-        """What it took to get the piece, as bytes inflated."""
         return self.fresh + (self._chunks.effort if self._chunks else 0)
 
     def seams(self) -> tuple[Chunks | None, bytes]:
         return self._chunks.seams(self.used) if self._chunks else (None, b"")
 
-    def next_place(self, pixels: memoryview | None, searched: int, inner: Place | None) -> Place:
+    def following(self, pixels: memoryview | None, searched: int, inner: Resume | None) -> Resume:
         """Where the next piece begins. An image's history is whole rows, and the one begun."""
-        kept, raster = max(len(self.plain) - WINDOW, 0), self.place.raster
+        kept, raster, above = max(len(self.plain) - WINDOW, 0), self.resume.raster, b""
         if raster and pixels:
             row = kept // (raster.width + 1)
             kept = row * (raster.width + 1)
-            raster = raster._replace(above=bytes(pixels[row * raster.width :][: raster.width]))
-        return self.place._replace(
+            above = bytes(pixels[row * raster.width :][: raster.width])
+        return self.resume._replace(
             chunk_left=self._chunk_left,
-            raster=raster,
-            cursor=self._cursor,
+            above=above,
+            checkpoint=self._checkpoint,
             history=self.plain[kept:],
             searched=max(searched - kept, 0),
             inner=inner,

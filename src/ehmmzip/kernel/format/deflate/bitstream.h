@@ -11,7 +11,7 @@
 
 enum { REPEAT = 16, FEW_ZEROS, MANY_ZEROS };
 
-static const uint8_t SPELLING_ORDER[SPELLINGS] = {16, 17, 18, 0, 8,  7, 9,  6, 10, 5,
+static const uint8_t CLEN_ORDER[CLENS] = {16, 17, 18, 0, 8,  7, 9,  6, 10, 5,
                                                   11, 4,  12, 3, 13, 2, 14, 1, 15};
 
 typedef struct {
@@ -57,14 +57,14 @@ INLINE uint32_t length_symbol(Token token) {
 
 INLINE uint32_t distance_symbol(Token token) { return range_of(token.distance - 1u, 1); }
 
-/* The bits that follow a symbol; those of distances count from LETTERS. */
+/* The bits that follow a symbol; those of distances count from LITLENS. */
 INLINE uint32_t extra_bits(uint32_t symbol) {
-    if (symbol >= LETTERS) return range_extra(symbol - LETTERS, 1);
+    if (symbol >= LITLENS) return range_extra(symbol - LITLENS, 1);
     return symbol > END_OF_BLOCK && symbol < 285 ? range_extra(symbol - 257, 2) : 0;
 }
 
 INLINE uint32_t fixed_length(uint32_t symbol) {
-    return symbol < 144 ? 8 : symbol < 256 ? 9 : symbol < 280 ? 7 : symbol < LETTERS ? 8 : 5;
+    return symbol < 144 ? 8 : symbol < 256 ? 9 : symbol < 280 ? 7 : symbol < LITLENS ? 8 : 5;
 }
 
 INLINE uint32_t step_bits(uint32_t symbol) {
@@ -75,12 +75,12 @@ INLINE uint32_t step_least(uint32_t symbol) {
     return symbol < REPEAT ? 1 : symbol == MANY_ZEROS ? 11 : 3;
 }
 
-/* The symbol whose length is the `index`th that a header spells. */
-INLINE uint32_t spelled(const Codes *codes, uint32_t index) {
-    return index < codes->letters ? index : index - codes->letters + LETTERS;
+/* The symbol whose length is the `index`th that a header gives. */
+INLINE uint32_t symbol_at(const Codes *codes, uint32_t index) {
+    return index < codes->litlens ? index : index - codes->litlens + LITLENS;
 }
 
-INLINE void block_lengths(const Cursor *block, uint8_t lengths[SYMBOLS]) {
+INLINE void block_lengths(const Checkpoint *block, uint8_t lengths[SYMBOLS]) {
     for (uint32_t symbol = 0; symbol < SYMBOLS; symbol++)
         lengths[symbol] =
             block->type == FIXED ? fixed_length(symbol) : block->codes.lengths[symbol] & 15;
@@ -105,14 +105,14 @@ static inline void assign_codes(const uint8_t *lengths, uint32_t count, uint16_t
 
 typedef struct {
     uint16_t quick[1 << QUICK_BITS]; /* symbol * 16 + length; 0 if the code is longer */
-    uint16_t tally[LONGEST_CODE + 1], by_code[LETTERS];
+    uint16_t tally[LONGEST_CODE + 1], by_code[LITLENS];
 } Alphabet;
 
 typedef struct {
     Span input;
     size_t position; /* in bits */
-    Cursor block;
-    Alphabet letters, distances;
+    Checkpoint block;
+    Alphabet litlens, distances;
     bool has_fixed; /* the alphabets are those of a fixed block */
 } Parser;
 
@@ -136,7 +136,7 @@ INLINE bool starved(const Parser *parser) { return parser->position > 8 * parser
 
 /* False unless the code is complete, or has at most one symbol. */
 static inline bool make_alphabet(Alphabet *alphabet, const uint8_t *lengths, uint32_t count) {
-    uint16_t codes[LETTERS], place[LONGEST_CODE + 2] = {0};
+    uint16_t codes[LITLENS], place[LONGEST_CODE + 2] = {0};
     uint32_t filled = 0;
     memset(alphabet->tally, 0, sizeof alphabet->tally);
     for (uint32_t symbol = 0; symbol < count; symbol++) alphabet->tally[lengths[symbol]]++;
@@ -172,26 +172,26 @@ INLINE uint32_t look_up(const Alphabet *alphabet, uint64_t bits) {
 }
 
 static inline bool read_codes(Parser *parser, Codes *codes) {
-    Alphabet spelling;
+    Alphabet clen_code;
     memset(codes, 0, sizeof *codes);
-    codes->letters = (uint16_t)(257 + take_bits(parser, 5));
+    codes->litlens = (uint16_t)(257 + take_bits(parser, 5));
     codes->distances = (uint16_t)(1 + take_bits(parser, 5));
-    codes->spellings = (uint16_t)(4 + take_bits(parser, 4));
-    for (uint32_t index = 0; index < codes->spellings; index++)
-        codes->spelling_lengths[SPELLING_ORDER[index]] = (uint8_t)take_bits(parser, 3);
-    if (!make_alphabet(&spelling, codes->spelling_lengths, SPELLINGS)) return false;
-    uint32_t total = codes->letters + codes->distances, length = 0;
+    codes->clens = (uint16_t)(4 + take_bits(parser, 4));
+    for (uint32_t index = 0; index < codes->clens; index++)
+        codes->clen_lengths[CLEN_ORDER[index]] = (uint8_t)take_bits(parser, 3);
+    if (!make_alphabet(&clen_code, codes->clen_lengths, CLENS)) return false;
+    uint32_t total = codes->litlens + codes->distances, length = 0;
     for (uint32_t index = 0; index < total; codes->steps++) {
-        uint32_t entry = look_up(&spelling, bits_at(parser->input, parser->position));
+        uint32_t entry = look_up(&clen_code, bits_at(parser->input, parser->position));
         uint32_t symbol = entry >> 4;
         parser->position += entry & 15;
-        if (symbol >= SPELLINGS || (symbol == REPEAT && !index)) return false;
+        if (symbol >= CLENS || (symbol == REPEAT && !index)) return false;
         uint32_t count = step_least(symbol) + take_bits(parser, step_bits(symbol));
         if (count > total - index) return false;
         if (symbol != REPEAT) length = symbol < REPEAT ? symbol : 0;
         codes->step_symbol[codes->steps] = (uint8_t)symbol;
         codes->step_count[codes->steps] = (uint8_t)count;
-        while (count--) codes->lengths[spelled(codes, index++)] = (uint8_t)length;
+        while (count--) codes->lengths[symbol_at(codes, index++)] = (uint8_t)length;
     }
     return codes->lengths[END_OF_BLOCK];
 }
@@ -203,13 +203,13 @@ static inline bool enter_block(Parser *parser) {
     if (parser->block.type == STORED || (fixed && parser->has_fixed)) return true;
     block_lengths(&parser->block, lengths);
     parser->has_fixed = fixed;
-    return make_alphabet(&parser->letters, lengths, LETTERS) &&
-           make_alphabet(&parser->distances, lengths + LETTERS, DISTANCES);
+    return make_alphabet(&parser->litlens, lengths, LITLENS) &&
+           make_alphabet(&parser->distances, lengths + LITLENS, DISTANCES);
 }
 
 /* `padding` is what a stored block has before its length. */
 static inline bool read_header(Parser *parser, uint32_t *padding) {
-    Cursor *block = &parser->block;
+    Checkpoint *block = &parser->block;
     block->final = (uint8_t)take_bits(parser, 1);
     block->type = (uint8_t)take_bits(parser, 2);
     if (block->type == STORED) {
@@ -224,7 +224,7 @@ static inline bool read_header(Parser *parser, uint32_t *padding) {
 /* Returns a literal, END_OF_BLOCK, the symbol of a match's length, or SYMBOLS for nonsense. */
 INLINE uint32_t read_token(const Parser *parser, Span input, size_t *position, Token *token) {
     uint64_t bits = bits_at(input, *position);
-    uint32_t entry = look_up(&parser->letters, bits), symbol = entry >> 4, used = entry & 15;
+    uint32_t entry = look_up(&parser->litlens, bits), symbol = entry >> 4, used = entry & 15;
     *token = LITERAL;
     if (symbol > END_OF_BLOCK) {
         uint32_t extra = extra_bits(MIN(symbol, 285));
@@ -244,14 +244,14 @@ INLINE uint32_t read_token(const Parser *parser, Span input, size_t *position, T
     return symbol;
 }
 
-/* False if the cursor is none that inflating could have left. */
-static inline bool parser_start(Parser *parser, Span input, const Cursor *cursor) {
+/* False if the checkpoint is none that inflating could have left. */
+static inline bool parser_start(Parser *parser, Span input, const Checkpoint *checkpoint) {
     parser->input = input;
-    parser->position = cursor->bit;
-    parser->block = *cursor;
-    if (!cursor->inside) return !cursor->bit;
-    bool aligned = cursor->type != STORED || !cursor->bit;
-    return aligned && cursor->bit < 8 && cursor->type <= DYNAMIC && enter_block(parser);
+    parser->position = checkpoint->bit;
+    parser->block = *checkpoint;
+    if (!checkpoint->inside) return !checkpoint->bit;
+    bool aligned = checkpoint->type != STORED || !checkpoint->bit;
+    return aligned && checkpoint->bit < 8 && checkpoint->type <= DYNAMIC && enter_block(parser);
 }
 
 /* ---- Writing. ---- */
@@ -293,16 +293,16 @@ INLINE void put_bits(Writer *writer, uint32_t value, uint32_t count) {
 }
 
 static inline void write_codes(Writer *writer, const Codes *codes) {
-    uint16_t words[SPELLINGS];
-    assign_codes(codes->spelling_lengths, SPELLINGS, words);
-    put_bits(writer, codes->letters - 257u, 5);
+    uint16_t words[CLENS];
+    assign_codes(codes->clen_lengths, CLENS, words);
+    put_bits(writer, codes->litlens - 257u, 5);
     put_bits(writer, codes->distances - 1u, 5);
-    put_bits(writer, codes->spellings - 4u, 4);
-    for (uint32_t index = 0; index < codes->spellings; index++)
-        put_bits(writer, codes->spelling_lengths[SPELLING_ORDER[index]], 3);
+    put_bits(writer, codes->clens - 4u, 4);
+    for (uint32_t index = 0; index < codes->clens; index++)
+        put_bits(writer, codes->clen_lengths[CLEN_ORDER[index]], 3);
     for (uint32_t step = 0; step < codes->steps; step++) {
         uint32_t symbol = codes->step_symbol[step];
-        put_bits(writer, words[symbol], codes->spelling_lengths[symbol]);
+        put_bits(writer, words[symbol], codes->clen_lengths[symbol]);
         put_bits(writer, codes->step_count[step] - step_least(symbol), step_bits(symbol));
     }
 }
@@ -312,10 +312,10 @@ typedef struct {
     uint16_t words[SYMBOLS];
 } Codebook;
 
-INLINE void make_codebook(Codebook *book, const Cursor *block) {
+INLINE void make_codebook(Codebook *book, const Checkpoint *block) {
     block_lengths(block, book->lengths);
-    assign_codes(book->lengths, LETTERS, book->words);
-    assign_codes(book->lengths + LETTERS, DISTANCES, book->words + LETTERS);
+    assign_codes(book->lengths, LITLENS, book->words);
+    assign_codes(book->lengths + LITLENS, DISTANCES, book->words + LITLENS);
 }
 
 INLINE void put_symbol(Writer *writer, const Codebook *book, uint32_t symbol) {
@@ -326,7 +326,7 @@ INLINE void write_match(Writer *writer, const Codebook *book, Token token) {
     uint32_t symbol = length_symbol(token);
     put_symbol(writer, book, symbol);
     put_bits(writer, token.length - 3u, extra_bits(symbol));
-    symbol = LETTERS + distance_symbol(token);
+    symbol = LITLENS + distance_symbol(token);
     put_symbol(writer, book, symbol);
     put_bits(writer, token.distance - 1u, extra_bits(symbol));
 }

@@ -6,6 +6,7 @@
 #define BATCH (1u << 17) /* tokens held at once; a longer block's first ones predict its codes */
 #define EARLY_PERIOD 4096
 #define WORK_BETWEEN_CALLS (1 << 24)
+#define HEAD_START 512 /* bytes of corrections, while their contexts learn */
 
 typedef enum { AFTER_RULE, AFTER_SURPRISE, AFTER_STORED, AFTER_EMPTY } After;
 
@@ -20,7 +21,9 @@ typedef struct {
     uint32_t position, last_stored;
     bool ends; /* whether the piece ends its stream */
     After after;
-    size_t patience, misses;
+    Limits limits;
+    size_t mispredictions;
+    bool given_up, too_slow;
     int64_t work; /* with the matcher's credit: what has been done since `go_on` was asked */
     TokenModel token_model;
     CodesModel codes_model;
@@ -31,25 +34,41 @@ typedef struct {
 INLINE bool rebuilding(const Walk *walk) { return walk->coder.reading; }
 
 INLINE bool stopped(const Walk *walk) {
-    return walk->coder.status || walk->writer.status || walk->misses > walk->patience;
+    return walk->coder.status || walk->writer.status || walk->given_up;
 }
 
 INLINE bool at_end(const Walk *walk) { return walk->position == walk->matcher.size; }
 
-/* What a fast matcher left out of its chains in the history is unknown: those misses are free. */
-INLINE void count_miss(Walk *walk) {
-    walk->misses += !walk->piece.history || walk->position > walk->piece.history + MAX_DISTANCE;
+/* Whether more of `whole` is spent than the share that is done, and a quarter for a slow start. */
+INLINE bool runs_ahead(const Walk *walk, uint64_t spent, uint64_t whole) {
+    uint64_t size = walk->matcher.size + 1, share = (walk->position + size / 4) * 1024 / size;
+    return walk->limits.corrections != SIZE_MAX && spent > whole * share / 1024 + HEAD_START;
+}
+
+/* Those just after the history are free: what a fast matcher left out of its chains is unknown. */
+INLINE void count_misprediction(Walk *walk) {
+    if (rebuilding(walk)) return;
+    size_t history = walk->piece.history;
+    walk->mispredictions += !history || walk->position > history + MAX_DISTANCE;
+    walk->given_up |= walk->mispredictions > walk->limits.mispredictions ||
+                      runs_ahead(walk, walk->coder.words->size, walk->limits.corrections);
+}
+
+INLINE uint64_t full_credit(const Walk *walk) {
+    return (uint64_t)STEPS_PER_BYTE * walk->matcher.size;
 }
 
 INLINE void count_work(Walk *walk, int64_t steps) {
     walk->work += steps;
     if (walk->work - walk->matcher.credit < WORK_BETWEEN_CALLS) return;
     walk->work = walk->matcher.credit;
+    walk->too_slow = runs_ahead(walk, full_credit(walk) - walk->matcher.credit, full_credit(walk));
+    walk->given_up |= walk->too_slow;
     if (walk->piece.go_on && !walk->piece.go_on(walk->piece.context)) walk->coder.status = BAD_DATA;
 }
 
 static void code_final(Walk *walk, bool stored) {
-    Cursor *block = &walk->parser.block;
+    Checkpoint *block = &walk->parser.block;
     bool expected = at_end(walk) && walk->ends;
     Odds *odds = &walk->final[expected][stored];
     block->final = expected ^ decide(&walk->coder, odds, block->final != expected);
@@ -82,7 +101,7 @@ static void code_stored(Walk *walk, bool resumed, uint32_t padding) {
     }
     walk->after = size ? AFTER_STORED : AFTER_EMPTY;
     if (size) walk->last_stored = size;
-    if (!size && walk->matcher.settings.habits & FORGETS)
+    if (!size && walk->matcher.settings.quirks & FORGETS)
         forget_before(&walk->matcher, walk->position);
 }
 
@@ -99,7 +118,7 @@ INLINE bool extend(Batch *batch, const Matcher *matcher, Token token) {
     batch->end += token.length, batch->tokens++;
     if (batch->end >= matcher->size || batch->tokens == BATCH) return true;
     if (batch->tokens + 1 == 1u << settings->block_bits) return true;
-    if (!(settings->habits & ENDS_EARLY)) return false;
+    if (!(settings->quirks & ENDS_EARLY)) return false;
     if (token.distance) {
         batch->matches++;
         batch->distance_bits += 5 + range_extra(distance_symbol(token), 1);
@@ -150,10 +169,10 @@ static uint32_t code_batch(Walk *walk, uint32_t counts[SYMBOLS]) {
         }
         Token token = rebuilding(walk) ? LITERAL : walk->tokens[batch.tokens];
         if (!code_token(coder, &walk->token_model, matcher, walk->position, &token))
-            count_miss(walk);
+            count_misprediction(walk);
         walk->tokens[batch.tokens] = token;
         counts[token.distance ? length_symbol(token) : matcher->plain[walk->position]]++;
-        if (token.distance) counts[LETTERS + distance_symbol(token)]++;
+        if (token.distance) counts[LITLENS + distance_symbol(token)]++;
         walk->position += token.length;
         count_work(walk, 16 + token.length);
         if (extend(&batch, matcher, token) && by_rule) break;
@@ -162,7 +181,7 @@ static uint32_t code_batch(Walk *walk, uint32_t counts[SYMBOLS]) {
 }
 
 static void code_header(Walk *walk, const uint32_t counts[SYMBOLS], bool resumed) {
-    Cursor *block = &walk->parser.block;
+    Checkpoint *block = &walk->parser.block;
     Codes expected;
     expected_codes(counts, &expected);
     code_final(walk, false);
@@ -205,7 +224,7 @@ static void code_block(Walk *walk, bool resumed) {
 static void code_piece(Walk *walk) {
     Decisions *coder = &walk->coder;
     Parser *parser = &walk->parser;
-    Cursor *block = &parser->block;
+    Checkpoint *block = &parser->block;
     bool resumed = decide(coder, &walk->resumes, block->inside);
     walk->ends = !decide(coder, &walk->unfinished, !walk->ends);
     if (resumed) {
@@ -221,7 +240,7 @@ static void code_piece(Walk *walk) {
             code_stored(walk, resumed, padding);
         } else {
             /* A block that a flush has ended is no fault of the matcher's. */
-            if (walk->after == AFTER_SURPRISE) count_miss(walk);
+            if (walk->after == AFTER_SURPRISE) count_misprediction(walk);
             code_block(walk, resumed);
         }
         count_work(walk, 4096);
@@ -243,7 +262,7 @@ static Status walk_start(Walk *walk, Piece piece) {
     walk->piece = piece;
     walk->position = (uint32_t)piece.history;
     walk->work = walk->matcher.credit;
-    walk->patience = SIZE_MAX;
+    walk->limits = (Limits){SIZE_MAX, SIZE_MAX};
     walk->tokens = malloc(sizeof(Token) * MIN(piece.plain.size + 1, BATCH));
     return walk->tokens ? OK : NO_MEMORY;
 }
@@ -253,18 +272,20 @@ static void walk_end(Walk *walk) {
     free(walk);
 }
 
-Status deflate_describe(Piece piece, Span packed, const Cursor *cursor, bool ends, size_t patience,
-                        Buffer *corrections, size_t *reached) {
+Status deflate_describe(Piece piece, Span packed, const Checkpoint *checkpoint, bool ends,
+                        Limits limits, Buffer *corrections, Described *result) {
     Walk *walk = calloc(1, sizeof *walk);
     Status status = walk_start(walk, piece);
-    if (!status && !parser_start(&walk->parser, packed, cursor)) status = BAD_CONFIG;
+    if (!status && !parser_start(&walk->parser, packed, checkpoint)) status = BAD_CONFIG;
     if (!status && !start_writing(&walk->coder, corrections)) status = NO_MEMORY;
     if (!status) {
-        walk->ends = ends, walk->patience = patience;
+        walk->ends = ends, walk->limits = limits;
         code_piece(walk);
         status = walk->coder.status;
         if (!status) finish_writing(&walk->coder);
-        *reached = walk->position - (at_end(walk) && stopped(walk) && walk->position);
+        result->reached = walk->position - (at_end(walk) && stopped(walk) && walk->position);
+        result->steps = full_credit(walk) - walk->matcher.credit;
+        result->too_slow = walk->too_slow || walk->matcher.credit <= 0;
     }
     walk_end(walk);
     return status;

@@ -9,10 +9,10 @@
 
 #define LONGEST_MATCH 258
 #define MAX_DISTANCE 32768
-#define LETTERS 288 /* symbols for literals, the end of a block, and lengths */
+#define LITLENS 288 /* symbols for literals, the end of a block, and lengths */
 #define DISTANCES 32
-#define SYMBOLS (LETTERS + DISTANCES)
-#define SPELLINGS 19 /* symbols that spell the code lengths */
+#define SYMBOLS (LITLENS + DISTANCES)
+#define CLENS 19 /* code length symbols */
 
 typedef struct {
     const uint8_t *bytes;
@@ -27,10 +27,10 @@ typedef struct {
 
 /* How a dynamic block states its codes. What is unused is zero, so that two can be compared. */
 typedef struct {
-    uint16_t letters, distances, spellings, steps; /* how many of each are written */
+    uint16_t litlens, distances, clens, steps; /* how many of each are written */
     uint8_t lengths[SYMBOLS];
-    uint8_t step_symbol[SYMBOLS], step_count[SYMBOLS]; /* a step spells `count` lengths */
-    uint8_t spelling_lengths[SPELLINGS + 1];
+    uint8_t step_symbol[SYMBOLS], step_count[SYMBOLS]; /* a step covers `count` lengths */
+    uint8_t clen_lengths[CLENS + 1];
 } Codes;
 
 enum { STORED, FIXED, DYNAMIC };
@@ -42,7 +42,7 @@ typedef struct {
     uint8_t final, type;
     uint16_t stored_left;
     Codes codes;
-} Cursor;
+} Checkpoint;
 
 /* ---- Corrections. ---- */
 
@@ -54,10 +54,20 @@ typedef struct {
     void *context;
 } Piece;
 
-/* Gives up after more than `patience` wrong predictions. `reached` is then short of the plain
- * bytes' end, and the corrections are of no use. */
-Status deflate_describe(Piece piece, Span packed, const Cursor *cursor, bool ends, size_t patience,
-                        Buffer *corrections, size_t *reached);
+/* When describing gives up. With a limit on the corrections' bytes, it does so as soon as they or
+ * the matcher's steps run well ahead of the piece. SIZE_MAX is no limit. */
+typedef struct {
+    size_t mispredictions, corrections;
+} Limits;
+
+typedef struct {
+    size_t reached; /* short of the plain bytes' end if it gave up; the corrections are then void */
+    size_t steps;   /* along the matcher's chains */
+    bool too_slow;  /* whether the matcher used up its credit, or was about to */
+} Described;
+
+Status deflate_describe(Piece piece, Span packed, const Checkpoint *checkpoint, bool ends,
+                        Limits limits, Buffer *corrections, Described *result);
 
 /* Wrong corrections give BAD_DATA or wrong bytes, but never more than `most`. */
 Status deflate_rebuild(Piece piece, Span corrections, size_t most, Buffer *packed);

@@ -25,11 +25,11 @@ enum {
     ENDS_EARLY = 8,   /* gzip's rule for ending a block that packs well */
     FORGETS = 16,     /* reaches no further back than the last empty stored block */
     HASHES_LAST = 32, /* of the positions inside a long match */
-    ALL_HABITS = 63,
+    ALL_QUIRKS = 63,
 };
 
 typedef struct {
-    uint32_t style, habits, window_bits, hash_bits;
+    uint32_t style, quirks, window_bits, hash_bits;
     uint32_t block_bits; /* a block has 2^block_bits - 1 tokens; 0 for no such rule */
     uint32_t shortest;
     uint32_t good;  /* after a match this long, a quarter of the chain is searched */
@@ -60,11 +60,11 @@ typedef struct {
     Token token;
     Match here;    /* the best match at this position, taken or not */
     uint32_t next; /* lazy: the length of the best one at the next */
-} Guess;
+} Prediction;
 
 static inline bool read_settings(Reader reader, Settings *settings) {
     read_bytes(&reader, settings, sizeof *settings);
-    return read_exactly(&reader) && settings->style <= RUNS && settings->habits <= ALL_HABITS &&
+    return read_exactly(&reader) && settings->style <= RUNS && settings->quirks <= ALL_QUIRKS &&
            settings->window_bits >= 9 && settings->window_bits <= 15 && settings->hash_bits >= 8 &&
            settings->hash_bits <= 16 && settings->block_bits <= 16 && settings->shortest >= 3 &&
            settings->chain <= MAX_CHAIN &&
@@ -73,7 +73,7 @@ static inline bool read_settings(Reader reader, Settings *settings) {
 }
 
 INLINE void forget_before(Matcher *matcher, uint32_t position) {
-    matcher->floor = position + !(matcher->settings.habits & WHOLE_WINDOW);
+    matcher->floor = position + !(matcher->settings.quirks & WHOLE_WINDOW);
 }
 
 static inline Status matcher_start(Matcher *matcher, Piece piece) {
@@ -83,7 +83,7 @@ static inline Status matcher_start(Matcher *matcher, Piece piece) {
     matcher->plain = piece.plain.bytes;
     matcher->size = (uint32_t)piece.plain.size;
     matcher->reach = 1u << settings->window_bits;
-    if (!(settings->habits & WHOLE_WINDOW)) matcher->reach -= LOOK_AHEAD;
+    if (!(settings->quirks & WHOLE_WINDOW)) matcher->reach -= LOOK_AHEAD;
     matcher->credit = (int64_t)STEPS_PER_BYTE * matcher->size;
     forget_before(matcher, 0);
     matcher->heads = calloc((size_t)1 << settings->hash_bits, sizeof *matcher->heads);
@@ -93,7 +93,7 @@ static inline Status matcher_start(Matcher *matcher, Piece piece) {
 
 /* Enter the positions up to and including `position` in the chains. */
 INLINE void hash_through(Matcher *matcher, uint32_t position) {
-    bool four = matcher->settings.habits & HASHES_FOUR;
+    bool four = matcher->settings.quirks & HASHES_FOUR;
     uint32_t bits = matcher->settings.hash_bits, shift = (bits + 2) / 3, size = matcher->size;
     uint32_t next = MAX(matcher->hashed, position - MIN(position, MAX_DISTANCE));
     for (; next <= position; next++) {
@@ -150,7 +150,7 @@ INLINE Match search_chain(Matcher *matcher, uint32_t position, uint32_t beat, bo
     uint32_t farthest = MIN(matcher->reach, position - matcher->floor), spent = 0;
     uint32_t distance = next_candidate(matcher, position, 0, farthest);
     /* Only its first candidate may lie at the very end of zlib's reach. */
-    if (!(settings->habits & WHOLE_WINDOW)) farthest = MIN(farthest, matcher->reach - 1);
+    if (!(settings->quirks & WHOLE_WINDOW)) farthest = MIN(farthest, matcher->reach - 1);
     for (; distance && steps; distance = next_candidate(matcher, position, distance, farthest)) {
         steps--, spent++;
         if (memcmp(here + beat - 1, here - distance + beat - 1, 2)) continue;
@@ -171,7 +171,7 @@ static inline Match search(Matcher *matcher, uint32_t position, uint32_t beat) {
 
 INLINE bool is_worthwhile(const Settings *settings, Match match) {
     bool far_three = match.length == 3 && match.distance > FAR;
-    return match.length >= settings->shortest && !(far_three && settings->habits & NO_FAR_THREES);
+    return match.length >= settings->shortest && !(far_three && settings->quirks & NO_FAR_THREES);
 }
 
 /* By how many bytes, up to `most`, the match at `position` could begin earlier. */
@@ -191,7 +191,7 @@ INLINE void keep_ahead(Matcher *matcher, uint32_t position, Match match) {
 /* A long match's inside stays out of the chains. */
 INLINE void pass_over(Matcher *matcher, uint32_t position, uint32_t length) {
     if (length <= MAX(matcher->settings.limit, 1)) return;
-    bool kept = matcher->settings.habits & HASHES_LAST;
+    bool kept = matcher->settings.quirks & HASHES_LAST;
     hash_through(matcher, position);
     matcher->hashed = MAX(matcher->hashed, position + length - kept);
 }
@@ -217,25 +217,26 @@ static inline bool yields_backward(Matcher *matcher, uint32_t position, Match *h
     }
 }
 
-INLINE Guess predict(Matcher *matcher, uint32_t position) {
+INLINE Prediction predict(Matcher *matcher, uint32_t position) {
     const Settings *settings = &matcher->settings;
     bool known = position && matcher->ahead_at == position &&
                  matcher->ahead.length <= matcher->stop - position;
-    Guess guess = {LITERAL, known ? matcher->ahead : search(matcher, position, 2), 0};
+    Prediction prediction = {LITERAL, known ? matcher->ahead : search(matcher, position, 2), 0};
     matcher->ahead_at = 0;
-    if (!is_worthwhile(settings, guess.here)) return guess;
-    if (settings->style == LAZY && guess.here.length < settings->limit) {
-        Match next = search(matcher, position + 1, guess.here.length);
-        guess.next = next.length;
+    if (!is_worthwhile(settings, prediction.here)) return prediction;
+    if (settings->style == LAZY && prediction.here.length < settings->limit) {
+        Match next = search(matcher, position + 1, prediction.here.length);
+        prediction.next = next.length;
         if (next.length) {
             keep_ahead(matcher, position + 1, next);
-            return guess;
+            return prediction;
         }
     }
-    if (settings->style == BACKWARD && yields_backward(matcher, position, &guess.here))
-        return guess;
-    guess.token = (Token){(uint16_t)guess.here.length, (uint16_t)guess.here.distance, false};
-    return guess;
+    if (settings->style == BACKWARD && yields_backward(matcher, position, &prediction.here))
+        return prediction;
+    Match taken = prediction.here;
+    prediction.token = (Token){(uint16_t)taken.length, (uint16_t)taken.distance, false};
+    return prediction;
 }
 
 /* Take note of the token that the stream really has. */

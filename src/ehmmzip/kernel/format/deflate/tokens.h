@@ -1,22 +1,22 @@
-/* Codes each token against the matcher's guess. */
+/* Codes each token against the matcher's prediction. */
 #pragma once
 
 #include "format/deflate/decisions.h"
 #include "format/deflate/matcher.h"
 
-#define CALM 48       /* right guesses in a row, after which one decision stands for a token */
-#define CANDIDATES 32 /* distances that are offered before one is spelled out */
+#define CALM 48       /* right predictions in a row, after which one decision stands for a token */
+#define CANDIDATES 32 /* distances that are offered before one is coded in full */
 #define SIZES 8       /* classes of lengths */
 
 typedef struct {
-    uint32_t unrest; /* right guesses still needed for calm */
+    uint32_t unrest; /* right predictions still needed for calm */
     uint32_t last;   /* class of the token before: 0 literal, 1 match, 2 match that was cut short */
     Odds wrong[2];
     Odds kind[2][2], kind_narrow[2][SIZES][6][4][3];
     Odds length[3], length_narrow[3][SIZES][SIZES][6];
     Odds longer[2], gain[32];
     Odds shorter[2][3], shorter_narrow[2][3][SIZES][SIZES];
-    Odds distance, candidate[2][4], spelled_distance[32];
+    Odds distance, candidate[2][4], explicit_distance[32];
     Odds long_way;
 } TokenModel;
 
@@ -88,17 +88,17 @@ static inline uint32_t code_distance(Decisions *coder, TokenModel *model, Matche
         if (!decide(coder, odds, distance != token.distance)) return distance;
         offered++;
     }
-    return 1 + code_number(coder, model->spelled_distance, token.distance - 1u);
+    return 1 + code_number(coder, model->explicit_distance, token.distance - 1u);
 }
 
 /* The token, field by field. One that cannot be at this position sets the coder's status. */
 static inline Token code_fields(Decisions *coder, TokenModel *model, Matcher *matcher,
-                                uint32_t position, Guess guess, Token token) {
-    Match here = guess.here;
+                                uint32_t position, Prediction prediction, Token token) {
+    Match here = prediction.here;
     Sequel sequel = find_sequel(matcher, position, here);
-    bool expected = guess.token.distance, possible = here.length >= 3;
+    bool expected = prediction.token.distance, possible = here.length >= 3;
     uint32_t rival = sequel.back ? 4 - MIN(MAX(here.length - sequel.back, 1), 3) : 0;
-    if (guess.next) rival = MIN(guess.next - here.length, 3);
+    if (prediction.next) rival = MIN(prediction.next - here.length, 3);
     Odds *narrow = model->kind_narrow[expected][size_class(here.length)]
                                      [distance_class(here.distance)][rival];
     bool other = decide_within(coder, &model->kind[expected][possible], narrow + model->last,
@@ -121,18 +121,18 @@ INLINE bool same_token(Token one, Token other) {
            one.long_way == other.long_way;
 }
 
-/* Returns whether the guess was right. */
+/* Returns whether the prediction was right. */
 INLINE bool code_token(Decisions *coder, TokenModel *model, Matcher *matcher, uint32_t position,
                        Token *token) {
-    Guess guess = predict(matcher, position);
-    Odds *wrong = &model->wrong[guess.here.length >= 3];
-    if (model->unrest || decide(coder, wrong, !same_token(*token, guess.token)))
-        *token = code_fields(coder, model, matcher, position, guess, *token);
+    Prediction prediction = predict(matcher, position);
+    Odds *wrong = &model->wrong[prediction.here.length >= 3];
+    if (model->unrest || decide(coder, wrong, !same_token(*token, prediction.token)))
+        *token = code_fields(coder, model, matcher, position, prediction, *token);
     else
-        *token = guess.token;
-    bool right = same_token(*token, guess.token);
+        *token = prediction.token;
+    bool right = same_token(*token, prediction.token);
     model->unrest = right ? model->unrest - (model->unrest > 0) : CALM;
-    model->last = token->distance ? 1 + (token->length < guess.here.length) : 0;
+    model->last = token->distance ? 1 + (token->length < prediction.here.length) : 0;
     follow(matcher, position, *token, right);
     return right;
 }

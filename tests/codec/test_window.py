@@ -103,15 +103,27 @@ def test_a_table_whose_offsets_moved_costs_little():
     assert ehmmzip.decompress(archive) == old + new
 
 
-def test_holes_in_a_table_are_whole_rows():
-    rows = [noise(20, seed).hex().encode() + b"\n" for seed in range(300)]
-    first = b"".join(rows[:100])
-    second = b"".join(rows[100:200]) + first[500:3000] + b"".join(rows[200:230])
-    _, block, *_ = split(ehmmzip.compress(first * 2 + second, block_size=8200, window=1 << 20))
-    fields = parse(block)
+@pytest.mark.parametrize(("count", "whole_rows"), [(1000, True), (100, False)])
+def test_holes_in_a_table_are_whole_rows_unless_the_block_is_short(count, whole_rows):
+    rows = [noise(20, seed).hex().encode() + b"\n" for seed in range(2 * count)]
+    first = b"".join(rows[:count])
+    size = len(first)
+    second = (
+        b"".join(rows[count : count + 9]) + first[500 : size // 2 + 7] + b"".join(rows[count + 9 :])
+    )
+    archive = ehmmzip.compress(first + second[:size], 1, block_size=size, window=1 << 20)
+    fields = parse(split(archive)[1])
     packed = fields["payload"][: fields["list_size"]]
-    ((place, length, _, _),) = Copies.unpack(packed, 1, 8200, fields["length"]).each()
-    assert second[place - 1] == second[place + length - 1] == ord("\n")
+    ((place, length, _, _),) = Copies.unpack(packed, 1, size, fields["length"]).each()
+    assert (second[place - 1] == second[place + length - 1] == ord("\n")) == whole_rows
+    assert length > size // 2 - 600
+
+
+def test_a_line_that_is_a_block_copies_short_phrases():
+    phrase = noise(16, 0).hex().encode()
+    lines = [noise(4, 2 * n + 1) + phrase + noise(4, 2 * n + 2) for n in range(20)]
+    blocks = split(ehmmzip.compress(b"".join(lines), block_size=40, window=1 << 20))
+    assert all(len(parse(block)["payload"]) < 20 for block in blocks[1:])
 
 
 def test_the_bytes_do_not_depend_on_how_the_work_is_done():

@@ -22,6 +22,7 @@ _MOST_INDEX_BITS = 21
 _LONG_ENOUGH = 2048  # bytes of a repeat that is taken for speed alone
 _SPARSER = 8  # the anchors in a block that has nothing before it
 _LONG_IN_A_HURRY = 256  # the same in an input of several blocks, where time counts for more
+_FLUSHED = 1 << 15  # a block so short gains more from whole copies than from whole rows
 _MANY_MEMBERS = 64  # of a tar file, in a block
 _COPY_BITS = 32  # about what a copy costs in the list
 _SOURCE_BITS = 48  # what naming a source costs in the header
@@ -98,7 +99,7 @@ class Finder:
             # One byte is left, so that every block has rounds to report on.
             destination, length, source, delta = copies.pop()
             copies.append((destination, length - 1, source, delta))
-        elif copied < len(block) * 75 // 100:
+        elif copied < len(block) * 75 // 100 and not (sources and len(block) <= _FLUSHED):
             copies = [each for copy in copies if (each := _trimmed(copy, block))[1] > 0]
         return Copies.of(copies, self.start), sorted(sources, reverse=True) if copies else []
 

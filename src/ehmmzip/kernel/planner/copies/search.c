@@ -203,6 +203,8 @@ Status find_copies(Search *search, Index *index) {
     /* Without earlier bytes only long repeats are taken, and those have anchors to spare. */
     bool alone = !search->window && !search->dictionary_size;
     uint32_t usual = alone ? MIN(MAX(search->long_enough / 16, SPACING), WIDE_SPACING) : SPACING;
+    /* The experts start cold in a block of a few lines, so no repeat is too short to look for. */
+    if (search->window && search->length <= ENCODE_STEP) usual = 1;
     Anchors anchors = {0};
     for (size_t start = 0; start < search->length && !search->error; start += ENCODE_STEP) {
         if (start && start % PULSE == 0 && search->stopped(search->context)) break;

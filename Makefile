@@ -18,7 +18,7 @@ TOOLS := $(VENV)/tools-installed
 # Nothing is compiled to bytecode when it is installed, so Python must be free to cache it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench golden portability install-check clean
+.PHONY: demo test lint bench golden portability install-check wheels wheel-check clean
 
 demo: $(PACKAGE)
 	@mkdir -p build/demo
@@ -54,10 +54,17 @@ portability: $(PACKAGE)
 install-check: $(PACKAGE)
 	$(BIN)/python tools/release/install_check.py $(ARGS)
 
+wheels: | $(BIN)/python
+	$(INSTALL) build click 'setuptools>=77' wheel ziglang==0.17.1
+	$(BIN)/python tools/release/wheels.py $(ARGS)
+
+wheel-check: $(PACKAGE)
+	$(BIN)/python tools/release/wheel_check.py $(ARGS)
+
 include tools/fuzz/fuzz.mk
 
 clean:
-	rm -rf $(VENV) build dist wheelhouse src/*.egg-info $(KERNEL)/*.so
+	rm -rf $(VENV) build dist src/*.egg-info $(KERNEL)/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

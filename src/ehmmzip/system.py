@@ -32,12 +32,13 @@ def cores() -> int:
 
 def get_attribute(file: int | str, name: str) -> bytes:
     """One of Linux's extended attributes. Empty if the file has none, as on any other system."""
-    try:
-        return os.getxattr(file, name) if sys.platform == "linux" else b""
-    except OSError as error:
-        if error.errno in (errno.ENODATA, errno.ENOTSUP):
-            return b""
-        raise
+    if sys.platform == "linux":
+        try:
+            return os.getxattr(file, name)
+        except OSError as error:
+            if error.errno not in (errno.ENODATA, errno.ENOTSUP):
+                raise
+    return b""
 
 
 def set_attribute(descriptor: int, name: str, value: bytes) -> None:

@@ -24,5 +24,9 @@ PyMODINIT_FUNC PyInit__native(void) {
     if (module && !(bind_coder(module) && bind_filters(module) && bind_copies(module) &&
                     bind_deflate(module) && bind_planner(module) && bind_hindsight(module)))
         Py_CLEAR(module);
+#ifdef Py_GIL_DISABLED
+    /* Nothing here relies on the GIL: the loops run without it in every build. */
+    if (module && PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED) < 0) Py_CLEAR(module);
+#endif
     return module;
 }

@@ -1,6 +1,7 @@
 /* The bookkeeping around the inner loops, and the choice of a backend at run time. It is apart from
  * the loops so that it is compiled only once, for any CPU. */
 #include "format/coder/coder.h"
+#include "system.h"
 
 #include <stdlib.h>
 
@@ -11,9 +12,7 @@ const Backend *find_backend(const char *name) {
     const Backend *backends[2];
     size_t count = 0;
 #ifdef __x86_64__
-    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
-                __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
-    if (avx2) backends[count++] = &avx2_backend;
+    if (has_avx2()) backends[count++] = &avx2_backend;
 #endif
     backends[count++] = &portable_backend;
     for (size_t index = 0; index < count; index++)

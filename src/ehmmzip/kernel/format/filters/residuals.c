@@ -2,6 +2,7 @@
  * says what those are. Both directions run the same predictor, so they share one loop. */
 #include "format/filters/filters.h"
 #include "format/features/numbers.h"
+#include "system.h"
 
 INLINE uint64_t load_sample(const uint8_t *bytes, const Layout *layout, bool big_endian) {
     uint64_t bits = 0;
@@ -91,7 +92,7 @@ static Status convert_wide(PARAMETERS) { return convert(ARGUMENTS); }
 
 Status residuals_convert(PARAMETERS) {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2")) return convert_wide(ARGUMENTS);
+    if (has_avx2()) return convert_wide(ARGUMENTS);
 #endif
     return convert(ARGUMENTS);
 }

@@ -1,11 +1,8 @@
-/* The state of one search, and its way to the earlier bytes. Include it first. */
+/* The state of one search, and its way to the earlier bytes. */
 #pragma once
 
-#define _DEFAULT_SOURCE
-#include <errno.h>
-#include <unistd.h>
-
 #include "planner/copies/search.h"
+#include "system.h"
 
 #define FILE_PIECE 4096
 
@@ -47,15 +44,10 @@ static inline Piece piece_at(Finder *finder, uint64_t position) {
         piece.bytes = search->pages[at / size] + at % size - before;
         return piece;
     }
-    for (size_t done = 0; done < before + after;) {
-        ssize_t count = pread(search->file, finder->buffer + done, before + after - done,
-                              (off_t)(at - before + done));
-        if (count > 0) {
-            done += (size_t)count;
-        } else if (!count || errno != EINTR) {
-            search->error = count ? errno : EIO;
-            return finder->read = (Piece){0};
-        }
+    int error = read_at(search->file, finder->buffer, before + after, at - before);
+    if (error) {
+        search->error = error;
+        return finder->read = (Piece){0};
     }
     return finder->read = piece;
 }

@@ -9,6 +9,7 @@ KERNEL := src/ehmmzip/kernel
 KERNEL_FILES := $(sort $(shell find $(KERNEL) -name '*.[ch]'))
 C_FILES := $(KERNEL_FILES) $(wildcard tools/*/*.[ch] tools/*/*/*.[ch] tests/*/*.c)
 PYTHON_FILES := $(shell find src/ehmmzip tests/kernel tests/experts -name '*.py')
+CORES = $(shell getconf _NPROCESSORS_ONLN)
 PYTHON_HEADERS = $(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
 
 # Empty files that record when the package was installed, alone or with the development tools.
@@ -28,19 +29,21 @@ demo: $(PACKAGE)
 	@echo 'The table is synthetic: sample_data/generate.py made it up.'
 	$(BIN)/ehmmzip report sample_data/orders.csv
 
-test: $(TOOLS)
-	$(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal $(ARGS)
+include tests/checked_kernel.mk
 
-lint: $(TOOLS)
+test: $(TOOLS) checked-kernel
+	$(BIN)/python -m pytest -p tests.checked_kernel --quiet --numprocesses auto --dist worksteal $(ARGS)
+
+lint: $(TOOLS) checked-kernel
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy --strict src
+	$(BIN)/stubtest --concise ehmmzip.kernel._native
 	$(BIN)/lint-imports --no-cache
 	@echo 'C: at most 100 columns, and no warning from $(CC)'
 	@! grep -n '.\{101\}' $(C_FILES)
-	@printf '%s\n' $(filter %.c,$(C_FILES)) | xargs -n 1 -P "$$(getconf _NPROCESSORS_ONLN)" \
-	    $(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -DEHZ_SHAPES=0 -I$(KERNEL) \
-	    -isystem "$(PYTHON_HEADERS)" -S -o /dev/null
+	@printf '%s\n' $(filter-out $(KERNEL_FILES) %.h,$(C_FILES)) \
+	    | xargs -n 1 -P $(CORES) $(CC) $(STRICT) -S -o /dev/null
 
 bench: $(PACKAGE)
 	$(BIN)/python tools/benchmarks/$(if $(CORPUS),compare.py $(CORPUS),records.py) $(ARGS)

@@ -7,7 +7,11 @@ STRICT := -std=gnu11 -O2 -ffp-contract=off -Wall -Wextra -Werror -DEHZ_ASSERTS -
     -I$(KERNEL)
 CHECKED_OBJECTS := $(patsubst $(KERNEL)/%.c,$(CHECKED)/%.o,$(filter %.c,$(KERNEL_FILES)))
 
-$(CHECKED)/%.o: $(KERNEL)/%.c | $(BIN)/python
+.PHONY: checked-kernel
+checked-kernel: | $(BIN)/python
+	@$(MAKE) --silent $(if $(findstring jobserver,$(MAKEFLAGS)),,--jobs $(CORES)) $(CHECKED_KERNEL)
+
+$(CHECKED)/%.o: $(KERNEL)/%.c
 	@mkdir -p $(@D)
 	@$(CC) $(STRICT) -fPIC -fvisibility=hidden -isystem "$(PYTHON_HEADERS)" -MMD -MP -c $< -o $@
 

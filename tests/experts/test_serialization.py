@@ -6,9 +6,9 @@ import pytest
 from experts import random_plans
 from kernel.support import FLAGS, KERNEL
 
+from ehmmzip.codec.format.cursor import Cursor, numbers
 from ehmmzip.codec.format.methods.planned import Head, read_head
 from ehmmzip.codec.format.recipe import make_recipe
-from ehmmzip.codec.format.regions import Cursor, numbers
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts import features, plans, presets, serialization
 from ehmmzip.experts.features import F, Selector

@@ -26,7 +26,7 @@ from ehmmzip.codec.encoder import compress_stream
 from ehmmzip.codec.format.container.headers import (
     MAGIC,
     Header,
-    Place,
+    Order,
     escape,
     read_header,
     short_mask,
@@ -164,7 +164,7 @@ def relink(pieces):
     for piece in pieces:
         stream = io.BytesIO(piece)
         if isinstance(header := attempt(read_header, stream.read), Header):
-            header = header._replace(**(previous.next_place() if previous else Place())._asdict())
+            header = header._replace(**(previous.next_order() if previous else Order())._asdict())
             piece = header.pack() + stream.read()
             previous = None if header.last else header
         yield piece

@@ -19,7 +19,7 @@ from ehmmzip.codec.drafts import UNVERIFIED, Draft, Fallback, Packed, Packer, Re
 from ehmmzip.codec.format.container.headers import (
     DEFAULT_WINDOW,
     Header,
-    Place,
+    Order,
     block_name,
     short_mask,
 )
@@ -124,7 +124,7 @@ class Encoder:
         self._finder = None if plain else Finder(self._window, dictionary, self._block_size, recipe)
         self._pipeline: Pipeline[Draft, Packed] = Pipeline(options)
         self._cutter = Cutter(self._block_size, scope, listing=observe is not None)
-        self._place = Place()  # of the next header
+        self._order = Order()  # of the next header
         self._checksums = array("L")  # of each block's original bytes
         self._blocks: list[BlockSizes] = []
         self._submitted = 0
@@ -283,20 +283,20 @@ class Encoder:
     def _emit(self, jobs: Iterator[Job[Draft, Packed]]) -> None:
         for job in jobs:
             try:
-                number = self._place.number
+                number = self._order.number
                 self._write_block(*self._retractions.settle(number, job.label, job.result()))
             except DataError as error:
                 raise DataError(f"{block_name(0, len(self._blocks))}: {error}") from None
 
     def _write_block(self, draft: Draft, packed: Packed) -> None:
-        number = self._place.number
+        number = self._order.number
         header = draft.header._replace(
             payload_size=len(packed.payload),
             payload_checksum=packed.checksum,
             stored=packed.stored,
             recipe=packed.recipe,
             sources=tuple((number - source, self._checksums[source]) for source in draft.sources),
-            **self._place._asdict(),
+            **self._order._asdict(),
         )
         if header.short:
             checksum = header.data_checksum ^ short_mask(packed.payload)
@@ -304,7 +304,7 @@ class Encoder:
         for part in header.pack(), packed.payload:
             write_fully(self.sink, part)
             self._written += len(part)
-        self._place = header.next_place()
+        self._order = header.next_order()
         if header.length:
             self._blocks.append(BlockSizes(header.length, packed.size, packed.stored))
 

@@ -203,7 +203,7 @@ def _gaps(index: int, archive: _Archive) -> Iterator[str]:
             run = f" to block {header.number}" if header.number > number + 1 else ""
             span = _span(index, offset, header.offset)
             yield f"{block_name(index, number)}{run}: not found{span}"
-        number, offset, *_ = header.next_place()
+        number, offset, *_ = header.next_order()
     if not archive.highest.last:
         yield (
             f"{block_name(index, number)}: not found, nor the end marker; "

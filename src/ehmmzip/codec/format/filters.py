@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ehmmzip.codec.format import trees
+from ehmmzip.codec.format.cursor import Cursor
 from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.errors import DataError
 from ehmmzip.kernel import _native
@@ -58,14 +59,8 @@ def _width(length: int) -> int:
 
 def read_header(recipe: Recipe, payload: Bytes, length: int) -> tuple[Filtered, memoryview]:
     """Split a payload into what its header says and the range coder's words."""
-    rest = memoryview(payload)
-
-    def take(count: int) -> bytes:
-        nonlocal rest
-        if count > len(rest):
-            raise DataError("the filters' header is cut short")
-        taken, rest = rest[:count], rest[count:]
-        return bytes(taken)
+    cursor = Cursor(payload, "the filters' header is cut short")
+    take = cursor.take
 
     def take_number() -> bytes:
         return take(_width(length)).ljust(4, b"\0")
@@ -83,7 +78,7 @@ def read_header(recipe: Recipe, payload: Bytes, length: int) -> tuple[Filtered, 
     starts = b"".join(take_number() for _ in range(count))
     rounds = take_length(most_rounds(packed)) if recipe.has_bwt else packed
     depths = trees.unpack(take) if flags & _TREE else trees.PLAIN
-    return Filtered(rounds, packed, bool(flags & _X86), escape, starts, depths), rest
+    return Filtered(rounds, packed, bool(flags & _X86), escape, starts, depths), cursor.rest
 
 
 def undo(recipe: Recipe, filtered: Filtered, data: bytearray, length: int) -> bytearray:

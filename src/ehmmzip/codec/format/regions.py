@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ehmmzip.codec.format.container.fields import varint
+from ehmmzip.codec.format.cursor import Cursor, numbers
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.errors import DataError
 
@@ -13,37 +13,6 @@ MAX_STREAMS = 255
 MAX_REGIONS = 1 << 16
 
 _SEVERAL = 0x80  # no stream starts with this byte
-
-
-class Cursor:
-    """Reads a payload in order, and refuses to leave it."""
-
-    def __init__(self, payload: Bytes) -> None:
-        self.rest = memoryview(payload)
-
-    def view(self, count: int) -> memoryview:
-        if count > len(self.rest):
-            raise DataError("the block's plan is cut short")
-        taken, self.rest = self.rest[:count], self.rest[count:]
-        return taken
-
-    def take(self, count: int) -> bytes:
-        return bytes(self.view(count))
-
-    def number(self, highest: int) -> int:
-        value = shift = 0
-        while True:
-            digit = self.view(1)[0]
-            value |= (digit & 0x7F) << shift
-            shift += 7
-            if value > highest or (shift > 7 and not digit) or shift > 35:
-                raise DataError(f"the block's plan has a number over its limit of {highest}")
-            if digit < 0x80:
-                return value
-
-
-def numbers(values: Sequence[int]) -> bytes:
-    return b"".join(map(varint, values))
 
 
 def gather(data: Bytes, spans: Sequence[Span]) -> Bytes:

@@ -1,5 +1,6 @@
 """The types that a header is made of."""
 
+from ehmmzip.codec.format.cursor import Cursor
 from ehmmzip.errors import DataError
 
 CHECKSUM_SIZE = 4
@@ -9,41 +10,26 @@ def word(checksum: int) -> bytes:
     return checksum.to_bytes(CHECKSUM_SIZE, "little")
 
 
-def varint(value: int) -> bytes:
-    digits = bytearray()
-    while value > 0x7F:
-        digits.append(value & 0x7F | 0x80)
-        value >>= 7
-    return bytes([*digits, value])
-
-
 class Fields:
-    """A cursor over a header's bytes that refuses to leave them."""
+    """A header's fields, in order. A fault is named as damage to the header."""
 
     def __init__(self, data: bytes, position: int) -> None:
-        self._data = data
-        self.position = position
+        self._size = len(data)
+        self._cursor = Cursor(data[position:], "damaged header: a field runs past its end")
+        self.take = self._cursor.take
 
-    def take(self, count: int) -> bytes:
-        self.position += count
-        if self.position > len(self._data):
-            raise DataError("damaged header: a field runs past its end")
-        return self._data[self.position - count : self.position]
+    @property
+    def position(self) -> int:
+        return self._size - len(self._cursor.rest)
 
     def rest(self) -> bytes:
-        return self.take(len(self._data) - self.position)
+        return self.take(len(self._cursor.rest))
 
     def checksum(self) -> int:
         return int.from_bytes(self.take(CHECKSUM_SIZE), "little")
 
     def number(self, name: str, lowest: int, highest: int) -> int:
-        value = 0
-        for shift in range(0, 64, 7):
-            (digit,) = self.take(1)
-            value |= (digit & 0x7F) << shift
-            if digit < 0x80:
-                break
-        if digit >= 0x80 or (shift and digit == 0):
+        if (value := self._cursor.varint()) is None:
             raise DataError(f"damaged header: the {name} is not a well-formed number")
         if not lowest <= value <= highest:
             raise DataError(f"damaged header: {name} {value} is outside {lowest} to {highest}")

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 from zlib import crc32
 
-from ehmmzip.codec.format.container.fields import CHECKSUM_SIZE, Fields, varint, word
+from ehmmzip.codec.format.container.fields import CHECKSUM_SIZE, Fields, word
+from ehmmzip.codec.format.cursor import varint
 from ehmmzip.codec.format.recipe import MAX_BLOCK_SIZE, MAX_RECIPE_BYTES
 from ehmmzip.errors import DataError, UnsupportedError
 
@@ -114,16 +115,16 @@ class Header(NamedTuple):
         """Bytes that the header takes. A header has only one valid spelling."""
         return len(self.pack())
 
-    def next_place(self) -> "Place":
+    def next_order(self) -> "Order":
         """Where the next block of this archive must be."""
         link = int.from_bytes(self.pack()[-CHECKSUM_SIZE:], "little")
         growth = self.growth_before + self.growth
-        return Place(self.number + 1, self.offset + self.length, link, growth)
+        return Order(self.number + 1, self.offset + self.length, link, growth)
 
     def leads_to(self, other: "Header") -> bool:
         """Whether `other` was written directly after this block, in the same archive."""
-        place = other.number, other.offset, other.link, other.growth_before
-        return not self.last and self.next_place() == place and self.akin(other)
+        order = other.number, other.offset, other.link, other.growth_before
+        return not self.last and self.next_order() == order and self.akin(other)
 
     def akin(self, other: "Header") -> bool:
         """Whether the two agree on what all blocks of an archive share."""
@@ -131,7 +132,7 @@ class Header(NamedTuple):
         return (self.version, self.window, self.dictionary, self.expanded) == shared
 
 
-class Place(NamedTuple):
+class Order(NamedTuple):
     """The fields of a header that follow from the blocks before it."""
 
     number: int = 0

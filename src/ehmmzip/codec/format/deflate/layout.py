@@ -4,6 +4,9 @@ import struct
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from ehmmzip.codec.format import cursor
+from ehmmzip.codec.format.cursor import Cursor
+
 MAX_DEPTH = 3
 """Pieces within pieces: a PNG in a docx in a tar.gz, or in base64 in a gzipped notebook."""
 MAX_INNER_GROWTH = 2
@@ -108,26 +111,21 @@ def write_layout(entries: Sequence[Entry]) -> bytes:
             yield from entry.chunks or ()
             yield from numbers(list(entry.inner)) if entry.inner else ()
 
-    layout = bytearray()
-    for number in numbers(entries):
-        while number > 0x7F:
-            layout.append(number & 0x7F | 0x80)
-            number >>= 7
-        layout.append(number)
+    layout = cursor.numbers(numbers(entries))
     return b"".join([*reversed(corrections), layout, _SIZE.pack(len(layout))])
 
 
 class Reader:
-    """Reads entries only as they are used, to take no memory. What is malformed is a ValueError."""
+    """Reads entries only as they are used, to take no memory. Raises ValueError or DataError."""
 
     def __init__(self, block: memoryview) -> None:
         self._rest = block
-        self._layout = self._cut(*_SIZE.unpack(self._cut(_SIZE.size)))
+        self._layout = Cursor(self._cut(*_SIZE.unpack(self._cut(_SIZE.size))))
         self._matchers: list[Matcher] = []
 
     def after(self, start: int) -> memoryview:
         """The body from `start` on, once all entries have been read."""
-        if self._layout or start > len(self._rest):
+        if self._layout.rest or start > len(self._rest):
             raise ValueError
         return self._rest[start:]
 
@@ -139,13 +137,7 @@ class Reader:
         return end
 
     def _number(self) -> int:
-        value = 0
-        for index, digit in enumerate(self._layout[:5]):
-            value |= (digit & 0x7F) << 7 * index
-            if digit < 0x80 and value < 1 << 31:
-                self._layout = self._layout[index + 1 :]
-                return value
-        raise ValueError
+        return self._layout.number((1 << 31) - 1)
 
     def _numbers(self, count: int) -> list[int]:
         return [self._number() for _ in range(count)]

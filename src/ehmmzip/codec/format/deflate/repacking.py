@@ -14,7 +14,7 @@ def repack(block: bytes | bytearray, most: int) -> bytearray:
         reader = Reader(memoryview(block))
         output, used = _repack(memoryview(block), reader.entries(), most)
         output += reader.after(used)
-    except ValueError:
+    except (ValueError, DataError):
         raise DataError(
             "damaged: the side information of its unpacked streams is malformed"
         ) from None

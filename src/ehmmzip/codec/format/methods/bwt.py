@@ -6,9 +6,9 @@ After the head comes the payload of the fixed pool that has the BWT among its fi
 from typing import NamedTuple
 
 from ehmmzip.codec.format import fixed_pool, residuals
+from ehmmzip.codec.format.cursor import Cursor, numbers
 from ehmmzip.codec.format.engine import Bytes, scaled
 from ehmmzip.codec.format.methods.interface import Needs, StreamDecoder
-from ehmmzip.codec.format.regions import Cursor, numbers
 from ehmmzip.errors import DataError
 from ehmmzip.experts.plans import Numbers
 from ehmmzip.experts.serialization import read_numbers

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from ehmmzip.codec.format import residuals, trees
+from ehmmzip.codec.format.cursor import Cursor, numbers
 from ehmmzip.codec.format.engine import Bytes, Engine, scaled
 from ehmmzip.codec.format.methods.interface import Needs, StreamDecoder
 from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.format.recipe import Recipe, Setup
-from ehmmzip.codec.format.regions import Cursor, numbers
 from ehmmzip.errors import DataError
 from ehmmzip.experts.packing import SHORT_STREAM, pack_pool
 from ehmmzip.experts.plans import Numbers, Plan

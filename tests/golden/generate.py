@@ -23,6 +23,7 @@ from ehmmzip.experts.serialization import Part
 from ehmmzip.models.catalogue import describe_models
 
 FOR_TWO = ("universal-portfolio", "fluctuation")
+NO_GRAPH = ("past-posteriors", "variable-share", "fluctuation", "learned-drift")
 VARIANTS = [
     "bayes:prior=1/0/3",
     "fixed-share:alpha=0.3,anchor=0.25",
@@ -64,6 +65,13 @@ def fixed_pool_cases():
     for name in "fixed-share", "fluctuation":
         yield f"own-strict-{name}", impossible, {"own": "strict", "model": name}
     yield "own-strict-graph", impossible, {"own": "strict-graph"}
+    # A user's model may be the graph of a built-in one.
+    specs = [model["name"] for model in describe_models() if model["name"] not in NO_GRAPH]
+    graphs = [(spec, [1, 2, 1]) for spec in specs]
+    graphs += [(spec, [1, 2, 1]) for spec in VARIANTS if "redraw" in spec]
+    for index, own in enumerate([*graphs, ("universal-portfolio", [1, 1])]):
+        name = own[0] if index < len(specs) else f"variant-{index - len(specs)}"
+        yield f"own-graph-{name}", b"tick tock " * 4, {"own": list(own)}
     yield "grid-of-two", text, {"model": "portfolio-grid", "experts": "o0,o2"}
     yield "empty", b"", {}
     yield "blocks", text + samples.noise(292) + b"\x89EHZ\1EHZ" + text, {"block_size": 300}

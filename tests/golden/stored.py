@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 import ehmmzip
-from ehmmzip.models import EHMM
+from ehmmzip.models import EHMM, parse_model
 
 FOLDER = Path(__file__).parent
 
@@ -37,6 +37,12 @@ class Only:
 
 def own_objects(options):
     """What the option `own` stands for."""
+    if isinstance(options.get("own"), list):
+        spec, prior = options["own"]
+        return {
+            "model": parse_model(spec).graph(prior),
+            "experts": ["o0", "o1", "o2"][: len(prior)],
+        }
     moves = {"start": {0: 0.5, 1: 0.5}, 0: {0: 0.99, 1: 0.01}, 1: {0: 0.1, 1: 0.9}}
     mixed, strict = ["o1", Repeater()], [Only(b"ab"), Only(b"bcd")]
     with_zero = moves | {1: {0: 0.0, 1: 0.5, "start": 0.5}}

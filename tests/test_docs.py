@@ -132,8 +132,19 @@ def test_the_source_files_that_are_named_exist():
     assert not [name for name in names if not any(path.endswith(f"/{name}") for path in paths)]
 
 
+def test_the_pages_that_the_source_names_exist():
+    paths = (path for name in ("src", "tests", "tools") for path in (ROOT / name).rglob("*"))
+    text = "".join(path.read_text("utf-8") for path in paths if path.suffix in (".py", ".c", ".h"))
+    names = set(re.findall(r"\bdocs/[\w/-]+\.md", text))
+    assert names
+    assert not [name for name in names if not (ROOT / name).exists()]
+
+
 def test_the_readme_leads_to_every_page():
-    assert {page.resolve() for page in MANUAL} <= {path for path, _ in links(README)}
+    """Directly, or through the README of the page's folder."""
+    direct = {path for path, _ in links(README)}
+    through = {path for page in direct if page.name == "README.md" for path, _ in links(page)}
+    assert {page.resolve() for page in MANUAL} <= direct | through
 
 
 def refresh(page):

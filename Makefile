@@ -1,4 +1,4 @@
-# Each target makes the virtual environment that it needs. See docs/development.md.
+# Each target makes the virtual environment that it needs. See docs/development/README.md.
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -19,7 +19,7 @@ TOOLS := $(VENV)/tools-installed
 # Nothing is compiled to bytecode when it is installed, so Python must be free to cache it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench golden portability install-check wheels wheel-check clean
+.PHONY: demo test lint bench golden frozen portability install-check wheels wheel-check clean
 
 demo: $(PACKAGE)
 	@mkdir -p build/demo
@@ -50,6 +50,9 @@ bench: $(PACKAGE)
 
 golden: $(PACKAGE)
 	PYTHONPATH=tests $(BIN)/python tests/golden/generate.py
+
+frozen: $(TOOLS)
+	$(BIN)/python tools/frozen/check.py
 
 portability: $(PACKAGE)
 	PYTHONPATH=tests $(BIN)/python tools/portability/compare.py $(ARGS)

@@ -1,4 +1,4 @@
-"""Test data, and a second parser and writer of the container that follows docs/format.md alone."""
+"""Test data, and a second parser and writer that follows docs/format/container.md alone."""
 
 import io
 import random

@@ -1,4 +1,4 @@
-"""Inputs that pin each part of docs/deflate.md. No host's compressor has a hand in them."""
+"""Inputs that pin each part of docs/format/deflate.md. No host's compressor has a hand in them."""
 
 import sys
 from random import Random

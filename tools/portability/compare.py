@@ -128,7 +128,7 @@ def main():
     if not builds:
         sys.exit(f"no build matches; they are: {names}")
     if missing := set().union(*(build.missing() for build in builds)):
-        sys.exit(f"not installed: {', '.join(sorted(missing))}; see docs/development.md")
+        sys.exit(f"not installed: {', '.join(sorted(missing))}; see docs/development/README.md")
 
     expected = list(expectations())
     failed = False

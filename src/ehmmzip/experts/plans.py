@@ -1,4 +1,4 @@
-"""A plan: a stream's schema, and the experts that predict it. docs/coding.md specifies it."""
+"""A plan: a stream's schema, and the experts that predict it: docs/format/plans.md."""
 
 from enum import IntEnum
 from typing import NamedTuple

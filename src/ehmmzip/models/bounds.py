@@ -66,7 +66,7 @@ def summed(bounds: Iterable[float | None]) -> float | None:
     return total if total < math.inf else None
 
 
-def bits(probability: float, times: float = 1) -> float:
+def bits(probability: float, times: float = 1) -> float:  # not decoding: for bounds
     """The codelength of an event that happens `times` times. Never happening is free."""
     if times == 0:
         return 0.0

@@ -154,7 +154,7 @@ class Model(Parameterised):
         raise OptionError(f"{self.name} is not an EHMM with fixed transitions, so it has no graph")
 
     @default_floats
-    def run(
+    def run(  # not decoding: for reports and track
         self, table: ArrayLike, prior: Sequence[float] | None = None, *, losses: bool = False
     ) -> Trace:
         """Run over `table` (rounds, experts): the probability that each gave to what happened.
@@ -168,6 +168,7 @@ class Model(Parameterised):
         return self.start(prior_for(checked, prior), wide=is_wide(checked)).trace(checked)
 
     @default_floats
+    # not decoding: for reports and track
     def start(self, prior: Sequence[float], *, wide: bool = False) -> Run:
         """Begin a run that takes its table in pieces.
 

@@ -32,7 +32,7 @@ class Filtered(NamedTuple):
         used = {"x86": self.x86, "repeats": self.escape is not None, "sort": bool(self.starts)}
         return tuple(name for name in used if used[name])
 
-    def header(self, length: int) -> bytes:
+    def header(self, length: int) -> bytes:  # not decoding: the encoder's
         width = _width(length)
         flags, fields = _X86 * self.x86, b""
         if self.escape is not None:

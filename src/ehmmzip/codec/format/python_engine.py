@@ -2,7 +2,7 @@
 
 As in the kernel, a byte is a few binary decisions. Each is coded with the experts' mixture, and
 multiplies each expert's weight by the probability that the expert gave it. Archives depend on
-every operation here: see "Arithmetic" in docs/models.md.
+every operation here: see "The Python engine" in docs/format/coding.md.
 """
 
 from __future__ import annotations
@@ -66,7 +66,7 @@ class _PythonExpert:
         below = self._tree[self._depth + 1]
         return below.item(2 * self._prefix) / total, below.item(2 * self._prefix + 1) / total
 
-    def decision(self, byte: int) -> int:
+    def decision(self, byte: int) -> int:  # not decoding: the encoder's
         return byte >> (7 - self._depth) & 1
 
     def update(self, decision: int) -> int:
@@ -148,7 +148,7 @@ def _code(
             )
             if progress is not None:
                 progress(1)
-        if observe is not None:
+        if observe is not None:  # not decoding: the encoder's
             observe(np.ravel(rows).data, np.array(bits).data, bytes(chains))
     return output
 

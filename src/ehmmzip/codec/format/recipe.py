@@ -1,6 +1,6 @@
 """A recipe: the level, experts and model that a block is coded with, and its bytes in an archive.
 
-docs/coding.md specifies the bytes.
+docs/format/coding.md specifies the bytes.
 """
 
 from collections.abc import Sequence
@@ -53,7 +53,7 @@ class Recipe(NamedTuple):
         return self.settings.flag
 
     @property
-    def block_size(self) -> int:
+    def block_size(self) -> int:  # not decoding: the encoder's
         return self.settings.block_size
 
     @property
@@ -79,7 +79,7 @@ class Recipe(NamedTuple):
         """With the highest number that stands for the same settings, which admits most methods."""
         return self._replace(number=max(self._numbers()))
 
-    def _numbers(self) -> list[int]:
+    def _numbers(self) -> list[int]:  # not decoding: the encoder's
         return [number for number, level in LEVELS.items() if level == self.settings]
 
     @property
@@ -123,7 +123,7 @@ class Recipe(NamedTuple):
             named, tree, level.table_megabytes, level.blend_inputs, guess_from
         )
 
-    def to_bytes(self) -> bytes:
+    def to_bytes(self) -> bytes:  # not decoding: the encoder's
         head, rest = self.number, b""
         if self.chosen:
             head |= _HAS_EXPERTS
@@ -179,7 +179,7 @@ def _fits_any_pool(model: Model) -> bool:
 
 
 def _name_of(expert: str | Expert) -> str:
-    if isinstance(expert, str):
+    if isinstance(expert, str):  # not decoding: for reports
         return expert
     return str(getattr(expert, "name", type(expert).__name__))
 
@@ -208,7 +208,7 @@ def _as_model(model: str | Model) -> Model:
 
 
 def _as_pool(experts: str | Sequence[str | Expert]) -> Pool:
-    if isinstance(experts, str):
+    if isinstance(experts, str):  # not decoding: an archive lists its experts by number
         return tuple(name.strip() for name in experts.split(","))
     return tuple(experts)
 

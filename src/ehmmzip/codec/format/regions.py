@@ -21,7 +21,7 @@ def gather(data: Bytes, spans: Sequence[Span]) -> Bytes:
     return pieces[0] if len(pieces) == 1 else b"".join(pieces)
 
 
-def join(streams: Sequence[tuple[Sequence[Span], bytes]]) -> bytes:
+def join(streams: Sequence[tuple[Sequence[Span], bytes]]) -> bytes:  # not decoding: the encoder's
     """The payload, from each stream's regions and coded bytes."""
     if len(streams) == 1:
         return streams[0][1]

@@ -10,7 +10,7 @@ def count_rounds(numbers: Numbers, length: int) -> int:
     return length if numbers.bytewise else length // numbers.width
 
 
-def split(numbers: Numbers, data: Bytes) -> tuple[bytearray, bytes]:
+def split(numbers: Numbers, data: Bytes) -> tuple[bytearray, bytes]:  # not decoding: the encoder's
     """The rounds, and the extra bits."""
     rounds = bytearray(count_rounds(numbers, len(data)))
     extra = bytearray(0 if numbers.bytewise else len(data))

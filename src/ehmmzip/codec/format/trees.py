@@ -17,7 +17,7 @@ def leaves(depths: bytes, *, by_depth: bool) -> Tree:
     return sorted(found, key=lambda leaf: leaf[1]) if by_depth else found
 
 
-def pack(depths: bytes) -> bytes:
+def pack(depths: bytes) -> bytes:  # not decoding: the encoder's
     """A bit for each byte that has a leaf, then those leaves' depths, four bits each."""
     present = sum(1 << byte for byte, depth in enumerate(depths) if depth)
     used = [depth for depth in depths if depth]

@@ -131,9 +131,9 @@ def _split(experts: Sequence[KernelExpert]) -> tuple[list[Raw], list[Blend], lis
 def refusal(experts: Sequence[KernelExpert]) -> str | None:
     """Why the kernel cannot run these experts together, if it cannot."""
     raw, blends, stacks = _split(experts)
-    if blends and not raw:
+    if blends and not raw:  # not decoding: a refusal
         return "a blend needs a context or match expert to blend; add one, such as o2"
-    if stacks and not blends:
+    if stacks and not blends:  # not decoding: a refusal
         return "a stack needs a blend to stack; add one, such as blend-bits"
     for kind, count, most in [
         ("context and match experts", len(raw), MAX_RAW),
@@ -141,7 +141,7 @@ def refusal(experts: Sequence[KernelExpert]) -> str | None:
         ("blends", len(blends), MAX_BLENDS),
         ("stacks", len(stacks), MAX_STACKS),
     ]:
-        if count > most:
+        if count > most:  # not decoding: a refusal
             return f"a pool takes at most {most} {kind}, not {count}"
     return None
 

@@ -52,6 +52,7 @@ class Drifting(Model):
         return len(self._rates()) * experts
 
     def graph(self, prior: Sequence[float]) -> EHMM:
+        # not decoding: a refusal
         if len(self._rates()) > 1:  # each rate is renormalised apart, by a factor that data decide
             return super().graph(prior)
         return drift_graph(self._config(self.expert_prior(prior)))

@@ -55,6 +55,7 @@ class UniversalPortfolio(Mixing):
     def check_rounds(self, rounds: int, experts: int) -> None:
         if experts <= 2:
             return super().check_rounds(rounds, experts)
+        # not decoding from here: it compresses with two experts only
         most = 0
         while most < rounds and _is_affordable(most + 1, experts):
             most += 1
@@ -73,6 +74,7 @@ class UniversalPortfolio(Mixing):
                 f"use {self._alternative}"
             )
 
+    # not decoding: for reports and track
     def start(self, prior: Sequence[float], *, wide: bool = False) -> Run:
         if len(self.expert_prior(prior)) == 2:
             return super().start(prior, wide=wide)
@@ -176,6 +178,7 @@ class PortfolioGrid(Mixing):
 
         return EHMM(START, transitions, lambda state: state[1] if len(state) == 2 else None)
 
+    # not decoding: for reports and track
     def start(self, prior: Sequence[float], *, wide: bool = False) -> Run:
         return _GridRun(self._grid(len(self.expert_prior(prior))))
 

@@ -84,7 +84,7 @@ class Switches(Model):
     def _moves(self, prior: Prior) -> Callable[[int, int], float]:
         """The probability that a switch leads from one expert to another."""
         if self.redraw == "prior":
-            return lambda old, new: prior[new]
+            return lambda old, new: prior[new]  # not decoding: for bounds
         if self.redraw == "other":
             rest = others(prior)
             # An expert that has the whole prior has nowhere else to go.

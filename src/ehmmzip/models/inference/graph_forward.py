@@ -28,7 +28,7 @@ _ZERO = Decimal(0)
 def _decimal(mantissa: float, exponent: int) -> Decimal:
     if not mantissa or abs(exponent) < 900:  # a coder's likelihoods, which must convert exactly
         return Decimal(math.ldexp(mantissa, exponent))
-    return Decimal(mantissa) * Decimal(2) ** exponent
+    return Decimal(mantissa) * Decimal(2) ** exponent  # not decoding: for reports and track
 
 
 def _bits(probability: Decimal) -> float:

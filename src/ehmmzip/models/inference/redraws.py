@@ -66,7 +66,7 @@ class Convolution:
         self._weights = Wide.of(list(kernel.values()))
         self._period = experts if ring else 1 << (2 * experts).bit_length()
         self._spectrum = None
-        if not portable and len(kernel) > _FFT_WIDTH:
+        if not portable and len(kernel) > _FFT_WIDTH:  # not decoding: the FFT is not portable
             laid_out = np.zeros(self._period)
             laid_out[self._distances] = list(kernel.values())
             self._spectrum = np.fft.rfft(laid_out)
@@ -75,6 +75,7 @@ class Convolution:
         if self._spectrum is None:
             moved, missing = mass.zeros(), np.ones(mass.mantissa.shape, bool)
         else:
+            # not decoding from here: the FFT is not portable
             totals = mass.sum(1)
             spectra = np.fft.rfft((mass / totals).floats(), self._period) * self._spectrum
             rough = np.fft.irfft(spectra, self._period)[:, : self._experts]

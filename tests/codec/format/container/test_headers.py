@@ -1,4 +1,4 @@
-"""Archives are what docs/format.md says, and come back identical."""
+"""Archives are what docs/format/container.md says, and come back identical."""
 
 import io
 import zlib

@@ -1,4 +1,4 @@
-"""The list of copies is what docs/format.md says, and a wrong one is damage."""
+"""The list of copies is what docs/format/container.md says, and a wrong one is damage."""
 
 import io
 import random

@@ -1,1 +1,1 @@
-"""How blocks are framed, checked and chained: docs/format.md."""
+"""How blocks are framed, checked and chained: docs/format/container.md."""

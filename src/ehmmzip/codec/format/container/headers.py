@@ -1,4 +1,4 @@
-"""The container of docs/format.md: one block's header, and how blocks follow one another."""
+"""One block's header, and how blocks follow one another: docs/format/container.md."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -162,7 +162,7 @@ class Block(NamedTuple):
     start: int  # of the original bytes in the output
 
     @property
-    def name(self) -> str:
+    def name(self) -> str:  # not decoding: for messages
         return block_name(self.archive, self.header.number)
 
     @property
@@ -191,7 +191,7 @@ def block_name(archive: int, number: int) -> str:
     return f"archive {archive + 1}, block {number + 1}" if archive else f"block {number + 1}"
 
 
-def escape(payload: bytes | bytearray) -> bytes | bytearray:
+def escape(payload: bytes | bytearray) -> bytes | bytearray:  # not decoding: the encoder's
     """Hide the magic, so that recovery never mistakes a stored archive's blocks for ours."""
     return payload.replace(MAGIC, _ESCAPED_MAGIC) if MAGIC in payload else payload
 
@@ -244,7 +244,7 @@ def next_block(read: Read, previous: Block | None, padding: int = 0) -> Block | 
     return Block(header, archive, position, start)
 
 
-def read_header(read: Read) -> Header:
+def read_header(read: Read) -> Header:  # not decoding: for recovery
     """Read one header, wherever in an archive it may belong."""
     return _parse_header(bytes(read(_PREFIX)), read)
 

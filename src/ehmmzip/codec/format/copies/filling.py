@@ -56,6 +56,7 @@ class _Filler:
             if first <= source:
                 self._window.copy(source, piece, target, destination)
             else:
+                # not decoding: only recovery loses bytes
                 self.lose(destination, destination + piece)
             source, destination = source + piece, destination + piece
         source -= offset
@@ -63,17 +64,18 @@ class _Filler:
             # Where a copy overlaps itself, each piece is twice as long as the one before.
             piece = min(end - destination, destination - source)
             target[destination : destination + piece] = target[source : source + piece]
-            if self.lost:
+            if self.lost:  # not decoding: only recovery loses bytes
                 self.lost[destination : destination + piece] = self.lost[source : source + piece]
             destination += piece
 
     def add(self, destination: int, end: int, difference: Bytes) -> None:
         self.target[destination:end] = combine(self.target[destination:end], difference, 1)
         # A carry may reach any later byte.
+        # not decoding: only recovery loses bytes
         if self.lost and (first := self.lost.find(1, destination, end)) >= 0:
             self.lose(first, end)
 
-    def lose(self, destination: int, end: int) -> None:
+    def lose(self, destination: int, end: int) -> None:  # not decoding: only recovery loses bytes
         if self._strict:
             raise DataError("damaged: a copy comes from no block that it names")
         self.lost = self.lost or bytearray(len(self.block))
@@ -108,7 +110,7 @@ def fill(
     # A run can repeat one lost byte without end. Past so many spans, the rest counts as lost.
     most = length // 64 + 64
     lost = [found.span() for found in islice(_LOST.finditer(filler.lost or b""), most + 1)]
-    if len(lost) > most:
+    if len(lost) > most:  # not decoding: only recovery loses bytes
         lost[-1] = lost[-1][0], length
     return filler.block, lost
 
@@ -143,6 +145,7 @@ class History:
         spans: list[Span] = []
         for back, checksum in reversed(header.sources):
             kept = self.blocks.get(header.number - back)
+            # not decoding: only recovery loses bytes
             if kept is None or kept.checksum != checksum or kept.end > header.unpacked_offset:
                 continue
             for start, end in kept.sound:

@@ -26,7 +26,7 @@ class Copies(NamedTuple):
     packed: bytes
 
     @classmethod
-    def of(cls, copies: Iterable[Copy], start: int) -> "Copies":
+    def of(cls, copies: Iterable[Copy], start: int) -> "Copies":  # not decoding: the encoder's
         """`start` is the block's position: its offset plus the dictionary's size."""
         fields = array("Q", chain.from_iterable(copies))
         return cls(fields, _native.pack_copies(fields, start) if fields else b"")
@@ -43,7 +43,7 @@ class Copies(NamedTuple):
         return cls(fields, packed)
 
     @property
-    def number(self) -> int:
+    def number(self) -> int:  # not decoding: the encoder's
         return len(self.fields) // 4
 
     @property
@@ -57,7 +57,7 @@ class Copies(NamedTuple):
         return [destination for destination, _, _, delta in self.each() if not delta]
 
     @property
-    def lengths(self) -> list[int]:
+    def lengths(self) -> list[int]:  # not decoding: the encoder's
         """Those of the exact copies."""
         return [length for _, length, _, delta in self.each() if not delta]
 

@@ -1,1 +1,1 @@
-"""The record of a block's deflate streams, and rebuilding them from it: docs/deflate.md."""
+"""The record of a block's deflate streams, and rebuilding them from it: docs/format/deflate.md."""

@@ -24,7 +24,7 @@ class Head(NamedTuple):
     """Of the transform's input."""
     extra: bytes = b""
 
-    def pack(self) -> bytes:
+    def pack(self) -> bytes:  # not decoding: the encoder's
         if self.schema is None:
             return bytes([OF_BYTES])
         return bytes([OF_TOKENS]) + numbers([*self.schema, len(self.extra)]) + self.extra

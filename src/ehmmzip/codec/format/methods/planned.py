@@ -38,7 +38,7 @@ class Head(NamedTuple):
     depths: bytes = trees.PLAIN
     extra: bytes = b""
 
-    def pack(self) -> bytes:
+    def pack(self) -> bytes:  # not decoding: the encoder's
         name, parts, values = serialize(self.plan)
         more = parts | _TREE * (self.depths != trees.PLAIN) | _X86 * self.x86
         packed = bytes([_FIRST_PRESET + name | _PRIMED * self.primed | _MORE * bool(more)])

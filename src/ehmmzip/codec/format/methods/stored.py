@@ -7,7 +7,7 @@ from ehmmzip.errors import DataError
 STORED = 0
 
 
-def pack(data: Bytes) -> bytes:
+def pack(data: Bytes) -> bytes:  # not decoding: the encoder's
     return bytes([STORED]) + data
 
 

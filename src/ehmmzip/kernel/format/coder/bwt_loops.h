@@ -85,6 +85,7 @@ static void mix_batch(Batch *batch) {
     }
 }
 
+/* not decoding: the encoder's */
 static void write_batch(RangeEncoder *shared, const Batch *batch) {
     RangeEncoder encoder = *shared;
     for (size_t at = 0; at < batch->decisions; at++)

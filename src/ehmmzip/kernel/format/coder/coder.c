@@ -17,7 +17,7 @@ const Backend *find_backend(const char *name) {
     backends[count++] = &portable_backend;
     for (size_t index = 0; index < count; index++)
         if (!name || !strcmp(name, backends[index]->name)) return backends[index];
-    return NULL;
+    return NULL; /* not decoding: no backend has that name */
 }
 
 Status coder_configure(const Backend *backend, Coder *coder, Reader pool, size_t length) {
@@ -59,6 +59,7 @@ Status coder_start(Coder *coder, Reader switching, uint8_t *data, const Reader *
         coder->decoder = decoder_start(words->next, words->left / 4);
         return OK;
     }
+    /* not decoding from here: the encoder's */
     coder->capacity = 2;
     coder->words = malloc(coder->capacity * sizeof(uint32_t));
     coder->encoder = encoder_start(coder->words);

@@ -58,6 +58,7 @@ INLINE void code_contexts(Coder *shared, bool encoding, Shape shape, Form form, 
 INLINE void code_bwt_pool(Coder *coder, bool encoding, Form form, size_t count, Trace trace) {
     FixedPool *pool = coder->pool;
     if (encoding)
+        /* not decoding: the encoder's */
         encode_bwt_pool(coder, &pool->bwt, pool->batch, form, count, trace);
     else
         decode_bwt_pool(coder, &pool->bwt, form, count);
@@ -92,6 +93,7 @@ INLINE void code(Coder *coder, bool encoding, size_t count, Trace trace) {
     }
 }
 
+/* not decoding: the encoder's */
 static void encode(Coder *coder, size_t count, Trace trace) { code(coder, true, count, trace); }
 
 static void decode(Coder *coder, size_t count) { code(coder, false, count, (Trace){0}); }
@@ -112,7 +114,7 @@ static void pool_predict(Pool *any, double *probabilities) {
         probabilities[expert] = predicted[expert];
 }
 
-static uint32_t pool_decision(const Pool *any, uint32_t byte) {
+static uint32_t pool_decision(const Pool *any, uint32_t byte) { /* not decoding: the encoder's */
     const FixedPool *pool = any;
     return pool->contexts ? context_decision(pool->contexts, byte)
                           : bwt_decision(&pool->bwt, pool->bwt.kind, byte);
@@ -138,6 +140,7 @@ static bool pool_update(Pool *any, uint32_t bit, uint8_t *data, size_t position)
 
 /* ---- The switcher alone. Each row is scaled so that its largest likelihood is one. ---- */
 
+/* not decoding: for reports and track */
 static bool run_switcher(Switcher *switcher, const double *likelihoods, size_t count, double *bits,
                          double *weights) {
     size_t experts = switcher->experts;

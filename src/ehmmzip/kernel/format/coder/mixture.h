@@ -50,6 +50,7 @@ INLINE float mixture_of(Quad total, Quad one) {
 /* Encode `bit`, or decode one. `encoding` is a constant in each copy of the loops. */
 INLINE uint32_t code_bit(Coder *coder, bool encoding, float one, uint32_t bit) {
     if (!encoding) return decode_bit(&coder->decoder, share_of_zero(one));
+    /* not decoding from here: the encoder's */
     encode_bit(&coder->encoder, share_of_zero(one), bit);
     return bit;
 }
@@ -58,6 +59,7 @@ INLINE uint32_t code_bit(Coder *coder, bool encoding, float one, uint32_t bit) {
 INLINE void end_round(Switcher *switcher, Form form, const double *row, Trace *trace) {
     switcher_step(switcher, row, trace->bits, form);
     if (!trace->bits) return;
+    /* not decoding from here: only the encoder keeps a trace */
     memcpy(trace->likelihoods, row, switcher->experts * sizeof *row);
     trace->likelihoods += switcher->experts;
     trace->bits++;

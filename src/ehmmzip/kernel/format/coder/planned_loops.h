@@ -24,6 +24,7 @@ static __attribute__((noinline)) void step_any(Switcher *chain, const double *ro
 
 /* Add a round to the trace. The experts' likelihoods and the codelength are there already, unless
  * they slept through it; what they all said while asleep is not. */
+/* not decoding: only the encoder keeps a trace */
 static void trace_round(Trace *trace, size_t experts, const RoundContext *context, bool woken) {
     double miss_share = (double)context->miss_share / CERTAIN;
     double shared = !woken ? 1 - miss_share : context->miss_share ? miss_share : 1;

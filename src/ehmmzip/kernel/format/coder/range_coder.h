@@ -26,6 +26,7 @@ INLINE uint32_t share_of_zero(float one) {
     return CERTAIN - (uint32_t)MIN(MAX(share, 1), (int32_t)CERTAIN - 1);
 }
 
+/* not decoding: the encoder's */
 INLINE RangeEncoder encoder_start(uint32_t *words) { return (RangeEncoder){0, UINT64_MAX, words}; }
 
 /* The interval never leaves the first one, so a carry stops within the words written. */
@@ -34,6 +35,7 @@ INLINE void encoder_raise(RangeEncoder *encoder, uint64_t amount) {
         for (uint32_t *word = encoder->next - 1; ++*word == 0; word--) {}
 }
 
+/* not decoding: the encoder's */
 INLINE void encode_bit(RangeEncoder *encoder, uint32_t zero_share, uint32_t bit) {
     assert(encoder->range >> 32 && bit < 2);
     assert(0 < zero_share && zero_share < CERTAIN);

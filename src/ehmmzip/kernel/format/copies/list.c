@@ -40,7 +40,7 @@ static void put_byte(ListCoder *coder) {
 static void shift_byte(ListCoder *coder) {
     uint8_t byte = 0;
     if (coder->writing)
-        put_byte(coder);
+        put_byte(coder); /* not decoding: the encoder's */
     else
         read_bytes(&coder->input, &byte, 1);
     coder->code = coder->code << 8 | byte;
@@ -93,6 +93,7 @@ static uint64_t code_distance(ListCoder *coder, uint64_t distance) {
     uint64_t *recent = coder->recent;
     uint32_t kind = RECENT;
     uint64_t nearest = MIN(distance / 16, 1 << 14) + 1;
+    /* not decoding: the encoder's */
     for (uint32_t rank = 0; coder->writing && rank < RECENT; rank++)
         if (apart(distance, recent[rank]) < nearest / (kind < RECENT ? 4 : 1) ||
             (distance == recent[rank] && nearest))

@@ -121,17 +121,18 @@ INLINE uint64_t bits_at(Span input, size_t position) {
     size_t byte = position >> 3;
     uint64_t word = 0;
     if (byte + 8 <= input.size)
-        word = load_u64(input.bytes + byte);
+        word = load_u64(input.bytes + byte); /* not decoding: its input is empty */
     else if (byte < input.size)
-        memcpy(&word, input.bytes + byte, input.size - byte);
+        memcpy(&word, input.bytes + byte, input.size - byte); /* not decoding: likewise */
     return word >> (position & 7);
 }
 
-INLINE uint32_t take_bits(Parser *parser, uint32_t count) {
+INLINE uint32_t take_bits(Parser *parser, uint32_t count) { /* not decoding: the encoder's */
     parser->position += count;
     return low_bits(bits_at(parser->input, parser->position - count), count);
 }
 
+/* not decoding: the encoder's */
 INLINE bool starved(const Parser *parser) { return parser->position > 8 * parser->input.size; }
 
 /* False unless the code is complete, or has at most one symbol. */
@@ -208,6 +209,7 @@ static inline bool enter_block(Parser *parser) {
 }
 
 /* `padding` is what a stored block has before its length. */
+/* not decoding: the encoder's */
 static inline bool read_header(Parser *parser, uint32_t *padding) {
     Checkpoint *block = &parser->block;
     block->final = (uint8_t)take_bits(parser, 1);

@@ -90,7 +90,7 @@ static void code_stored(Walk *walk, bool resumed, uint32_t padding) {
     code_final(walk, true);
     if (!resumed) padding = code_expected(coder, &walk->padding, 7, 0, padding);
     if (!rebuilding(walk)) {
-        walk->parser.position += 8 * (size_t)here;
+        walk->parser.position += 8 * (size_t)here; /* not decoding: the encoder's */
     } else {
         if (!resumed) {
             put_bits(writer, walk->parser.block.final, 3);
@@ -128,7 +128,7 @@ INLINE bool extend(Batch *batch, const Matcher *matcher, Token token) {
 }
 
 /* Fill `walk->tokens` from the stream. `by_rule` says whether the matcher would stop just there. */
-static Batch read_batch(Walk *walk, bool *by_rule) {
+static Batch read_batch(Walk *walk, bool *by_rule) { /* not decoding: the encoder's */
     Parser *parser = &walk->parser;
     Batch batch = {.start = walk->position, .end = walk->position};
     uint32_t size = walk->matcher.size;

@@ -23,6 +23,7 @@ typedef struct {
 INLINE uint32_t code_bit(Decisions *coder, uint32_t one_share, uint32_t bit) {
     uint32_t zero_share = CERTAIN - MIN(MAX(one_share, 1), CERTAIN - 1);
     if (coder->reading) return decode_bit(&coder->decoder, zero_share);
+    /* not decoding from here: the encoder's */
     Buffer *words = coder->words;
     words->size = (size_t)((uint8_t *)coder->encoder.next - words->bytes);
     if (!reserve(words, 16)) {

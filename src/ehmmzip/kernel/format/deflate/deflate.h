@@ -1,5 +1,5 @@
 /* Deflate streams (RFC 1951): rebuild one's very bits from its plain bytes and a few
- * corrections. docs/deflate.md is the specification.
+ * corrections. docs/format/deflate.md is the specification.
  *
  * A stream is handled in pieces. A piece ends with the stream or directly after a token, and the
  * plain bytes of a later piece begin with history: those that its matches may reach back into. */

@@ -112,6 +112,7 @@ static inline Token code_fields(Decisions *coder, TokenModel *model, Matcher *ma
         token.long_way = length == LONGEST_MATCH && decide(coder, &model->long_way, token.long_way);
         if (distance <= MIN(position, MAX_DISTANCE)) return token;
     }
+    /* not decoding from here: a refusal */
     coder->status = BAD_DATA;
     return LITERAL;
 }

@@ -71,7 +71,7 @@ INLINE uint32_t steps_of(uint32_t count) {
 
 /* `kind` is the pool's own here and below, passed in so that it can be a constant. */
 INLINE uint32_t bwt_decision(const BwtPool *self, Kind kind, uint32_t byte) {
-    if (kind == REPEAT) return byte == self->last;
+    if (kind == REPEAT) return byte == self->last; /* not decoding: the encoder's */
     return self->tables->tree[kind].path[byte] << self->depth >> 31;
 }
 

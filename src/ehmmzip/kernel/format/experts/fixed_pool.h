@@ -151,6 +151,7 @@ INLINE void context_look_up(ContextPool *self, Shape shape, const uint8_t *data,
 
 /* Both, for an encoder that is about to code data[position]. It also knows which memory the rest
  * of this byte and the next look-up will need. */
+/* not decoding: the encoder's */
 INLINE void context_run_ahead(ContextPool *self, Shape shape, const uint8_t *data, size_t position,
                               size_t length) {
     context_advance(self, shape, data, position + 1);

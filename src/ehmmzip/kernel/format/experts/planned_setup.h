@@ -42,11 +42,11 @@ static bool read_tuning(Planned *self, Reader *config) {
     contexts->matches = read_u32(config);
     if (limit < 6 || limit > MAX_COUNT || contexts->matches > MATCHES_USED) return false;
     if (contexts->guess_under > 1 << RATE_BITS || contexts->sleep_under > 1 << (RATE_BITS - 1))
-        return false;
+        return false; /* not decoding: a refusal */
     for (size_t lane = 0; lane < MAX_RAW; lane++) self->counters.limit[lane] = (int32_t)limit;
     for (size_t index = 0; index < contexts->matches; index++)
         if ((contexts->match[index].minimum = read_u32(config)) - 2 > MAX_VERIFIED - 2)
-            return false;
+            return false; /* not decoding: a refusal */
     return read_rate(config, 1, &self->small_miss);
 }
 
@@ -68,7 +68,7 @@ static bool read_layer(Planned *self, Layer *layer, LayerSize size, size_t first
         uint32_t one = read_u32(config), other = read_u32(config), selector = read_u32(config);
         if (!extractor_needs(extractor, one, MAX_CHAINS) ||
             !extractor_needs(extractor, other, MAX_CHAINS))
-            return false;
+            return false; /* not decoding: a refusal */
         if (selector >= SELECTORS || !read_rate(config, 0.1, &layer->rate[mixer])) return false;
         uint64_t each = (uint64_t)selector_range[selector] * range_of(extractor, one);
         each *= range_of(extractor, other);

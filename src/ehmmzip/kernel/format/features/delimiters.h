@@ -32,7 +32,7 @@ static bool read_syntax(Syntax *self, Reader *config) {
     read_bytes(config, self, offsetof(Syntax, key));
     if (!self->columns || self->columns > MAX_COLUMNS) return false;
     if (self->keyed ? self->columns < 2 || self->keys > self->columns - 2 : self->keys)
-        return false;
+        return false; /* not decoding: a refusal */
     read_bytes(config, self->key, self->keys * sizeof *self->key);
     return true;
 }

@@ -51,7 +51,7 @@ static bool read_layout(Layout *self, Reader *config) {
     read_bytes(config, self->tap, self->taps * sizeof *self->tap);
     for (size_t index = 0; index < self->taps; index++)
         if (self->tap[index][0] - 1 >= MAX_DISTANCE || self->tap[index][1] - 1 >= MAX_DISTANCE)
-            return false;
+            return false; /* not decoding: a refusal */
     if (self->kind == FLOATING && self->width != 4 && self->width != 8) return false;
     return self->width - 1 < 8 && self->kind < NUMBER_KINDS && self->shift < 8 * self->width &&
            self->channels - 1 < MAX_CHANNELS && self->interval && self->stride && self->memory;

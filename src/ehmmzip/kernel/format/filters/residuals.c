@@ -72,6 +72,7 @@ INLINE Status convert(PARAMETERS) {
                                           : unpack_sample(&series, rounds[sample], &extra));
             continue;
         }
+        /* not decoding from here: the encoder's */
         uint64_t bits = load_sample(bytes, layout, layout->big_endian);
         if (layout->bytewise)
             store_sample(rounds + sample * width, layout, true, bits);

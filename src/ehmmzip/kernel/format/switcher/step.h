@@ -55,6 +55,7 @@ INLINE void step_separate_bands(Switcher *self, const double *likelihoods, Form 
         double *row = self->shares + band * form.stride, *past = self->past + band * form.stride;
         double evidence = weigh_row(row, likelihoods, form.stride), alpha = self->alpha[band];
         self->mass[band] *= evidence;
+        /* not decoding: a coder's likelihoods are at least 2^-140 */
         if (UNLIKELY(evidence < DBL_MIN)) {
             self->mass[band] = 0;
             continue;
@@ -150,6 +151,7 @@ INLINE void switcher_step(Switcher *self, const double *likelihoods, double *bit
     for (size_t band = 0; band < (form.pooled ? 1 : form.sharing); band++)
         evidence += self->mass[band] * self->visible[band];
 
+    /* not decoding: a coder's likelihoods, and so their mean, are at least 2^-140 */
     if (UNLIKELY(evidence < SAFE_EVIDENCE)) {
         double cost = switcher_rescue(self);
         if (bits) *bits = cost;

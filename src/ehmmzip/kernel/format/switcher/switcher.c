@@ -29,7 +29,7 @@ static double natural_log(double x) {
     return (double)exponent * LN2 + log_ratio((x - 1) / (x + 1));
 }
 
-double codelength(double probability) {
+double codelength(double probability) { /* not decoding: for reports and track */
     if (probability < DBL_MIN) return 64 - natural_log(probability * 0x1p64) * (1 / LN2);
     return 0 - natural_log(probability) * (1 / LN2);
 }

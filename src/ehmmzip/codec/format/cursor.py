@@ -14,7 +14,7 @@ def varint(value: int) -> bytes:
     return bytes([*digits, value])
 
 
-def numbers(values: Iterable[int]) -> bytes:
+def numbers(values: Iterable[int]) -> bytes:  # not decoding: the encoder's
     return b"".join(map(varint, values))
 
 

@@ -123,4 +123,5 @@ def band_forward(config: Switching) -> BandForward:
         return BandForward(step(mass, 0), step)
     if config.redraw == Redraw.PAST:
         return BandForward(mass, _past_step(config))
+    # not decoding: such models have a forward of their own
     return BandForward(mass, switching_step(config, redraws.to_prior(config.prior)))

@@ -62,7 +62,7 @@ def test_an_error_that_ends_the_command_lets_the_files_in_hand_finish(tmp_path):
 
 
 MEETING = """
-import threading, ehmmzip.codec.encoder as drafts
+import threading, ehmmzip.codec.drafts as drafts
 real, together, seats = drafts.encode_block, threading.Barrier({0}, timeout=20), list(range({0}))
 def encode(*arguments, **options):
     seat = seats.pop()

@@ -285,3 +285,94 @@ def percolate(
 
     Returns the rounds done. percolate.h lays out the arrays.
     """
+
+# ---- Records ----
+
+@final
+class Table:
+    """A tree of columns for a stream of `length` bytes. With `words` it decodes, or else encodes.
+
+    format/records/table.h describes it, and planner/records/sample.h the planner's half.
+    """
+
+    def __new__(cls, length: int, records: int, words: ReadableBuffer = ..., /) -> Self: ...
+    def add(
+        self,
+        kind: int,
+        parent: int,
+        slot: int,
+        most: int,
+        text_or_origin: int,
+        unit_or_terminator: int,
+        text: ReadableBuffer,
+        /,
+    ) -> tuple[int, int]:
+        """Add a column. Returns how many values it has, and the bytes of `text` that it took."""
+
+    def fill(self, values: ReadableBuffer, /) -> None:
+        """Give the last column its values, each as wide as `most` needs."""
+
+    def drop(self, count: int, /) -> None:
+        """Keep only so many columns."""
+
+    def begin(self, column: int, plan: bytes, switching: bytes, /) -> None:
+        """Start coding a column. An empty `switching` stands for Soft-Bayes."""
+
+    def advance(self, count: int, trace: WriteableBuffer = ..., /) -> int:
+        """Code so many values, and return their rounds.
+
+        `trace` gets a `Round` of format/records/value_coder.h for each: room for 48 to a value.
+        """
+
+    def finish(self) -> bytes:
+        """The range coder's words. The columns may then be coded again."""
+
+    def join(self, texts: tuple[ReadableBuffer, ...], output: WriteableBuffer, /) -> None:
+        """Write the stream's bytes. `output` has 64 more."""
+
+    def sample(self, column: int, slices: int, size: int, /) -> None:
+        """Choose the values that the following methods measure."""
+
+    def trial(self, plan: bytes, remember: bool, /) -> tuple[float, float, int]:
+        """The column's bits and rounds under a plan, and the contexts that the sample has."""
+
+    def fit(
+        self, plan: bytes, tails: float, /
+    ) -> tuple[float, tuple[float, float, float, float], int, float, int, bytes]:
+        """The bits, hits, mode, mode's share, lowest residual and bins of a `Fit`."""
+
+    def screen(self, context: bytes, /) -> tuple[float, int, int]:
+        """What an expert might save on the remembered trial; its inertia; and its contexts."""
+
+    def recall(self, context: bytes, count: int, /) -> tuple[float, float]:
+        """The share of values that a key recalls, and the bits that it saves on each as a base."""
+
+    def lag(self, most: int, hint: int, /) -> int: ...
+    def regress(self, sources: bytes, lag: int, rows: int, /) -> bytes:
+        """The coefficients of a linear prediction, as float64."""
+
+_Shredded: TypeAlias = tuple[bytes, int, int, bytes, list[tuple[int, int, int, int, bytes]], int]
+
+@final
+class Split:
+    """Text that has been cut into records and fields. planner/records/split.h describes it."""
+
+    def __new__(cls, text: ReadableBuffer, cutter: str, settings: bytes, /) -> Self: ...
+    def fields(self) -> list[tuple[int, int, int, int]]:
+        """Each one's number, cells and distinct cells, and the bytes of those."""
+
+    def examples(self, field: int, most: int, /) -> list[bytes]:
+        """The starts of a few distinct cells, from all over."""
+
+    def root(self) -> _Shredded: ...
+    def dictionary(self, field: int, ordered: bool, /) -> _Shredded: ...
+    def strings(self, field: int, rare: int, /) -> _Shredded:
+        """Cells that come fewer than `rare` times are left to `text`."""
+
+    def numbers(
+        self, field: int, most_templates: int, style: int, flags: int, pattern: bytes, /
+    ) -> _Shredded:
+        """It has no templates if it would have too many."""
+
+    def text(self, terminators: bytes, /) -> bytes:
+        """The strings of each field whose terminator is under 32, in the text's order."""

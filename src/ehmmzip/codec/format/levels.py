@@ -107,7 +107,10 @@ LEVELS |= {
     9: LEVELS[1]._replace(shortest_repeat=320, rough_blend=True),
 }
 
+# The same settings, for blocks that use a method which release 2.0 lacks.
+LEVELS |= {number + 6: LEVELS[number] for number in range(4, 9)}
+
 BWT_LEVEL = 9
 """The level whose pool and filters a BWT stream has."""
 
-NUMBER_OF_FLAG = {1: 4, 2: 5, 3: 5, 4: 6, 5: 6, 6: 6, 7: 7, 8: 7, 9: 8}
+NUMBER_OF_FLAG = {1: 10, 2: 11, 3: 11, 4: 12, 5: 12, 6: 12, 7: 13, 8: 13, 9: 14}

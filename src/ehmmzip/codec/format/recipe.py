@@ -83,6 +83,11 @@ class Recipe(NamedTuple):
         return [number for number, level in LEVELS.items() if level == self.settings]
 
     @property
+    def value_model(self) -> Model | None:
+        """The model of columns of values. None stands for the levels' own, which is Soft-Bayes."""
+        return None if self.model == _model_of(self.number) else self.model
+
+    @property
     def setup(self) -> Setup:
         places = enumerate(self.experts)
         own = [(at, each, _name_of(each)) for at, each in places if not isinstance(each, str)]

@@ -10,7 +10,7 @@ from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.format.regions import MAX_REGIONS, MAX_STREAMS, Span, gather
 from ehmmzip.codec.planner import arrays, tables
 from ehmmzip.codec.planner.budgets import ALWAYS
-from ehmmzip.codec.planner.codings import Bwt, Choice, Modelled, Planned, Stored
+from ehmmzip.codec.planner.codings import Bwt, Choice, Coding, Modelled, Planned, Stored
 from ehmmzip.codec.planner.regions import Content, Plain, content_of, find_regions
 from ehmmzip.codec.planner.syntaxes import Table
 from ehmmzip.codec.planner.texts import plan_bytes
@@ -24,6 +24,7 @@ _PRIME_UNDER = 1 << 20
 _SHARE_APART = 256  # a stream of its own needs one part in so many of the block
 _CLEARLY = 94  # percent; a closer race is run again on a larger sample
 _LARGE = 1 << 18
+_RECORDS_FROM = 1 << 17  # bytes
 
 
 def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) -> Iterator[Choice]:
@@ -45,7 +46,8 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
         if content == Plain.NOISE and _native.looks_like_noise(joined):
             yield Choice(tuple(spans), Stored())
         elif not isinstance(content, Plain) and (
-            coding := _plan_structure(evaluator, content, joined, len(spans), len(data))
+            coding := _plan_records(recipe, content, joined, primer)
+            or _plan_structure(evaluator, content, joined, len(spans), len(data))
         ):
             yield Choice(tuple(spans), coding)
         else:
@@ -83,6 +85,24 @@ def _groups(data: Bytes, *, fast: bool) -> dict[Content, list[Span]]:
     largest = sorted(groups, key=lambda content: -_size(groups[content]))[: MAX_STREAMS - 2]
     kept = {content for content in largest if _size(groups[content]) >= least}
     return {content: spans for content, spans in groups.items() if content in kept}
+
+
+def _plan_records(
+    recipe: Recipe, content: Table | Numbers, data: Bytes, primer: Primer | None
+) -> Coding | None:
+    """A value at a time, if there are enough records and the kernel has the model."""
+    if not isinstance(content, Table) or len(data) < _RECORDS_FROM:
+        return None
+    if recipe.model.switching([1, 1]) is None or not (cutting := content.cutting(data)):
+        return None
+    from ehmmzip.codec.planner.records.coding import Records  # which a small job does without
+
+    def otherwise() -> Coding:
+        evaluator = Evaluator(recipe)
+        planned = _plan_structure(evaluator, content, data, 1, len(data))
+        return planned or plan_bytes(evaluator, data)
+
+    return Records(cutting, otherwise)
 
 
 def _plan_structure(

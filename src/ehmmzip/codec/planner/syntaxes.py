@@ -4,6 +4,9 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.planner.records import cuttings
+from ehmmzip.codec.planner.records.cuttings import Cutting
 from ehmmzip.experts.features import MAX_COLUMNS
 from ehmmzip.experts.plans import Cells
 
@@ -27,6 +30,13 @@ class Table(NamedTuple):
     def whitespace(self) -> bool:
         """Whether only white space divides it, as it does much that is no table."""
         return self.cells.separator in b" \n"
+
+    def cutting(self, data: Bytes) -> Cutting | None:
+        """How to cut a stream of it into cells, if a cutter knows its syntax."""
+        cells = self.cells
+        if cells.keyed or self.whitespace or cells.row_end not in b"\r\n":
+            return None
+        return cuttings.delimited(data, cells.separator, cells.row_end)
 
     def fits(self, line: bytes) -> bool:
         """Roughly, whether a line is one of its rows."""

@@ -24,6 +24,7 @@ class Evaluator:
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe.plain
+        self.level = recipe.level
         self.budget = BUDGETS[recipe.level]
 
     def preset(self, family: dict[int, Plan], length: int = 0) -> Plan:

@@ -88,4 +88,6 @@ bool bind_filters(PyObject *module);
 bool bind_copies(PyObject *module);
 bool bind_deflate(PyObject *module);
 bool bind_planner(PyObject *module);
+bool bind_table(PyObject *module);
+bool bind_split(PyObject *module);
 bool bind_hindsight(PyObject *module);

@@ -55,7 +55,7 @@ def test_fields_are_as_specified():
     assert fields[1]["payload"] == pieces[1]
     for number, (piece, each) in enumerate(zip(pieces, fields, strict=True)):
         assert (each["version"], each["window"]) == (2, 0)
-        assert each["recipe"] == make_recipe().to_bytes()
+        assert each["recipe"] == make_recipe().oldest().to_bytes()
         assert (each["length"], each["data_checksum"]) == (len(piece), zlib.crc32(piece))
         assert each["payload_checksum"] == zlib.crc32(each["payload"])
         if number:

@@ -8,8 +8,8 @@ from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.errors import DataError
 
-MAX_NESTING = 1
-"""A stream may hold streams, which hold none."""
+MAX_NESTING = 2
+"""How deep a stream may lie within streams."""
 
 
 class Needs(NamedTuple):

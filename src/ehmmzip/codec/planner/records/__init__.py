@@ -1,0 +1,1 @@
+"""Records as columns of values: cutting text, and choosing how each column is coded."""

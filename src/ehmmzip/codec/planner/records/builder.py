@@ -1,0 +1,236 @@
+"""From a split's fields to a table of planned and coded columns.
+
+A field can become columns in several ways: a dictionary in the order of arrival, a sorted one, or
+templates with numbers in their holes. Each likely way is tried on a sample.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+from ehmmzip.codec.format.methods import records
+from ehmmzip.codec.format.methods.records import NUMBERS, STRINGS, TEMPLATES, Column
+from ehmmzip.codec.planner.records.efforts import Effort
+from ehmmzip.codec.planner.records.notations import notation_of
+from ehmmzip.codec.planner.records.plans import ValuePlan
+from ehmmzip.codec.planner.records.search import Judged, Search, Values
+from ehmmzip.kernel import _native
+
+SMALL_TEXTS, ROW_TEXT = 1, 2
+"""The text of all short dictionaries, and that of the strings. Long dictionaries follow."""
+
+_FEW = 14
+_EXAMPLES = 24
+_PEEK = 300  # bytes of a dictionary that its cost is judged by
+_NEGLIGIBLE = 0.002  # bits of a column, for each byte of the stream
+_LONG_TEXT = 4096  # bytes
+_TEXT_BYTE_TIME = 150  # nanoseconds
+
+
+class Field(NamedTuple):
+    number: int
+    cells: int
+    distinct: int
+    size: int
+    """Of the distinct cells together."""
+
+
+class Shredded(NamedTuple):
+    """A column of templates, and the columns of numbers in its holes."""
+
+    text: bytes
+    templates: int
+    length: int
+    values: bytes
+    numbers: Sequence[tuple[int, int, int, int, bytes]]
+    """Each one's slot, greatest value, origin, unit and values."""
+    controls: int
+    """A bit for each byte under 32 that its strings have."""
+
+
+class Way(NamedTuple):
+    shredded: Shredded
+    ordered: bool = False
+    """The dictionary is sorted."""
+
+
+class Planned(NamedTuple):
+    column: Column
+    length: int
+    field: int | None
+    """None for the root."""
+    plan: ValuePlan | None
+    cost: float = 0
+
+
+class Text(NamedTuple):
+    pieces: list[bytes]
+    field: int | None = None
+    numeric: bool = False
+    columns: int = 1
+
+
+class Builder:
+    """Codes each column as soon as it is planned, since later ones depend on its symbols."""
+
+    def __init__(
+        self, split: _native.Split, length: int, effort: Effort, pulse: Callable[[], None]
+    ) -> None:
+        self._split, self._effort, self._pulse = split, effort, pulse
+        self._negligible = _NEGLIGIBLE * length
+        self._sources: list[Values] = []
+        self._root = Shredded(*split.root())
+        self.table = _native.Table(length, self._root.length)
+        self.records = self._root.length
+        self.columns: list[Planned] = []
+        self.texts = [Text([]), Text([]), Text([])]
+        self.rounds = 0
+
+    def build(self, periods: Mapping[int, int], *, numbers_only: bool = False) -> None:
+        """`periods` are those of a `Cutting`."""
+        self._settle(None, [Way(self._root)], self._root.templates, 0)
+        fields = [Field(*each) for each in self._split.fields()]
+        free = [field for field in fields if self._is_free_text(field)]
+        terminators = bytearray([255]) * (fields[-1].number + 1 if fields else 0)
+        for field in fields:
+            self._pulse()
+            options = list(islice(self._ways(field), 1 if numbers_only else None))
+            if len(free) > 1 and field in free and not any(w.shredded.numbers for w in options):
+                terminators[field.number] = self._add_strings(field, last=field == free[-1])
+            if terminators[field.number] == 255:
+                self._settle(field.number, options, field.distinct, periods.get(field.number, 0))
+        if columns := len(terminators) - terminators.count(255):
+            self.texts[ROW_TEXT] = Text([self._split.text(bytes(terminators))], columns=columns)
+        del self._split
+
+    def strings(self) -> list[bytes]:
+        """What the dictionaries leave of each text."""
+        return [b"", b"", *self.texts[ROW_TEXT].pieces]
+
+    def finished_texts(self) -> list[Text]:
+        """Each in one piece. The first lists the columns."""
+        listing = [each.column.pack(number) for number, each in enumerate(self.columns)]
+        texts = [Text(listing), *self.texts[1:]]
+        while not texts[-1].pieces:
+            texts.pop()
+        return [text._replace(pieces=[b"".join(text.pieces)]) for text in texts]
+
+    def code_again(self, config: Callable[[bytes], bytes]) -> bytes:
+        """The range coder's words under another model, which has that `config` for a plan."""
+        for number, (column, count, *_) in enumerate(self.columns):
+            if column.plan:
+                self.table.begin(number, column.plan, config(column.plan))
+                for start in range(0, count, records.STEP):
+                    self.table.advance(min(records.STEP, count - start))
+                    self._pulse()
+        return self.table.finish()
+
+    def _is_free_text(self, field: Field) -> bool:
+        return 2 * field.distinct > field.cells and field.size > _LONG_TEXT
+
+    def _ways(self, field: Field) -> Iterator[Way]:
+        split, number = self._split, field.number
+        notation = field.distinct > 1 and notation_of(split.examples(number, _EXAMPLES))
+        if not notation:
+            yield Way(Shredded(*split.dictionary(number, False)))
+            return
+        parsed = Shredded(*split.numbers(number, field.distinct // 4 + 1, *notation))
+        if parsed.templates and parsed.numbers:
+            yield Way(parsed)
+            spans = [most + 1 for _, most, *_ in parsed.numbers if most]
+            dense = len(spans) == 1 and spans[0] < 1.3 * field.distinct
+            if (dense and parsed.templates == 1) or 5 * field.distinct > 4 * field.cells:
+                return
+        if parsed.templates or field.distinct <= 2 * _FEW:
+            yield Way(Shredded(*split.dictionary(number, True)), ordered=True)
+        if not parsed.templates or field.distinct > _FEW:
+            yield Way(Shredded(*split.dictionary(number, False)))
+
+    def _add_strings(self, field: Field, *, last: bool) -> int:
+        """Returns their terminator, or 255 if every one is among their bytes."""
+        shredded = Shredded(*self._split.strings(field.number, max(field.cells // 200, 8)))
+        unused = (b for b in (*b"\t\n"[last:], 0, *range(2, 32)) if not shredded.controls >> b & 1)
+        if (terminator := next(unused, 255)) < 255:
+            parent = len(self.columns)
+            self._settle(field.number, [Way(shredded)], shredded.templates, 0)
+            column = Column(STRINGS, parent, 0, 0, ROW_TEXT, terminator)
+            count, _ = self.table.add(*column[:-1], b"")
+            self.columns.append(Planned(column, count, field.number, None))
+        return terminator
+
+    def _columns(
+        self, field: int | None, way: Way, distinct: int, period: int
+    ) -> Iterator[tuple[Column, Values]]:
+        """Add the way's columns to the table, one for each step."""
+        shredded, parent = way.shredded, len(self.columns)
+        first = Column(TEMPLATES, 0, field or 0, shredded.templates - 1, 0, 0)
+        children = [(Column(NUMBERS, parent, *each[:4]), each[4]) for each in shredded.numbers]
+        for number, (column, values) in enumerate([(first, shredded.values), *children], parent):
+            count, _ = self.table.add(*column[:-1], shredded.text)
+            if column.most:
+                self.table.fill(values)
+            ordered, most = way.ordered or column.kind == NUMBERS, column.most
+            yield column, Values(number, count, most, min(distinct, most + 1), ordered, period)
+
+    def _search(self, values: Values, sources: list[Values]) -> Search:
+        return Search(self.table, values, sources[::-1], self._effort, self._negligible)
+
+    def _settle(self, field: int | None, ways: list[Way], distinct: int, period: int) -> None:
+        """Add the best of the ways, and code its columns."""
+        tried = [self._try(field, way, distinct, period) for way in ways if len(ways) > 1]
+        _, way, forms = min(tried, key=lambda each: each[0]) if tried else (0, ways[0], {})
+        for column, values in self._columns(field, way, distinct, period):
+            if column.kind == TEMPLATES:
+                column = column._replace(text_or_origin=self._keep_text(field, way))
+            plan, cost = None, 0.0
+            if column.most:
+                search = self._search(values, self._sources)
+                cost, plan, _ = search.finish(forms.get(values.number) or search.form())
+                column = column._replace(plan=plan.pack())
+                self.table.begin(values.number, column.plan, b"")
+                self.rounds += self.table.advance(values.length)
+                self._sources.append(values)
+            self.columns.append(Planned(column, values.length, field, plan, cost))
+
+    def _try(
+        self, field: int | None, way: Way, distinct: int, period: int
+    ) -> tuple[float, Way, dict[int, Judged]]:
+        forms, sources = {}, self._sources[-self._effort.sources :]
+        for column, values in self._columns(field, way, distinct, period):
+            if column.most:
+                forms[values.number] = self._search(values, sources).form()
+                sources.append(values)
+        self.table.drop(len(self.columns))
+        text = _text_bits(way.shredded.text, way.ordered)
+        if not way.ordered:
+            text += self._effort.price * _TEXT_BYTE_TIME * len(way.shredded.text)
+        return text + sum(form.cost for form in forms.values()), way, forms
+
+    def _keep_text(self, field: int | None, way: Way) -> int:
+        text = way.shredded.text
+        if len(text) < _LONG_TEXT or len(self.texts) == records.MAX_TEXTS:
+            self.texts[SMALL_TEXTS].pieces.append(text)
+            return SMALL_TEXTS
+        self.texts.append(Text([text], field, way.ordered))
+        return len(self.texts) - 1
+
+
+def _text_bits(text: bytes, ordered: bool) -> float:
+    """About what a dictionary costs: a digit for each byte that the entry before does not have."""
+    middle = text[len(text) // 2 :][:_PEEK].split(b"\n")[1:-1]
+    lines = middle if len(text) > _PEEK else text.split(b"\n")
+    if len(lines) < 2:
+        return 3 * len(text)
+    novel = 0
+    for before, line in pairwise(lines):
+        rest = line[_common(before, line) :]
+        novel += len(rest) - _common(before[::-1], rest[::-1])
+    bits = 3.5 * novel + (0 if ordered else 2) * len(lines)
+    return bits * len(text) / sum(len(line) + 1 for line in lines)
+
+
+def _common(one: bytes, other: bytes) -> int:
+    """The length of their common prefix."""
+    size = min(len(one), len(other))
+    difference = int.from_bytes(one[:size]) ^ int.from_bytes(other[:size])
+    return size - (difference.bit_length() + 7) // 8

@@ -1,0 +1,166 @@
+/* Columns back to bytes: a depth-first walk over the templates, which spells the numbers.
+ *
+ * Short pieces are copied 16 or 32 bytes at a time, into the slack that every buffer has. */
+#include "format/records/table.h"
+
+const uint64_t POWERS_OF_TEN[20] = {
+    1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000, 10000000000,
+    100000000000, 1000000000000, 10000000000000, 100000000000000, 1000000000000000,
+    10000000000000000, 100000000000000000, 1000000000000000000, 10000000000000000000u};
+const char MONTHS[37] = "JanFebMarAprMayJunJulAugSepOctNovDec";
+
+#define EIGHT_ZEROS 0x3030303030303030u
+#define NUMERAL 48 /* digits that a number is spelt to, with zeros in front */
+
+/* A number under 10^8 as eight characters. The lanes of one word are halved three times. */
+INLINE void spell_eight(uint8_t *at, uint64_t number) {
+    uint64_t fours = number / 10000 | number % 10000 << 32;
+    uint64_t high = (fours * 10486 >> 20) & 0x0000007F0000007F;
+    uint64_t twos = high | (fours - 100 * high) << 16;
+    uint64_t tens = (twos * 103 >> 10) & 0x000F000F000F000F;
+    uint64_t digits = (tens | (twos - 10 * tens) << 8) + EIGHT_ZEROS;
+    memcpy(at, &digits, 8);
+}
+
+/* Fill NUMERAL characters, and return how many are not leading zeros. */
+INLINE size_t spell_digits(uint8_t *numeral, uint64_t number) {
+    memset(numeral, '0', NUMERAL);
+    size_t guess = (size_t)(64 - __builtin_clzll(number | 1)) * 1233 >> 12; /* 1233/4096: log 2 */
+    size_t count = guess + (number >= POWERS_OF_TEN[guess]);
+    uint8_t *at = numeral + NUMERAL - 8;
+    for (; number >= 100000000; number /= 100000000, at -= 8) spell_eight(at, number % 100000000);
+    spell_eight(at, number);
+    return count;
+}
+
+INLINE uint8_t *write_decimal(uint8_t *at, uint64_t number, const Spelling *how) {
+    bool negative = (int64_t)number < 0;
+    uint64_t size = negative ? -number : number;
+    if (UNLIKELY(how->style & BASE_60)) size += size / 60 * 40;
+    uint8_t numeral[NUMERAL + 24];
+    size_t count = spell_digits(numeral, size), scale = how->scale, decimals = scale;
+    size_t whole = MAX(count > scale ? count - scale : 0, how->digits);
+    const uint8_t *point = numeral + NUMERAL - scale;
+    while (decimals > how->decimals && point[decimals - 1] == '0') decimals--;
+    size_t sign = negative | (how->style & PLUS) / PLUS, fraction = decimals + (decimals > 0);
+    if (UNLIKELY(how->width > sign + whole + fraction)) {
+        memset(at, ' ', MAX_FIELD_WIDTH);
+        at += how->width - (sign + whole + fraction);
+    }
+    *at = negative ? '-' : '+';
+    at += sign;
+    if (whole <= 8) memcpy(at, point - whole, 8);
+    else memcpy(at, point - whole, 20);
+    at += whole;
+    if (!scale) return at;
+    *at = how->style & COMMA ? ',' : '.';
+    memcpy(at + 1, point, 20);
+    return at + fraction;
+}
+
+static uint8_t *write_part(uint8_t *at, uint64_t number, const Spelling *how) {
+    uint64_t part = number / how->divisor;
+    part = (how->modulus ? part % how->modulus : part) + how->addend;
+    if (how->style == MONTH) return (uint8_t *)memcpy(at, MONTHS + 3 * (part % 12), 3) + 3;
+    if (how->style >= LOWER_HEX) {
+        const char *digits = how->style == LOWER_HEX ? "0123456789abcdef" : "0123456789ABCDEF";
+        size_t count = MAX((size_t)(67 - __builtin_clzll(part | 1)) / 4, how->digits);
+        for (size_t left = count; left; part >>= 4) at[--left] = (uint8_t)digits[part & 15];
+        return at + count;
+    }
+    if (part < 100 && how->digits == 2) { /* most parts of a time */
+        at[0] = (uint8_t)(part < 10 && how->style == SPACES ? ' ' : '0' + part / 10);
+        at[1] = (uint8_t)('0' + part % 10);
+        return at + 2;
+    }
+    uint8_t numeral[NUMERAL + 24];
+    size_t count = spell_digits(numeral, part), shown = MAX(MAX(count, 1), how->digits);
+    memcpy(at, numeral + NUMERAL - shown, 20);
+    if (how->style == SPACES) memset(at, ' ', shown - MAX(count, 1));
+    return at + shown;
+}
+
+static uint8_t *write_binary(uint8_t *at, uint64_t number, const Spelling *how) {
+    uint32_t unused = 64 - 8 * (uint32_t)how->width;
+    uint64_t bits = number << unused; /* the sign is now the top bit */
+    if (how->style & FLOATING && bits >> 63) bits ^= UINT64_MAX >> 1;
+    bits = how->style & HIGH_FIRST ? __builtin_bswap64(bits) : bits >> unused;
+    memcpy(at, &bits, 8);
+    return at + how->width;
+}
+
+typedef struct {
+    const uint8_t *end;
+    Reader *texts;
+} Join;
+
+/* These return where the next byte goes, or NULL if the output is too long or a text too short. */
+
+static uint8_t *write_string(const Join *join, const Column *column, uint8_t *at) {
+    Reader *text = &join->texts[column->text];
+    const uint8_t *stop = text->left ? memchr(text->next, column->terminator, text->left) : NULL;
+    if (!stop || stop - text->next > join->end - at) return NULL;
+    size_t size = (size_t)(stop - text->next);
+    memcpy(at, text->next, size);
+    *text = (Reader){stop + 1, text->left - size - 1, false};
+    return at + size;
+}
+
+INLINE uint8_t *write_literal(const Join *join, const Column *column, const Piece *piece,
+                              uint8_t *at) {
+    const uint8_t *text = column->dictionary.text + piece->start;
+    if (UNLIKELY((ptrdiff_t)piece->size > join->end - at)) return NULL;
+    memcpy(at, text, 32);
+    if (UNLIKELY(piece->size > 32)) memcpy(at, text, piece->size);
+    return at + piece->size;
+}
+
+INLINE const Piece *next_template(Column *column) {
+    return first_piece(&column->dictionary, (size_t)value_at(column, column->position++));
+}
+
+static uint8_t *write_template(const Join *join, Column *column, const Piece *piece, uint8_t *at) {
+    for (uint64_t number = 0;; piece++) {
+        if (!(at = write_literal(join, column, piece, at)) || piece->last) return at;
+        if (!piece->hole) continue;
+        Column *child = column->slots[piece->slot].child;
+        if (piece->hole == NESTED) {
+            if (child->kind == STRINGS) {
+                at = write_string(join, child, at);
+            } else {
+                const Piece *inner = next_template(child);
+                at = inner->last ? write_literal(join, child, inner, at)
+                                 : write_template(join, child, inner, at);
+            }
+            if (!at) return NULL;
+            continue;
+        }
+        const Spelling *how = &column->dictionary.spellings[piece->spelling];
+        if (!how->again) number = child->origin + child->unit * value_at(child, child->position++);
+        at = piece->hole == DECIMAL ? write_decimal(at, number, how)
+             : piece->hole == PART  ? write_part(at, number, how)
+                                    : write_binary(at, number, how);
+    }
+}
+
+static bool is_complete(const Column *column, size_t texts) {
+    bool complete = column->kind == STRINGS ? column->text < texts : column->filled;
+    for (size_t slot = 0; complete && slot < column->dictionary.slots; slot++)
+        complete = column->slots[slot].child || !column->slots[slot].count;
+    return complete;
+}
+
+Status table_join(Table *table, Reader *texts, size_t count, uint8_t *output) {
+    if (!table->count) return BAD_DATA;
+    for (size_t index = 0; index < table->count; index++) {
+        if (!is_complete(table->columns[index], count)) return BAD_DATA;
+        table->columns[index]->position = 0;
+    }
+    const Join join = {output + table->length, texts};
+    Column *root = table->columns[0];
+    for (size_t record = 0; output && record < table->records; record++)
+        output = write_template(&join, root, next_template(root), output);
+    for (size_t index = 0; index < count; index++)
+        if (texts[index].left) return BAD_DATA;
+    return output == join.end ? OK : BAD_DATA;
+}

@@ -1,0 +1,108 @@
+/* What is expected of a column's next value, before any expert is asked.
+ *
+ * The base is a linear prediction, and the value is coded as its residual from that. A candidate is
+ * the value that came last in some context (finite context method, FCM): it has a symbol of its
+ * own, so a value that a key determines takes one step however many values there are. */
+#pragma once
+
+#include "format/records/plan.h"
+
+typedef struct {
+    uint64_t value;
+    uint32_t check;
+    uint32_t confidence; /* 0 if unused, 1 after a miss, and one more for each hit, up to 3 */
+} Recall;
+
+typedef struct {
+    uint64_t own[OWN_FEATURES];
+    uint64_t newcomer; /* one more than the greatest value so far */
+    uint64_t estimate, last_surplus, spread;
+    uint64_t candidates[MAX_CANDIDATES];
+    Recall *recalls[MAX_CANDIDATES];
+    Recall *table;
+} Predictor;
+
+INLINE uint64_t context_hash(const Predictor *self, const ValueContext *context, uint64_t others) {
+    return others + self->own[context->own[0]] * HASH_OWN_0 +
+           self->own[context->own[1]] * HASH_OWN_1;
+}
+
+/* Set the base and the candidates of the value at `index`, which is `at` in its batch. */
+INLINE void predict_value(Predictor *self, const ValuePlan *plan, const Batch *batch, size_t index,
+                          size_t at) {
+    uint64_t *own = self->own;
+    uint64_t sum = batch->estimate[at] + plan->on_last * own[LAST_VALUE] +
+                   plan->on_second_last * own[SECOND_LAST_VALUE];
+    if (plan->lag > 1) {
+        sum += plan->on_before_lagged * own[LAGGED_VALUE];
+        own[LAGGED_VALUE] = index < plan->lag ? 0 : value_at(plan->column, index - plan->lag);
+        sum += plan->on_lagged * own[LAGGED_VALUE];
+    }
+    uint64_t estimate = (uint64_t)((int64_t)sum >> plan->shift);
+    own[BASE] = self->estimate = estimate + (plan->flags & FROM_NEWCOMER ? self->newcomer : 0);
+    if (!plan->candidates) return;
+
+    uint64_t confidence = 0;
+    for (uint32_t which = 0; which < plan->candidates; which++) {
+        uint64_t hash = context_hash(self, &plan->contexts[which], batch->hashes[which][at]);
+        Recall *recall = self->recalls[which] =
+            self->table + (hash >> 40 >> (24 - plan->candidate_bits));
+        bool relative = !which && plan->flags & RELATIVE;
+        if (recall->check != (uint32_t)(hash >> 8))
+            *recall =
+                (Recall){relative ? self->last_surplus : own[LAST_VALUE], (uint32_t)(hash >> 8), 0};
+        uint64_t candidate = self->candidates[which] =
+            recall->value + (relative ? self->estimate : 0);
+        confidence = confidence * 8 + recall->confidence * 2 + (candidate == self->candidates[0]);
+    }
+    own[CONFIDENCE] = confidence;
+    own[CANDIDATE] = self->candidates[0];
+    if (plan->flags & RELATIVE) own[BASE] = self->candidates[0];
+}
+
+/* The value that makes a run go on. */
+INLINE uint64_t expected_value(const Predictor *self, const ValuePlan *plan) {
+    return self->own[plan->candidates ? CANDIDATE : BASE];
+}
+
+/* The features that only experts use. */
+INLINE void complete_features(Predictor *self, const ValuePlan *plan, size_t index) {
+    self->own[COARSE_BASE] = coarsely(self->own[BASE], 3);
+    if (plan->lag > 1)
+        self->own[LAGGED_SYMBOL] = index < plan->lag ? 0 : plan->column->symbols[index - plan->lag];
+}
+
+/* After a value that was coded, and not one of a run. */
+INLINE void learn_symbol(Predictor *self, uint64_t value, uint32_t symbol) {
+    uint64_t *own = self->own;
+    own[LAST_SYMBOL] = symbol;
+    own[LAST_3_SYMBOLS] = (own[LAST_3_SYMBOLS] << 4 | symbol) & 0xFFF;
+    own[LAST_RESIDUAL] = value - own[BASE];
+    self->spread += 16 * bits_in(zigzag(own[LAST_RESIDUAL])) - (self->spread >> 2);
+    own[SPREAD] = self->spread >> 5;
+}
+
+INLINE void learn_value(Predictor *self, const ValuePlan *plan, uint64_t value) {
+    uint64_t *own = self->own, mixed = (value + 1) * GOLDEN >> 32;
+    self->last_surplus = value - self->estimate;
+    for (uint32_t which = 0; which < plan->candidates; which++) {
+        Recall *recall = self->recalls[which];
+        bool hit = value == self->candidates[which];
+        recall->confidence = hit ? MIN(recall->confidence + 1, 3) : 1;
+        recall->value = !which && plan->flags & RELATIVE ? self->last_surplus : value;
+    }
+    own[SECOND_LAST_VALUE] = own[LAST_VALUE];
+    own[LAST_VALUE] = value;
+    own[LAST_3_VALUES] = (own[LAST_3_VALUES] << 22) + mixed;
+    own[LAST_6_VALUES] = (own[LAST_6_VALUES] << 11) + mixed;
+    self->newcomer = MAX(self->newcomer, value + 1);
+}
+
+/* The symbol of the first candidate or the newcomer that is `value`; or else the low tail's. */
+INLINE uint32_t guessed_symbol(const Predictor *self, const ValuePlan *plan, uint64_t value) {
+    uint32_t symbol = plan->low_tail;
+    if (plan->flags & NEWCOMER && value == self->newcomer) symbol--;
+    for (uint32_t which = plan->candidates; which--;)
+        symbol = value == self->candidates[which] ? which : symbol;
+    return symbol;
+}

@@ -1,0 +1,177 @@
+/* One round: a symbol of 16, coded with the EHMM's mean of the experts' distributions.
+ *
+ * An expert is a context model, with one CDF for each context in a hash table. A context that is
+ * new starts from the CDF of the expert before, so the experts form a chain of back-offs. */
+#pragma once
+
+#include "format/records/cdf.h"
+#include "format/switcher/step.h"
+
+/* Soft-Bayes (Orseau, Lattimore and Legg, 2017), with a share that returns to the prior. */
+#define ETA_SHIFT 6
+#define ALPHA_SHIFT 14
+#define FEW_VISITS 3 /* a chain for each pattern of contexts that have had fewer */
+
+/* What the loops go by. A caller that makes it a constant gets code for that form alone. */
+typedef struct {
+    uint32_t experts;
+    bool decoding;
+    bool plain; /* Soft-Bayes, and no trace */
+} ValueForm;
+
+/* The state that changes at every step, apart from the coder so that it can be in registers. */
+typedef struct {
+    RangeEncoder encoder;
+    RangeDecoder decoder;
+    uint64_t hashes[MAX_VALUE_EXPERTS];
+    uint32_t dither, index;
+    uint32_t rounds, fresh;
+} Stepper;
+
+INLINE void put_share(RangeEncoder *encoder, uint64_t unit, uint32_t from, uint32_t size) {
+    encoder_raise(encoder, unit * from);
+    encoder->range = unit * size;
+    if (encoder->range >> 32) return;
+    *encoder->next++ = (uint32_t)(encoder->lower >> 32);
+    encoder->lower <<= 32;
+    encoder->range <<= 32;
+}
+
+INLINE void take_share(RangeDecoder *decoder, uint64_t unit, uint32_t from, uint32_t size) {
+    decoder->offset -= unit * from;
+    decoder->range = unit * size;
+    if (decoder->range >> 32) return;
+    decoder->range <<= 32;
+    decoder_shift(decoder);
+}
+
+/* The low `count` bits of `bits`, each as likely 0 as 1. */
+INLINE uint64_t code_raw(ValueCoder *coder, Stepper *self, ValueForm form, uint64_t bits,
+                         uint32_t count) {
+    uint64_t result = 0;
+    if (!form.plain && coder->trace) coder->trace[-1].raw_bits += (uint16_t)count;
+    while (count) {
+        uint32_t size = MIN(count, 16), most = (1u << size) - 1;
+        count -= size;
+        uint32_t part = (uint32_t)(bits >> count) & most;
+        if (form.decoding) {
+            uint64_t unit = self->decoder.range >> size;
+            part = (uint32_t)MIN(self->decoder.offset / unit, most);
+            take_share(&self->decoder, unit, part, 1);
+        } else {
+            put_share(&self->encoder, self->encoder.range >> size, part, 1);
+        }
+        result = result << size | part;
+    }
+    return result;
+}
+
+/* The chain's copy of a model other than Soft-Bayes; NULL if there is none. */
+static Switcher *chosen_model(ValueCoder *coder, uint32_t chain) {
+    if (!coder->switching || coder->status != OK) return NULL;
+    if (!coder->chains[chain]) {
+        coder->status =
+            switcher_create(&coder->chains[chain], coder->switching, coder->switching_size);
+        if (coder->status == OK && coder->chains[chain]->experts != coder->plan.experts)
+            coder->status = BAD_CONFIG;
+    }
+    return coder->status == OK ? coder->chains[chain] : NULL;
+}
+
+/* Returns the probability that the model gave to the round. */
+static double step_chosen_model(Switcher *model, const uint32_t *shares) {
+    double likelihoods[8] = {0}, mean = 0;
+    for (size_t expert = 0; expert < model->experts; expert++) {
+        likelihoods[expert] = shares[expert] * (1.0 / (1 << CDF_BITS));
+        mean += likelihoods[expert] * model->weights[expert];
+    }
+    switcher_step(model, likelihoods, NULL, form_of(model));
+    return mean;
+}
+
+/* Returns the weighted sum of the shares. */
+INLINE uint64_t step_soft_bayes(uint32_t *weights, const uint32_t *shares, uint32_t experts) {
+    uint64_t each[MAX_VALUE_EXPERTS], total = 0;
+    for (uint32_t expert = 0; expert < experts; expert++)
+        total += each[expert] = (uint64_t)weights[expert] * shares[expert];
+    if (experts == 1) return total;
+    uint64_t inverse = ((uint64_t)ALL_WEIGHT << 32) / total;
+    for (uint32_t expert = 0; expert < experts; expert++) {
+        uint32_t weight = weights[expert];
+        weight += (uint32_t)(each[expert] * inverse >> (32 + ETA_SHIFT)) - (weight >> ETA_SHIFT);
+        weights[expert] = weight - (weight >> ALPHA_SHIFT) + (ALL_WEIGHT >> ALPHA_SHIFT) / experts;
+    }
+    return total;
+}
+
+/* Code `symbol`, or decode it, in the contexts of `self->hashes` and `node`. */
+INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, uint32_t stage,
+                            uint64_t node, uint32_t symbol) {
+    const ValueContext *contexts = coder->plan.contexts + coder->plan.candidates;
+    Cdf *slots[MAX_VALUE_EXPERTS];
+    const Cdf *sources[MAX_VALUE_EXPERTS], *source = &UNIFORM;
+    uint32_t checks[MAX_VALUE_EXPERTS], visits[MAX_VALUE_EXPERTS], shares[MAX_VALUE_EXPERTS];
+    uint32_t chain = stage, shift = 58 - coder->plan.table_bits;
+    for (uint32_t expert = 0; expert < form.experts; expert++) {
+        uint32_t hash = (uint32_t)((self->hashes[expert] + node * HASH_NODE) >> shift);
+        Cdf *slot = slots[expert] = coder->table + (hash >> 6);
+        checks[expert] = (hash & 63) << 10;
+        uint32_t count = slot->lanes[0] ^ checks[expert],
+                 known = -(uint32_t)(count - 1 < MAX_COUNT);
+        visits[expert] = count & known;
+        uintptr_t either = (uintptr_t)source ^ (uintptr_t)slot; /* no branch could guess which */
+        sources[expert] = source =
+            (const Cdf *)((uintptr_t)source ^ (either & (uintptr_t)(intptr_t)(int32_t)known));
+        if (expert) chain += (uint32_t)(visits[expert] < FEW_VISITS) * STAGES << (expert - 1);
+        if (!form.decoding) self->fresh += known + 1;
+    }
+
+    Switcher *model = form.plain ? NULL : chosen_model(coder, chain);
+    uint32_t *weights = coder->weights[chain];
+    Lanes16 cdfs[MAX_VALUE_EXPERTS], sum = cdf_load(&FLOORS);
+    for (uint32_t expert = 0; expert < form.experts; expert++) {
+        cdfs[expert] = cdf_load(sources[expert]);
+        uint32_t weight =
+            model ? (uint32_t)(model->weights[expert] * 65535) : weights[expert] >> 15;
+        sum = cdf_add(sum, cdfs[expert], weight);
+    }
+    Cdf mixture;
+    cdf_store(&mixture, sum, 0);
+
+    uint64_t unit = (form.decoding ? self->decoder.range : self->encoder.range) >> CDF_BITS;
+    if (form.decoding)
+        symbol = cdf_find(sum, (uint32_t)MIN(self->decoder.offset / unit, (1 << CDF_BITS) - 1));
+    uint32_t next = (symbol + 1) & 15, not_first = -(uint32_t)(symbol > 0), last = -(uint32_t)!next;
+    uint32_t from = mixture.lanes[symbol],
+             size = mixture.lanes[next] + (last & 1 << CDF_BITS) - from;
+    if (form.decoding) take_share(&self->decoder, unit, from, size);
+    else put_share(&self->encoder, unit, from, size);
+
+    for (uint32_t expert = 0; expert < form.experts; expert++) {
+        const uint16_t *lanes = sources[expert]->lanes;
+        shares[expert] = (lanes[next] & ~last) - (lanes[symbol] & not_first) + (last & CDF_TOP) + 1;
+    }
+    double probability = model ? step_chosen_model(model, shares)
+                               : (double)(int64_t)step_soft_bayes(weights, shares, form.experts) /
+                                     ((double)ALL_WEIGHT * (1 << CDF_BITS));
+    if (!form.plain && coder->trace) {
+        Round *round = coder->trace++;
+        *round = (Round){self->index, coder->plan.column->records[self->index], (float)probability,
+                         (uint8_t)chain, (uint8_t)symbol};
+        for (uint32_t expert = 0; expert < form.experts; expert++)
+            round->likelihoods[expert] = (uint16_t)shares[expert];
+    }
+
+    self->rounds++;
+    self->dither = (self->dither + 40503) & 0xFFFF; /* 2^16 over the golden ratio */
+    Lanes16 target = cdf_load(&CERTAINTIES[symbol]);
+    for (uint32_t expert = 0; expert < form.experts; expert++) {
+        uint32_t count = visits[expert], quarters = 4 * count + 4 + contexts[expert].inertia;
+        uint32_t tag = checks[expert] + count + (count < contexts[expert].limit);
+        cdf_store(
+            slots[expert],
+            cdf_move(cdfs[expert], target, coder->rates[quarters], self->dither * quarters >> 18),
+            tag);
+    }
+    return symbol;
+}

@@ -1,0 +1,192 @@
+/* Building the tree of columns, within limits that follow from the stream's length.
+ *
+ * A child has one value for each hole of its slot in its parent's values. So its length, and the
+ * record of each value, are worked out here and never stored. */
+#include "format/records/table.h"
+
+#include <stdlib.h>
+
+Status table_allocate(Table *table, void *pointer, size_t count, size_t size) {
+    if (size && count > table->memory / size) return BAD_DATA;
+    table->memory -= count * size;
+    void *memory = calloc(count * size + 1, 1);
+    memcpy(pointer, &memory, sizeof memory);
+    return memory ? OK : NO_MEMORY;
+}
+
+INLINE size_t allowed(size_t length, uint64_t per_byte) {
+    return (size_t)MIN(per_byte * length + ALLOWANCE, SIZE_MAX - 1);
+}
+
+Status table_create(Table *table, size_t length, size_t records) {
+    *table = (Table){length, records, .memory = allowed(length, MEMORY_PER_BYTE),
+                     .work = allowed(length, VALUES_PER_BYTE)};
+    if (length > MAX_BLOCK || records > length) return BAD_DATA;
+    Status status = table_allocate(table, &table->identity, records, sizeof(uint32_t));
+    for (size_t record = 0; status == OK && record < records; record++)
+        table->identity[record] = (uint32_t)record;
+    return status;
+}
+
+void table_drop(Table *table, size_t count) {
+    while (table->count > count) {
+        Column *column = table->columns[--table->count];
+        for (size_t slot = 0; column->slots && slot < column->dictionary.slots; slot++)
+            if (!column->slots[slot].borrowed) free(column->slots[slot].records);
+        if (column->place) column->place->child = NULL;
+        table->memory = column->memory_before;
+        table->work = column->work_before;
+        free_dictionary(&column->dictionary);
+        free(column->slots);
+        free(column->values);
+        free(column->symbols);
+        free(column);
+    }
+}
+
+void table_destroy(Table *table) {
+    table_drop(table, 0);
+    free(table->columns);
+    free(table->identity);
+}
+
+static Status attach(Table *table, Column *column, size_t parent, size_t slot) {
+    if (table->count == 1) {
+        column->count = table->records;
+        column->records = table->identity;
+        return column->kind == TEMPLATES ? OK : BAD_DATA;
+    }
+    if (parent >= table->count - 1) return BAD_DATA;
+    const Column *above = table->columns[parent];
+    if (!above->filled || slot >= above->dictionary.slots || above->depth == MAX_DEPTH)
+        return BAD_DATA;
+    Slot *place = &above->slots[slot];
+    if (place->child || !place->count || (column->kind == NUMBERS ? place->others : place->numbers))
+        return BAD_DATA;
+    place->child = column;
+    column->place = place;
+    column->count = place->count;
+    column->records = place->records;
+    column->depth = above->depth + 1;
+    return OK;
+}
+
+static Status equip(Table *table, Column *column, Reader *text) {
+    if (column->kind == STRINGS) return OK;
+    column->width = width_for(column->most);
+    Status status = table_allocate(table, &column->values, column->count, column->width);
+    if (status == OK)
+        status = table_allocate(table, &column->symbols, column->count, column->width > 0);
+    if (status != OK || column->kind == NUMBERS) return status;
+    if (column->most >= text->left) return BAD_DATA;
+    return read_dictionary(table, &column->dictionary, text, (size_t)column->most + 1);
+}
+
+Status table_add(Table *table, size_t parent, size_t slot, const Column *shape, Reader *text) {
+    size_t count = table->count, memory = table->memory;
+    if (count == MAX_COLUMNS || shape->kind >= COLUMN_KINDS) return BAD_DATA;
+    if (!(count & (count - 1))) {
+        Column **columns = realloc(table->columns, (2 * count + 1) * sizeof *columns);
+        if (!columns) return NO_MEMORY;
+        table->columns = columns;
+    }
+    Column *column = malloc(sizeof *column);
+    if (!column) return NO_MEMORY;
+    *column = *shape;
+    column->memory_before = memory;
+    column->work_before = table->work;
+    table->columns[table->count++] = column;
+    Status status = attach(table, column, parent, slot);
+    if (status == OK) status = equip(table, column, text);
+    if (status != OK) table_drop(table, count);
+    return status;
+}
+
+/* A PART that is written `again` takes no value. */
+INLINE bool takes_value(const Dictionary *dictionary, const Piece *piece) {
+    return piece->hole && !(piece->hole == PART && dictionary->spellings[piece->spelling].again);
+}
+
+#define EACH_HOLE(dictionary, template) \
+    for (const Piece *piece = first_piece(dictionary, template); !piece->last; piece++) \
+        if (takes_value(dictionary, piece))
+
+/* A slot's holes in the dictionary, whatever the values are. */
+typedef struct {
+    size_t holes;
+    size_t following; /* those that come straight after a hole of the slot before */
+    size_t in_step;   /* those that are the n-th of their slot, and in the n-th template */
+    size_t located;
+} Census;
+
+static Status count_holes(Table *table, Column *column, const uint32_t *uses, Census *census) {
+    const Dictionary *dictionary = &column->dictionary;
+    for (size_t template = 0; template < dictionary->templates; template++) {
+        size_t next_slot = 0;
+        EACH_HOLE(dictionary, template) {
+            Slot *slot = &column->slots[piece->slot];
+            if (uses[template] > table->work) return BAD_DATA;
+            table->work -= uses[template];
+            slot->count += uses[template];
+            slot->numbers |= piece->hole != NESTED;
+            slot->others |= piece->hole == NESTED;
+            Census *own = &census[piece->slot];
+            own->in_step += own->holes++ == template;
+            own->following += piece->slot == next_slot;
+            next_slot = (size_t)piece->slot + 1;
+        }
+    }
+    return OK;
+}
+
+/* Give each slot the records of its holes. The columns of a plain table all borrow one array. */
+static Status locate_holes(Table *table, Column *column, Census *census) {
+    const Dictionary *dictionary = &column->dictionary;
+    bool all_borrowed = true;
+    for (size_t index = 0; index < dictionary->slots; index++) {
+        Slot *slot = &column->slots[index];
+        const Census *own = &census[index];
+        if (own->holes == dictionary->templates && own->in_step == own->holes)
+            slot->records = column->records;
+        else if (index && own->holes == own[-1].holes && own->following == own->holes)
+            slot->records = slot[-1].records;
+        if ((slot->borrowed = slot->records != NULL)) continue;
+        Status status = table_allocate(table, &slot->records, slot->count, sizeof(uint32_t));
+        if (status != OK) return status;
+        all_borrowed = false;
+    }
+    for (size_t index = 0; !all_borrowed && index < column->count; index++)
+        EACH_HOLE(dictionary, (size_t)value_at(column, index)) {
+            Slot *slot = &column->slots[piece->slot];
+            if (!slot->borrowed)
+                slot->records[census[piece->slot].located++] = column->records[index];
+        }
+    return OK;
+}
+
+Status table_fill(Table *table, Column *column) {
+    if (column->filled) return BAD_DATA;
+    size_t slots = column->dictionary.slots;
+    if (!slots) {
+        column->filled = true;
+        return OK;
+    }
+    if (column->slots) return BAD_DATA;
+    Status status = table_allocate(table, &column->slots, slots, 32 /* at least sizeof(Slot) */);
+    uint32_t *uses = calloc(column->dictionary.templates, sizeof *uses);
+    Census *census = calloc(slots, sizeof *census);
+    if (status == OK && !(uses && census)) status = NO_MEMORY;
+    if (status == OK) {
+        if (!column->width) uses[0] = (uint32_t)column->count;
+        for (size_t index = 0; column->width && index < column->count; index++)
+            uses[value_at(column, index)]++;
+        status = count_holes(table, column, uses, census);
+    }
+    if (status == OK) status = locate_holes(table, column, census);
+    free(uses);
+    free(census);
+    column->filled = status == OK;
+    return status;
+}
+
+_Static_assert(sizeof(Slot) <= 32 && sizeof(Piece) == 16, "the limit on memory counts on these");

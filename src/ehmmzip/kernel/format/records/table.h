@@ -1,0 +1,154 @@
+/* Records as a tree of columns. docs/format/records.md is the specification.
+ *
+ * A column of templates holds indexes into its dictionary. A template is literal text with holes,
+ * and each hole takes the next value of a child column. The root has one value for each record.
+ * Writing the root's templates, depth first, gives the original bytes: no syntax is known here. */
+#pragma once
+
+#include "format/common.h"
+
+#define MAX_COLUMNS 65535
+#define MAX_DEPTH 3       /* of a column below the root */
+#define MAX_FIELD_WIDTH 40 /* of one spelt number */
+#define JOIN_SLACK 64     /* bytes that a join may write past its end */
+
+/* What a stream may ask for, for each of its bytes and in any case. */
+#define MEMORY_PER_BYTE 7
+#define VALUES_PER_BYTE 4
+#define ALLOWANCE (1 << 16)
+
+typedef enum { TEMPLATES, NUMBERS, STRINGS, COLUMN_KINDS } ColumnKind;
+
+/* In a dictionary's text, a template ends at a newline. ESCAPE is followed by itself or a newline,
+ * which is then literal, or by one of the holes. */
+#define ESCAPE 1
+typedef enum { NO_HOLE = 0, NESTED = 'h', DECIMAL = 'd', PART = 'p', BINARY = 'b' } Hole;
+
+enum { COMMA = 1, PLUS = 2, BASE_60 = 4, DECIMAL_FLAGS = 7 };
+enum { ZEROS, SPACES, LOWER_HEX, UPPER_HEX, MONTH, PART_STYLES };
+enum { HIGH_FIRST = 1, FLOATING = 2, BINARY_FLAGS = 3 };
+
+/* How a hole writes a number. A PART is one digit of a mixed radix, such as a time's minutes. */
+typedef struct {
+    uint64_t divisor, modulus; /* PART */
+    uint8_t addend, again;     /* PART; `again` takes the number of the hole before */
+    uint8_t scale, decimals;   /* DECIMAL: the decimals that it has, and the fewest shown */
+    uint8_t digits;            /* DECIMAL, PART: the fewest shown before the point */
+    uint8_t width;             /* DECIMAL: spaces pad it to this. BINARY: its bytes */
+    uint8_t style;             /* flags, or the style of a PART */
+} Spelling;
+
+/* Literal text, and the hole that follows it. */
+typedef struct {
+    uint32_t start, size, spelling;
+    uint16_t slot;
+    uint8_t hole, last;
+} Piece;
+
+typedef struct {
+    uint8_t *text; /* with JOIN_SLACK bytes to spare */
+    Piece *pieces;
+    uint32_t *first; /* each template's first piece; NULL if each is one piece */
+    Spelling *spellings;
+    size_t templates, slots;
+} Dictionary;
+
+typedef struct Column Column;
+
+/* The holes of a column's values that one child fills. */
+typedef struct {
+    size_t count;
+    uint32_t *records;
+    bool borrowed;        /* `records` is the parent's array, or that of the slot before */
+    bool numbers, others; /* which kinds of hole it has */
+    Column *child;
+} Slot;
+
+struct Column {
+    ColumnKind kind;
+    size_t count, depth;
+    uint32_t *records; /* of each value, never falling; owned by a Slot or the Table */
+    uint64_t most;     /* no value is greater */
+    size_t width;      /* bytes in a value: 0 if `most` is, else 1, 2, 4 or 8 */
+    void *values;
+    uint8_t *symbols; /* the first symbol that each value was coded with */
+    bool filled;
+
+    Dictionary dictionary; /* TEMPLATES */
+    Slot *slots;
+    uint64_t origin, unit; /* NUMBERS: a value stands for origin + unit * value */
+    size_t text;           /* STRINGS: which text they are taken from */
+    uint8_t terminator;
+
+    Slot *place;                       /* in its parent; NULL for the root */
+    size_t position;                   /* of the next value, while joining */
+    size_t memory_before, work_before; /* the table's, to drop it again */
+};
+
+typedef struct {
+    size_t length, records, count;
+    uint32_t *identity; /* the root's `records` */
+    Column **columns;
+    size_t memory, work; /* bytes and values that may still be asked for */
+} Table;
+
+Status table_create(Table *table, size_t length, size_t records);
+void table_destroy(Table *table);
+
+/* Add a column, which `*shape` describes by its kind, `most` and the fields of that kind. The
+ * first is the root. A dictionary is read from `text`. */
+Status table_add(Table *table, size_t parent, size_t slot, const Column *shape, Reader *text);
+/* Once a column's values are in place: check them, and work out where its children's values are. */
+Status table_fill(Table *table, Column *column);
+/* Keep only the first `count` columns. */
+void table_drop(Table *table, size_t count);
+
+/* Zeroed memory that counts against the table's limit. */
+Status table_allocate(Table *table, void *pointer, size_t count, size_t size);
+
+Status read_dictionary(Table *table, Dictionary *dictionary, Reader *text, size_t templates);
+void free_dictionary(Dictionary *dictionary);
+
+/* Write the table's `length` bytes. `output` has JOIN_SLACK more. Every text must be used up. */
+Status table_join(Table *table, Reader *texts, size_t count, uint8_t *output);
+
+extern const uint64_t POWERS_OF_TEN[20];
+extern const char MONTHS[37];
+
+INLINE size_t width_for(uint64_t most) {
+    return most >> 32 ? 8 : most >> 16 ? 4 : most >> 8 ? 2 : most > 0;
+}
+
+INLINE uint64_t load_value(const void *values, size_t width, size_t index) {
+    if (width == 1) return ((const uint8_t *)values)[index];
+    if (width == 2) return ((const uint16_t *)values)[index];
+    if (width == 4) return ((const uint32_t *)values)[index];
+    return width ? ((const uint64_t *)values)[index] : 0;
+}
+
+INLINE void store_value(void *values, size_t width, size_t index, uint64_t value) {
+    if (width == 1) ((uint8_t *)values)[index] = (uint8_t)value;
+    else if (width == 2) ((uint16_t *)values)[index] = (uint16_t)value;
+    else if (width == 4) ((uint32_t *)values)[index] = (uint32_t)value;
+    else if (width) ((uint64_t *)values)[index] = value;
+}
+
+INLINE uint64_t value_at(const Column *column, size_t index) {
+    return load_value(column->values, column->width, index);
+}
+
+INLINE const Piece *first_piece(const Dictionary *dictionary, size_t template) {
+    return dictionary->pieces + (dictionary->first ? dictionary->first[template] : template);
+}
+
+/* Seven bits a byte, the lowest first. One above `most` counts as an overrun. */
+INLINE uint64_t read_varint(Reader *reader, uint64_t most) {
+    uint64_t value = 0;
+    uint8_t byte = 0x80;
+    for (uint32_t shift = 0; byte & 0x80 && shift < 64; shift += 7) {
+        read_bytes(reader, &byte, 1);
+        value |= (uint64_t)(byte & 0x7F) << shift;
+    }
+    reader->overrun |= value > most || byte & 0x80;
+    return reader->overrun ? 0 : value;
+}

@@ -1,0 +1,93 @@
+/* The bookkeeping around the loops that code values: tables, buffers and batches. */
+#include "format/records/value_coder.h"
+
+#include <stdlib.h>
+
+ValueCoder *value_coder_create(const Reader *words) {
+    ValueCoder *coder = allocate(sizeof *coder);
+    if (!coder) return NULL;
+    for (uint32_t quarters = 5; quarters < sizeof coder->rates / sizeof(uint16_t); quarters++)
+        coder->rates[quarters] = (uint16_t)((4 << 16) / quarters);
+    if (words) {
+        coder->decoder = decoder_start(words->next, words->left / 4);
+        return coder;
+    }
+    coder->words = malloc((coder->capacity = 2) * sizeof(uint32_t));
+    coder->encoder = encoder_start(coder->words);
+    if (coder->words) return coder;
+    release(coder);
+    return NULL;
+}
+
+static void forget_model(ValueCoder *coder) {
+    for (size_t chain = 0; coder->switching && chain < VALUE_CHAINS; chain++) {
+        release(coder->chains[chain]);
+        coder->chains[chain] = NULL;
+    }
+    free(coder->switching);
+    coder->switching = NULL;
+}
+
+void value_coder_destroy(ValueCoder *coder) {
+    if (!coder) return;
+    forget_model(coder);
+    release(coder->table);
+    release(coder->predictor.table);
+    free(coder->words);
+    release(coder);
+}
+
+/* `table` as so many zeroed entries, in its old memory if that is enough. */
+static void *cleared(void *table, size_t *room, size_t entries, size_t size) {
+    if (entries <= *room) return memset(table, 0, entries * size);
+    release(table);
+    table = allocate(entries * size);
+    *room = table ? entries : 0;
+    return table;
+}
+
+Status value_coder_begin(ValueCoder *coder, Reader switching) {
+    const ValuePlan *plan = &coder->plan;
+    coder->table =
+        cleared(coder->table, &coder->table_room, (size_t)1 << plan->table_bits, sizeof(Cdf));
+    coder->predictor = (Predictor){
+        .table = cleared(coder->predictor.table, &coder->recall_room,
+                         (size_t)1 << plan->candidate_bits, sizeof(Recall))};
+    coder->run = coder->last_run = coder->fresh = coder->dither = 0;
+    for (size_t chain = 0; chain < (size_t)STAGES << (plan->experts - 1); chain++)
+        for (size_t expert = 0; expert < plan->experts; expert++)
+            coder->weights[chain][expert] = ALL_WEIGHT / plan->experts;
+    forget_model(coder);
+    if (switching.left && (coder->switching = malloc(switching.left)))
+        memcpy(coder->switching, switching.next, coder->switching_size = switching.left);
+    bool allocated = coder->table && coder->predictor.table;
+    return coder->status = allocated && (coder->switching || !switching.left) ? OK : NO_MEMORY;
+}
+
+static bool make_room(ValueCoder *coder) {
+    size_t used = (size_t)(coder->encoder.next - coder->words);
+    size_t needed = used + BATCH * MOST_WORDS_A_VALUE + 2;
+    if (needed <= coder->capacity) return true;
+    uint32_t *words = realloc(coder->words, 2 * needed * sizeof(uint32_t));
+    if (!words) return false;
+    coder->words = words;
+    coder->capacity = 2 * needed;
+    coder->encoder.next = words + used;
+    return true;
+}
+
+Status value_coder_run(ValueCoder *coder, const ValueBackend *backend, size_t first, size_t count) {
+    for (size_t end = first + count; first < end && coder->status == OK; first += BATCH) {
+        size_t size = MIN(end - first, BATCH);
+        gather_batch(&coder->plan, first, size, &coder->batch);
+        if (!coder->words) {
+            backend->decode(coder, first, size);
+            if (decoder_overran(&coder->decoder)) coder->status = BAD_DATA;
+        } else if (make_room(coder)) {
+            backend->encode(coder, first, size);
+        } else {
+            coder->status = NO_MEMORY;
+        }
+    }
+    return coder->status;
+}

@@ -1,0 +1,69 @@
+/* Coding the values of one column after another, with one range coder. */
+#pragma once
+
+#include "format/coder/range_coder.h"
+#include "format/records/predictor.h"
+#include "format/switcher/switcher.h"
+
+#define CDF_BITS 15
+#define CDF_TOP ((1 << CDF_BITS) - SYMBOLS) /* a mixture adds 1 to each symbol's share */
+#define STAGES 4 /* a value's first step, its second, its later ones, and the steps of a run */
+#define VALUE_CHAINS (STAGES << (MAX_VALUE_EXPERTS - 1))
+#define ALL_WEIGHT ((1u << 31) - (1u << 20)) /* a little under one, so that rounding is safe */
+#define MOST_WORDS_A_VALUE 32
+#define MOST_ROUNDS_A_VALUE 48
+
+/* One context's distribution. Lane i is the share of the symbols below i, out of CDF_TOP. That of
+ * lane 0 is always 0, so it holds six bits of the context's hash and ten of its visits. */
+typedef struct {
+    uint16_t lanes[SYMBOLS];
+} __attribute__((aligned(32))) Cdf;
+
+/* One step, for reports and the planner. */
+typedef struct {
+    uint32_t index, record; /* of the value */
+    float probability;      /* of the symbol, under the model */
+    uint8_t chain, symbol;
+    uint16_t raw_bits; /* that followed the step */
+    uint16_t likelihoods[MAX_VALUE_EXPERTS]; /* out of 2^CDF_BITS */
+} Round;
+
+typedef struct {
+    ValuePlan plan;
+    Predictor predictor;
+    Cdf *table;
+    size_t table_room, recall_room; /* entries allocated */
+    uint32_t weights[VALUE_CHAINS][8]; /* Soft-Bayes, out of 2^31 */
+    uint8_t *switching; /* another model's plan, or NULL */
+    size_t switching_size;
+    Switcher *chains[VALUE_CHAINS];
+
+    uint64_t run, last_run; /* encoding: values in the run so far. Decoding: those left, plus 1 */
+    uint32_t dither;
+    uint64_t rounds, fresh; /* fresh: contexts met for the first time */
+    Status status;
+
+    RangeEncoder encoder;
+    uint32_t *words;
+    size_t capacity;
+    RangeDecoder decoder;
+    Round *trace; /* if not NULL, each step is written here */
+
+    uint16_t rates[4 * MAX_COUNT + 4 + MAX_INERTIA + 1];
+    Batch batch;
+} ValueCoder;
+
+/* Code `count` values from `first`, at most BATCH, whose features are in the coder's batch. */
+typedef void ValueLoop(ValueCoder *coder, size_t first, size_t count);
+typedef struct {
+    ValueLoop *encode, *decode;
+} ValueBackend;
+
+extern const ValueBackend avx2_values, portable_values;
+
+/* With `words` it decodes. */
+ValueCoder *value_coder_create(const Reader *words);
+void value_coder_destroy(ValueCoder *coder);
+/* Start on the column of `coder->plan`. An empty `switching` plan stands for Soft-Bayes. */
+Status value_coder_begin(ValueCoder *coder, Reader switching);
+Status value_coder_run(ValueCoder *coder, const ValueBackend *backend, size_t first, size_t count);

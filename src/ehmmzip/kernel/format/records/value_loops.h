@@ -1,0 +1,154 @@
+/* A value as a few 16-way steps, compiled once for each backend.
+ *
+ * The first step names a candidate, a bin of residuals, or a tail. A tail is more bins, each twice
+ * as wide as the last (an exponential Golomb code). The place within a bin follows in nibbles, of
+ * which only the first few are modelled. With RUNS, a run of expected values is just its length. */
+#pragma once
+
+#include "format/records/step.h"
+
+enum { FIRST_STAGE, SECOND_STAGE, LATER_STAGE, RUN_STAGE };
+#define RUN_NODE 17 /* in place of 1 + a first symbol */
+#define RUN_NIBBLES 2
+
+/* Code `offset`: below 2^`bits`, or in a `tail` whose first bin is as wide. */
+INLINE uint64_t code_offset(ValueCoder *coder, Stepper *self, ValueForm form, uint64_t node,
+                            uint32_t bits, bool tail, uint64_t offset) {
+    bool run = node == RUN_NODE;
+    uint32_t stage = run ? RUN_STAGE : SECOND_STAGE;
+    uint32_t nibbles = run ? RUN_NIBBLES : coder->plan.nibbles;
+    uint64_t start = 0; /* of the bin that `offset` is known to lie in */
+    while (tail || (bits && nibbles)) {
+        uint32_t symbol = 0, size = MIN(bits, 4);
+        if (!form.decoding)
+            symbol = tail ? MIN(bits_in(((offset - start) >> bits) + 1) - 1, 15)
+                          : (uint32_t)((offset - start) >> (bits - size));
+        symbol = code_symbol(coder, self, form, stage, node, symbol);
+        node = node * 17 + symbol + 1;
+        stage = run ? RUN_STAGE : LATER_STAGE;
+        if (tail) {
+            start += (((uint64_t)1 << symbol) - 1) << bits;
+            bits += symbol;
+            tail = symbol == 15;
+            if (UNLIKELY(bits > 63)) {
+                coder->status = BAD_DATA;
+                return 0;
+            }
+        } else {
+            bits -= size;
+            start += (uint64_t)symbol << bits;
+            nibbles--;
+        }
+    }
+    return bits ? start + code_raw(coder, self, form, offset - start, bits) : start;
+}
+
+/* Runs are rare, so all forms share this. Odd experts know the length of the run before. */
+static __attribute__((noinline)) uint64_t code_run(ValueCoder *coder, Stepper *self, bool decoding,
+                                                   uint64_t length) {
+    ValueForm form = {coder->plan.experts, decoding, false};
+    for (uint32_t expert = 0; expert < form.experts; expert++)
+        self->hashes[expert] = (expert + 1) * HASH_SALT + expert % 2 * coder->last_run * HASH_OWN_0;
+    return coder->last_run = code_offset(coder, self, form, RUN_NODE, 0, true, length);
+}
+
+/* Code `value`, or decode it. `*first` gets its first symbol. */
+INLINE uint64_t code_value(ValueCoder *coder, Stepper *self, ValueForm form, uint64_t value,
+                           uint32_t *first) {
+    const ValuePlan *plan = &coder->plan;
+    const Predictor *predictor = &coder->predictor;
+    uint64_t lowest = predictor->own[BASE] + plan->lowest, rank = value - lowest;
+    uint32_t symbol = 0, low_tail = plan->low_tail;
+    if (!form.decoding && (symbol = guessed_symbol(predictor, plan, value)) == low_tail) {
+        uint32_t bin = 0;
+        for (uint32_t step = 8; step; step /= 2) bin += rank >= plan->edges[bin + step] ? step : 0;
+        symbol += rank >> 63 ? 0 : bin >= plan->bins ? 1 : 2 + bin;
+    }
+    *first = symbol = code_symbol(coder, self, form, FIRST_STAGE, 0, symbol);
+    if (symbol < low_tail)
+        return symbol < plan->candidates ? predictor->candidates[symbol] : predictor->newcomer;
+
+    /* The tails start as wide as the bins beside them. */
+    bool low = symbol == low_tail, tail = symbol < low_tail + 2;
+    uint32_t bin = low ? 0 : tail ? plan->bins - 1 : symbol - low_tail - 2;
+    uint64_t edge = plan->edges[tail && !low ? plan->bins : bin], flip = -(uint64_t)low;
+    if (UNLIKELY(bin >= plan->bins)) coder->status = BAD_DATA;
+    uint64_t offset =
+        code_offset(coder, self, form, 1 + symbol, plan->bits[bin], tail, (rank - edge) ^ flip);
+    return form.decoding ? lowest + edge + (offset ^ flip) : value;
+}
+
+/* Whether the value at hand belongs to a run. Runs are coded before the value that ends them. */
+INLINE bool code_runs(ValueCoder *coder, Stepper *self, ValueForm form, bool expected) {
+    bool last = self->index + 1 == coder->plan.column->count;
+    coder->run += !form.decoding && expected;
+    if (form.decoding ? !coder->run : !expected || last) {
+        Stepper copy = *self; /* so that the original need never be in memory */
+        uint64_t length = code_run(coder, &copy, form.decoding, coder->run);
+        *self = copy;
+        coder->run = form.decoding ? MIN(length, MAX_ROUNDS * (uint64_t)VALUES_PER_BYTE) + 1 : 0;
+    }
+    return form.decoding ? --coder->run > 0 : expected;
+}
+
+INLINE void code_batch(ValueCoder *coder, size_t first, size_t count, ValueForm form) {
+    const ValuePlan *plan = &coder->plan;
+    Predictor *predictor = &coder->predictor;
+    Column *column = plan->column;
+    Stepper self = {coder->encoder, coder->decoder, .dither = coder->dither};
+    for (size_t at = 0; at < count; at++) {
+        size_t index = self.index = (uint32_t)(first + at);
+        predict_value(predictor, plan, &coder->batch, index, at);
+        uint64_t value = form.decoding ? 0 : value_at(column, index);
+        uint64_t expected = expected_value(predictor, plan);
+        uint32_t symbol = SYMBOLS;
+        if (plan->flags & RUNS && code_runs(coder, &self, form, value == expected)) {
+            value = expected;
+        } else {
+            complete_features(predictor, plan, index);
+            for (uint32_t expert = 0; expert < form.experts; expert++) {
+                uint32_t which = plan->candidates + expert;
+                self.hashes[expert] =
+                    context_hash(predictor, &plan->contexts[which], coder->batch.hashes[which][at]);
+            }
+            value = code_value(coder, &self, form, value, &symbol);
+            learn_symbol(predictor, value, symbol);
+        }
+        if (form.decoding) {
+            if (UNLIKELY(value > column->most)) coder->status = BAD_DATA;
+            store_value(column->values, column->width, index, value);
+        }
+        column->symbols[index] = (uint8_t)symbol;
+        learn_value(predictor, plan, value);
+    }
+    if (form.decoding) coder->decoder = self.decoder;
+    else coder->encoder = self.encoder;
+    coder->dither = self.dither;
+    coder->rounds += self.rounds;
+    coder->fresh += self.fresh;
+}
+
+static __attribute__((noinline)) void code_any(ValueCoder *coder, size_t first, size_t count,
+                                               bool decoding) {
+    code_batch(coder, first, count, (ValueForm){coder->plan.experts, decoding, false});
+}
+
+/* The vector backend has a loop for each number of experts. That changes its speed, not its bytes.
+ */
+INLINE void code_by_form(ValueCoder *coder, size_t first, size_t count, bool decoding) {
+#if defined(WITH_AVX2) && (!defined(EHZ_SHAPES) || EHZ_SHAPES)
+#define CASE(experts) \
+    case experts: code_batch(coder, first, count, (ValueForm){experts, decoding, true}); return;
+    if (!coder->switching && !coder->trace)
+        switch (coder->plan.experts) { CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) }
+#endif
+    code_any(coder, first, count, decoding);
+}
+
+static void encode_values(ValueCoder *coder, size_t first, size_t count) {
+    code_by_form(coder, first, count, false);
+}
+
+static void decode_values(ValueCoder *coder, size_t first, size_t count) {
+    code_by_form(coder, first, count, true);
+}

@@ -1,0 +1,326 @@
+/* Trials with the real coder, the choice of bins, and a quick stand-in for one more expert. */
+#include "planner/records/sample.h"
+
+#include <stdlib.h>
+
+#define FITTED 512 /* residuals that bins are chosen by */
+
+Status sample_focus(Sample *self, size_t column, size_t slices, size_t size) {
+    self->slices = 0;
+    if (column >= self->table->count || !slices || slices > MAX_SLICES || !size) return BAD_CONFIG;
+    const Column *own = self->table->columns[column];
+    if (!own->width || !own->filled || size > own->count / slices) return BAD_CONFIG;
+    if (!self->coder && !(self->coder = value_coder_create(NULL))) return NO_MEMORY;
+    self->column = column;
+    self->slices = slices;
+    self->size = size;
+    self->remembered = false;
+    uint64_t newcomer = 0;
+    for (size_t slice = 0, index = 0; slice < slices; slice++) {
+        for (size_t end = own->kind == TEMPLATES ? slice_start(self, slice) : 0; index < end;)
+            newcomer = MAX(newcomer, value_at(own, index) + 1), index++;
+        self->newcomers[slice] = newcomer;
+    }
+    return OK;
+}
+
+static void forget(Sample *self) {
+    free(self->own);
+    free(self->outcomes);
+    free(self->counts);
+    free(self->inverses);
+    self->own = self->outcomes = self->counts = NULL;
+    self->inverses = NULL;
+    self->room = 0;
+}
+
+void sample_destroy(Sample *self) {
+    value_coder_destroy(self->coder);
+    forget(self);
+}
+
+/* Take up the past as it is at the start of a slice. */
+static void enter_slice(const Sample *self, size_t slice) {
+    Predictor *predictor = &self->coder->predictor;
+    const Column *column = sampled(self);
+    size_t first = slice_start(self, slice), lag = self->coder->plan.lag;
+    predictor->newcomer = self->newcomers[slice];
+    predictor->own[LAST_VALUE] = first ? value_at(column, first - 1) : 0;
+    predictor->own[SECOND_LAST_VALUE] = first > 1 ? value_at(column, first - 2) : 0;
+    predictor->own[LAGGED_VALUE] = lag > 1 && first > lag ? value_at(column, first - lag - 1) : 0;
+}
+
+INLINE uint32_t count_bits(size_t values) { return bits_in(values) + 1; }
+
+static bool make_memory(Sample *self) {
+    size_t values = self->slices * self->size;
+    if (values <= self->room) return true;
+    forget(self);
+    self->own = malloc(OWN_FEATURES * values * sizeof(uint32_t));
+    self->outcomes = malloc(values * sizeof(uint32_t));
+    self->inverses = malloc(values * sizeof(float));
+    self->counts = malloc(2 * sizeof(uint32_t) << count_bits(values));
+    self->room = self->own && self->outcomes && self->inverses && self->counts ? values : 0;
+    return self->room;
+}
+
+/* Code one batch, and keep each value's symbols and their probability. */
+static void remember_rounds(Sample *self, const ValueBackend *backend, size_t first, size_t count,
+                            size_t place, Round *trace) {
+    ValueCoder *coder = self->coder;
+    coder->trace = trace;
+    value_coder_run(coder, backend, first, count);
+    for (size_t at = 0; at < count; at++) {
+        self->outcomes[place + at] = 0;
+        self->inverses[place + at] = 1;
+    }
+    for (; trace < coder->trace; trace++) {
+        size_t at = place + trace->index - first;
+        self->outcomes[at] = self->outcomes[at] * 17 + trace->symbol + 1;
+        self->inverses[at] = MIN(self->inverses[at] / trace->probability, 1e12f);
+    }
+    coder->trace = NULL;
+}
+
+static Status remember_features(Sample *self) {
+    ValueCoder *coder = self->coder;
+    const ValuePlan *plan = &coder->plan;
+    Predictor *predictor = &coder->predictor;
+    Status status = value_coder_begin(coder, (Reader){0});
+    size_t place = 0, values = self->slices * self->size;
+    for (size_t slice = 0; status == OK && slice < self->slices; slice++) {
+        enter_slice(self, slice);
+        EACH_BATCH(self, slice) {
+            gather_batch(plan, first, count, &coder->batch);
+            for (size_t at = 0; at < count; at++, place++) {
+                predict_value(predictor, plan, &coder->batch, first + at, at);
+                complete_features(predictor, plan, first + at);
+                for (size_t feature = 0; feature < OWN_FEATURES; feature++)
+                    self->own[feature * values + place] =
+                        (uint32_t)(predictor->own[feature] ^ predictor->own[feature] >> 32);
+                uint64_t value = value_at(plan->column, first + at);
+                learn_symbol(predictor, value, plan->column->symbols[first + at]);
+                learn_value(predictor, plan, value);
+            }
+        }
+    }
+    self->remembered = status == OK;
+    return status;
+}
+
+static double bits_written(const ValueCoder *coder) {
+    return 32 * (double)(coder->encoder.next - coder->words) +
+           codelength((double)coder->encoder.range * 0x1p-64);
+}
+
+Status sample_trial(Sample *self, const ValueBackend *backend, bool remember, ValueTrial *result) {
+    ValueCoder *coder = self->coder;
+    Round *trace = remember ? malloc(BATCH * MOST_ROUNDS_A_VALUE * sizeof *trace) : NULL;
+    Status status = remember && !(trace && make_memory(self)) ? NO_MEMORY
+                                                            : value_coder_begin(coder, (Reader){0});
+    *result = (ValueTrial){0};
+    for (size_t slice = 0, place = 0; status == OK && slice < self->slices; slice++) {
+        enter_slice(self, slice);
+        coder->encoder = encoder_start(coder->words);
+        coder->rounds = 0;
+        EACH_BATCH(self, slice) {
+            if (remember) remember_rounds(self, backend, first, count, place, trace);
+            else value_coder_run(coder, backend, first, count);
+            place += count;
+        }
+        result->bits += bits_written(coder) * slice_weight(self, slice);
+        result->rounds += (double)coder->rounds * slice_weight(self, slice);
+        result->fresh = coder->fresh;
+        status = coder->status;
+    }
+    free(trace);
+    return status == OK && remember ? remember_features(self) : status;
+}
+
+/* ---- Bins ---- */
+
+static void sort_residuals(int64_t *values, size_t count) {
+    int64_t spare[FITTED], *from = values, *to = spare;
+    for (size_t run = 1; run < count; run *= 2) { /* a merge sort without branches on the data */
+        for (size_t start = 0; start < count; start += 2 * run) {
+            size_t left = start, middle = MIN(start + run, count), right = middle;
+            size_t end = MIN(start + 2 * run, count), out = start;
+            while (left < middle && right < end) {
+                bool second = from[right] < from[left];
+                to[out++] = second ? from[right] : from[left];
+                right += second;
+                left += !second;
+            }
+            while (left < middle) to[out++] = from[left++];
+            while (right < end) to[out++] = from[right++];
+        }
+        int64_t *sorted = to;
+        to = from;
+        from = sorted;
+    }
+    if (from != values) memcpy(values, from, count * sizeof *values);
+}
+
+INLINE double entropy_term(double count, double total) {
+    return count > 0 ? count * codelength(count / total) : 0;
+}
+
+/* Lay up to `bins` bins from `edge` upwards over `sorted`, each with about its share of what is
+ * left. Returns their number, and adds what the residuals cost to `*cost`. */
+static uint32_t lay_bins(const int64_t *sorted, size_t count, int64_t edge, uint32_t bins,
+                         double tails, double total, uint32_t *widths, double *cost) {
+    size_t done = 0, covered = count - (size_t)((double)count * tails);
+    uint32_t laid = 0, bits = 0;
+    for (; laid < bins && done < count; laid++) {
+        double left = bins - laid;
+        size_t share = done < covered ? (size_t)((double)(covered - done) * 2 / (left + 1)) : 0;
+        uint64_t reach = (uint64_t)(sorted[MIN(done + share - (share > 0), count - 1)] - edge);
+        bits = MIN(left > 1 ? bits_in((reach + 1) * 3 / 4) - (reach > 0) : bits_in(reach), 58);
+        if ((uint64_t)(sorted[count - 1] - edge) < left) bits = 0;
+        if (edge > INT64_MAX / 2) break;
+        edge += (int64_t)1 << (widths[laid] = bits);
+        size_t first = done;
+        while (done < count && sorted[done] < edge) done++;
+        *cost += entropy_term((double)(done - first), total) + (double)(done - first) * bits;
+    }
+    *cost += entropy_term((double)(count - done), total);
+    for (; done < count; done++)
+        *cost += bits + 1 + 1.3 * bits_in((uint64_t)(sorted[done] - edge) >> bits);
+    return laid;
+}
+
+/* Bins go outwards from the mode, or if that is rare from the median. */
+static double choose_bins(int64_t *sorted, size_t count, uint32_t bins, double tails, double total,
+                          Fit *fit) {
+    size_t mode = 0, most = 0;
+    for (size_t at = 0, first = 0; at < count; at++) {
+        first = sorted[at] == sorted[first] ? first : at;
+        if (at + 1 - first > most) most = at + 1 - (mode = first);
+    }
+    fit->mode = sorted[mode];
+    fit->mode_share = (double)most / total;
+    size_t below = 8 * most > count ? mode : count / 2;
+    while (below && sorted[below - 1] == sorted[below]) below--;
+    int64_t centre = fit->lowest = sorted[below];
+
+    uint64_t down = (uint64_t)(centre - sorted[0]), up = (uint64_t)(sorted[count - 1] - centre) + 1;
+    uint64_t lower = below ? (bins * (2 * below + count / 2) / (3 * count)) : 0;
+    lower = MIN(MIN(MAX(lower, bins - MIN(up, bins)), down), bins - 1);
+    for (size_t at = 0; at < (below + 1) / 2; at++) { /* mirror the lower side */
+        int64_t near = sorted[below - 1 - at];
+        sorted[below - 1 - at] = ~sorted[at];
+        sorted[at] = ~near;
+    }
+    double cost = 0;
+    uint32_t mirrored[SYMBOLS];
+    uint32_t laid =
+        lay_bins(sorted, below, -centre, (uint32_t)lower, tails, total, mirrored, &cost);
+    for (fit->bins = 0; laid; fit->bins++)
+        fit->lowest -= (int64_t)1 << (fit->widths[fit->bins] = mirrored[--laid]);
+    fit->bins += lay_bins(sorted + below, count - below, centre, bins - fit->bins, tails, total,
+                          fit->widths + fit->bins, &cost);
+    /* Symbols to spare go to residuals that the sample may have missed. */
+    for (uint32_t spare = (bins - fit->bins) / 2; spare && lower; spare--) {
+        memmove(fit->widths + 1, fit->widths, fit->bins++ * sizeof *fit->widths);
+        fit->lowest -= (int64_t)1 << fit->widths[0];
+    }
+    return cost;
+}
+
+Status sample_fit(Sample *self, double tails, Fit *fit) {
+    ValueCoder *coder = self->coder;
+    const ValuePlan *plan = &coder->plan;
+    Predictor *predictor = &coder->predictor;
+    Status status = value_coder_begin(coder, (Reader){0});
+    if (status != OK) return status;
+    const int64_t limit = (int64_t)1 << 61;
+    int64_t residuals[FITTED];
+    double hits[MAX_CANDIDATES + 2] = {0}, total = (double)(self->slices * self->size);
+    uint64_t misses = 0;
+    for (size_t slice = 0; slice < self->slices; slice++) {
+        enter_slice(self, slice);
+        EACH_BATCH(self, slice) {
+            gather_batch(plan, first, count, &coder->batch);
+            for (size_t at = 0; at < count; at++) {
+                predict_value(predictor, plan, &coder->batch, first + at, at);
+                uint64_t value = value_at(plan->column, first + at);
+                uint32_t symbol = guessed_symbol(predictor, plan, value);
+                hits[symbol]++;
+                if (symbol == plan->low_tail) { /* reservoir sampling */
+                    uint64_t place =
+                        misses < FITTED ? misses : (misses * GOLDEN >> 32) * misses >> 32;
+                    int64_t residual = (int64_t)(value - predictor->own[BASE]);
+                    if (place < FITTED) residuals[place] = MAX(MIN(residual, limit), -limit);
+                    misses++;
+                }
+                learn_value(predictor, plan, value);
+            }
+        }
+    }
+    *fit = (Fit){.bins = 1};
+    for (uint32_t symbol = 0; symbol < plan->low_tail; symbol++) {
+        fit->hits[symbol < plan->candidates ? symbol : MAX_CANDIDATES] = hits[symbol] / total;
+        fit->bits += entropy_term(hits[symbol], total) / total;
+    }
+    if (misses) {
+        size_t count = (size_t)MIN(misses, FITTED);
+        double scaled = total * (double)count / (double)misses;
+        sort_residuals(residuals, count);
+        fit->bits +=
+            choose_bins(residuals, count, SYMBOLS - 2 - plan->low_tail, tails, scaled, fit) /
+            scaled;
+    }
+    fit->bits *= (double)plan->column->count;
+    return OK;
+}
+
+/* ---- The screen: counts of whole outcomes by context, mixed with the remembered prediction ----
+ */
+
+typedef float Floats __attribute__((vector_size(16)));
+typedef int32_t Exponents __attribute__((vector_size(16)));
+
+/* Count a visit, and return those before it. The top of an entry checks the hash. */
+INLINE uint32_t visit(uint32_t *counts, uint64_t hash, uint32_t shift) {
+    uint32_t *entry = counts + (hash >> shift), check = (uint32_t)(hash >> 8) & 0xFFF00000;
+    uint32_t before = (*entry ^ check) & -(uint32_t)((*entry ^ check) < 1 << 20);
+    *entry = check + before + 1;
+    return before;
+}
+
+Screening sample_screen(Sample *self, const ValueContext *context) {
+    const Floats priors = {0.7f, 1.5f, 6, 24}, shares = {0.9f, 0.25f, 0.7f, 0.4f};
+    static const uint32_t inertias[4] = {0, 2, 4, 6};
+    size_t values = self->slices * self->size, place = 0;
+    uint32_t bits = count_bits(values), *cells = self->counts + ((size_t)1 << bits);
+    memset(self->counts, 0, 2 * sizeof(uint32_t) << bits);
+    const uint32_t *one = self->own + context->own[0] * values;
+    const uint32_t *other = self->own + context->own[1] * values;
+    double gains[4] = {0};
+    uint32_t contexts = 0;
+    for (size_t slice = 0; slice < self->slices; slice++) {
+        Floats product = {1, 1, 1, 1}; /* of the ratios of the probabilities, less its exponents */
+        Exponents exponents = {0};
+        EACH_BATCH(self, slice) {
+            uint64_t hashes[BATCH];
+            gather_context(context, 1, sampled(self), first, count, hashes);
+            for (size_t at = 0; at < count; at++, place++) {
+                uint64_t hash = hashes[at] + one[place] * HASH_OWN_0 + other[place] * HASH_OWN_1;
+                uint32_t seen = visit(self->counts, hash, 64 - bits);
+                uint32_t same = visit(cells, hash + self->outcomes[place] * HASH_NODE, 64 - bits);
+                contexts += !seen;
+                float odds = (float)(int32_t)MIN(same, seen) * self->inverses[place];
+                product *=
+                    (1 - shares) + shares * (odds + priors) / ((float)(int32_t)seen + priors);
+                exponents += ((Exponents)product >> 23) - 127;
+                product = (Floats)(((Exponents)product & 0x7FFFFF) | 127 << 23);
+            }
+        }
+        for (size_t lane = 0; lane < 4; lane++)
+            gains[lane] +=
+                ((double)exponents[lane] + product[lane] - 1) * slice_weight(self, slice);
+    }
+    size_t best = 0;
+    for (size_t lane = 1; lane < 4; lane++) best = gains[lane] > gains[best] ? lane : best;
+    return (Screening){gains[best], inertias[best], contexts};
+}

@@ -6,17 +6,18 @@ Every install must write the same archives as the one beside this interpreter.
 import argparse
 import os
 import re
-import shutil
-import subprocess
 import sys
 import sysconfig
 import tempfile
-import tomllib
 import zipfile
 from pathlib import Path
 
+from pythons import find_python, requirements, run
+
 ROOT = Path(__file__).resolve().parents[2]
 PYTHONS = ("3.11", "3.12", "3.13")
+NEWER_PYTHONS, FREE_THREADED = ("3.14", "3.15"), "3.14t"
+CCACHE = "/usr/lib/ccache"  # its compilers build once what several installs have in common
 USERS_FLAGS = [
     ("gcc", "-march=native -ffast-math -ffp-contract=fast"),
     ("gcc", "-march=native -Ofast -funsafe-math-optimizations -ffinite-math-only -flto"),
@@ -36,6 +37,20 @@ import sys
 from ehmmzip.kernel import _native
 sys.exit(0 if sys.float_info.min / 2 * 2 == sys.float_info.min else "subnormals are flushed")
 """
+STAYS_FREE = """
+import sys, ehmmzip
+data = open("source/sample_data/orders.csv", "rb").read()
+one, many = (ehmmzip.compress(data, block_size=9000, threads=count) for count in (1, 8))
+assert one == many and ehmmzip.decompress(many, threads=8) == data
+sys.exit("the GIL is on" if sys._is_gil_enabled() else 0)
+"""
+OPENS_URLS = """
+import fsspec
+with fsspec.open("ehz::memory://a", "wb") as file:
+    file.write(b"text")
+assert fsspec.open("memory://a").open().read().startswith(b"\\x89EHZ")
+assert fsspec.open("ehz::memory://a").open().read() == b"text"
+"""
 # A wheel that loses references to None or a boolean aborts, but only after thousands of calls.
 KEEPS_REFERENCES = """
 import sys, ehmmzip
@@ -48,38 +63,16 @@ sys.exit("references are lost" if any(a - b > 99 for a, b in zip(before, after))
 """
 
 
-def run(*command, **variables):
-    """Run without any path into the checkout, and return the output."""
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-    result = subprocess.run(command, env=environment | variables, capture_output=True)
-    if result.returncode:
-        output = (result.stdout[-2000:] + result.stderr).decode(errors="replace")
-        sys.exit(f"{output}\nfailed: {' '.join(map(str, command))}")
-    return result.stdout
-
-
-def find_python(version):
-    """On the path, or among pyenv's."""
-    candidates = [shutil.which(f"python{version}")]
-    if shutil.which("pyenv"):
-        pyenv = Path(run("pyenv", "root").decode().strip())
-        candidates += pyenv.glob(f"versions/{version}.*/bin/python")
-    for python in filter(None, candidates):
-        if subprocess.run([python, "--version"], capture_output=True).returncode == 0:
-            return python
-    sys.exit(f"Python {version} is not installed")
-
-
-def install(folder, *requirements, **variables):
+def install(folder, *wanted, **variables):
     pip = [folder / "python", "-m", "pip", "install", "--no-compile"]
-    run(*pip, *requirements, **variables)
+    run(*pip, *wanted, **variables)
 
 
-def environment(python, *requirements):
+def environment(python, *wanted):
     """Return the folder of its commands."""
     folder = Path(tempfile.mkdtemp(dir=".")).resolve()
     run(python, "-m", "venv", folder)
-    install(folder / "bin", *requirements)
+    install(folder / "bin", *wanted)
     return folder / "bin"
 
 
@@ -133,25 +126,17 @@ class Checks:
         yield f"{self.wheel.name} has all {len(wanted)} of the package's files"
 
     def check_wheel(self):
-        for version in PYTHONS:
-            self.use(environment(find_python(version), self.wheel))
+        for version in PYTHONS + NEWER_PYTHONS:
+            self.use(folder := environment(find_python(version), self.wheel))
+            run(folder / "python", "-c", OPENS_URLS)
             yield f"the wheel, on Python {version}"
 
     def check_abi(self):
         folder = environment(find_python(PYTHONS[0]), self.wheel)
         for version in PYTHONS[1:]:
             builder = environment(find_python(version), "pip") / "python"
-            run(
-                builder,
-                "-m",
-                "pip",
-                "wheel",
-                "--no-deps",
-                "--no-cache-dir",
-                "-w",
-                version,
-                self.sdist,
-            )
+            wheel = "wheel", "--no-deps", "--no-cache-dir", "--wheel-dir", version, self.sdist
+            run(builder, "-m", "pip", *wheel)
             install(folder, "--force-reinstall", "--no-deps", *Path(version).glob("*.whl"))
             run(folder / "python", "-c", KEEPS_REFERENCES)
             self.use(folder)
@@ -160,6 +145,11 @@ class Checks:
     def check_sdist(self):
         self.use(environment(find_python(PYTHONS[-1]), self.sdist))
         yield f"{self.sdist.name}, on Python {PYTHONS[-1]}"
+
+    def check_free_threading(self):
+        self.use(folder := environment(find_python(FREE_THREADED), self.sdist))
+        run(folder / "python", "-c", STAYS_FREE)
+        yield f"{self.sdist.name}, on Python {FREE_THREADED} with the GIL off"
 
     def check_git(self):
         self.use(environment(find_python(PYTHONS[1]), f"git+{ROOT.as_uri()}"))
@@ -170,12 +160,15 @@ class Checks:
         places = {"PIPX_HOME": home, "PIPX_BIN_DIR": home / "bin", "PIPX_MAN_DIR": home / "man"}
         run(self.tools / "pipx", "install", self.wheel, **places)
         self.use(home / "bin")
-        yield "pipx"
+        if ".SS ehmmzip compress" not in (home / "man/man1/ehmmzip.1").read_text():
+            sys.exit("the man page lacks a command")
+        yield "pipx, with the man page"
 
     def check_oldest(self):
-        project = tomllib.loads(Path("source/pyproject.toml").read_text())["project"]
-        oldest = [requirement.replace(">=", "==") for requirement in project["dependencies"]]
-        self.use(environment(find_python(PYTHONS[0]), self.wheel, *oldest))
+        declared = requirements(self.wheel, PYTHONS[0])
+        oldest = [requirement.replace(">=", "==") for requirement in declared]
+        self.use(folder := environment(find_python(PYTHONS[0]), self.wheel, *oldest))
+        run(folder / "python", "-c", OPENS_URLS)
         yield "the oldest dependencies that are allowed"
 
     def check_flags(self):
@@ -196,6 +189,7 @@ def main():
     pattern = parser.parse_args().only
     if not (chosen := [name for name in names if re.search(pattern, name)]):
         parser.error(f"no check matches; they are: {', '.join(names)}")
+    os.environ.update(PATH=CCACHE + os.pathsep + os.environ["PATH"], CCACHE_NOHASHDIR="1")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         checks = Checks()

@@ -1,10 +1,14 @@
 """Finding other Pythons than this one, and running programs with no path into the checkout."""
 
+import email
 import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
+
+from packaging.requirements import Requirement
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "ehmmzip-release")
 
@@ -23,6 +27,18 @@ def run(*command, **variables):
 def need(*programs):
     if missing := [program for program in programs if not shutil.which(program)]:
         sys.exit(f"not installed: {', '.join(missing)}; see docs/development/releases.md")
+
+
+def requirements(wheel, version):
+    """What a wheel needs on that version of Python."""
+    with zipfile.ZipFile(wheel) as archive:
+        (name,) = (name for name in archive.namelist() if name.endswith("/METADATA"))
+        declared = email.message_from_bytes(archive.read(name)).get_all("Requires-Dist")
+    return [
+        f"{each.name}{each.specifier}"
+        for each in map(Requirement, declared)
+        if not each.marker or each.marker.evaluate({"python_version": version, "extra": ""})
+    ]
 
 
 def from_conda_forge(version, platform="linux-64"):

@@ -4,18 +4,15 @@ It must open the golden archives, and write the same bytes as the kernel beside 
 """
 
 import argparse
-import email
 import json
 import os
 import re
 import sys
 import sysconfig
 import tempfile
-import zipfile
 from pathlib import Path
 
-from packaging.requirements import Requirement
-from pythons import CACHE, from_conda_forge, need, run
+from pythons import CACHE, from_conda_forge, need, requirements, run
 
 ROOT = Path(__file__).resolve().parents[2]
 PROBE = Path(__file__).resolve().with_name("probe.py")
@@ -34,7 +31,7 @@ def runtime(tag, musl):
     """What starts Python and what starts the command, for the wheels of a platform; or None."""
     if tag == "win_amd64":
         need("wine")
-        python = from_conda_forge("3.12", "win-64")
+        python = from_conda_forge("3.11", "win-64")  # later ones call what wine 8 lacks
         run("wine", "winecfg", "-v", "win10", **VARIABLES)
         return ["wine", python], [f"Z:{python.parent}/Scripts/ehmmzip.exe"]
     if tag.endswith("aarch64"):
@@ -54,15 +51,7 @@ def runtime(tag, musl):
 def install(wheel, tag, python):
     """By that Python's own pip, from files that are fetched for it: it may lack a network."""
     version = run(*python, "-V", **VARIABLES).split()[1].decode().rpartition(".")[0]
-    with zipfile.ZipFile(wheel) as archive:
-        (name,) = (name for name in archive.namelist() if name.endswith("/METADATA"))
-        declared = email.message_from_bytes(archive.read(name)).get_all("Requires-Dist")
-    wanted = [
-        f"{each.name}{each.specifier}"
-        for each in map(Requirement, declared)
-        if not each.marker or each.marker.evaluate({"python_version": version, "extra": ""})
-    ]
-    wanted += ["pip", "colorama"]  # click asks for that on Windows
+    wanted = [*requirements(wheel, version), "pip", "colorama"]  # which click needs on Windows
     tags = {tag, *(tag.replace("_2_17", glibc) for glibc in ("2014", "_2_27", "_2_28"))}
     folder = CACHE / "downloads" / tag
     target = [f"--python-version={version}", *(f"--platform={each}" for each in tags)]

@@ -1,7 +1,7 @@
 """Two experts, swapped by how far one has gained on the other (section V-A).
 
 This is the mixture of Koolen and de Rooij's *Switching Investments* with an exponential prior, in
-whole rounds. docs/models.md states the version and proves its bound.
+whole rounds. docs/development/paper.md states the version and proves its bound.
 """
 
 import math

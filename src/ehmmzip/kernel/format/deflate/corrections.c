@@ -48,6 +48,7 @@ INLINE bool runs_ahead(const Walk *walk, uint64_t spent, uint64_t whole) {
 /* Those just after the history are free: what a fast matcher left out of its chains is unknown. */
 INLINE void count_misprediction(Walk *walk) {
     if (rebuilding(walk)) return;
+    /* not decoding from here: the encoder's */
     size_t history = walk->piece.history;
     walk->mispredictions += !history || walk->position > history + MAX_DISTANCE;
     walk->given_up |= walk->mispredictions > walk->limits.mispredictions ||

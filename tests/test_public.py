@@ -146,6 +146,8 @@ COMMANDS["decompress"] += f" {BATCH} --max-work= --no-sparse --range="
 COMMANDS["test"] += f" {FOLDERS} --no-progress --max-work="
 COMMANDS["info"] += f" {FOLDERS}"
 COMMANDS["report"] += f" {LIMITS} --max-work= -e/--extreme --no-progress"
+for name in "report", "track":
+    COMMANDS[name] += " -o/--output= --figure= --curves="
 
 
 def shape(module, path):

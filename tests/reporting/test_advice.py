@@ -77,6 +77,16 @@ def test_a_random_column_unless_another_repeats_it(form):
     assert "" not in advice(written(form, twice))[0]
 
 
+@pytest.mark.parametrize("values", [[0] * 32 + [1], ["open"] * 9 + ["paid"], "yn"], ids=range(3))
+def test_a_column_that_shrinks_a_lot_is_not_called_random(values):
+    dice = random.Random(4)
+    records = [{"row": row, "a": dice.choice(values), "b": row % 2} for row in range(6000)]
+    found = ehmmzip.report(written("csv", records))
+    assert found["parts"][0]["name"] == "a"
+    assert found["parts"][0]["compressed_bytes"] > found["compressed_bytes"] / 3
+    assert not any("random" in line["text"] for line in found["advice"])
+
+
 @pytest.mark.parametrize(
     ("data", "level"),
     [(b"", 1), (NOISE, 1), (NOISE, 6), (bytes(50_000), 6), (TEXT, 9)],

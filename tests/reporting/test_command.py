@@ -29,8 +29,9 @@ def test_json_has_the_promised_keys_and_comes_alike_from_a_piped_archive(cli):
     assert found["segmentation"].keys() >= {"segments", *figures}
     assert found["segmentation"]["segments"][0].keys() >= {"start", "end", "expert"}
     assert found["comparison"][0].keys() >= {"model", *figures}
-    assert found == ehmmzip.report(DATA)
-    assert found == json.loads(cli("report", "--json", input=ehmmzip.compress(DATA)).stdout)
+    assert found == ehmmzip.report(DATA) | {"file": "data"}
+    piped = json.loads(cli("report", "--json", input=ehmmzip.compress(DATA)).stdout)
+    assert piped == found | {"file": "-"}
 
 
 def test_text_is_one_plain_screen_and_compress_prints_it_aside(cli):
@@ -38,7 +39,8 @@ def test_text_is_one_plain_screen_and_compress_prints_it_aside(cli):
     lines = text.splitlines()
     assert len(lines) <= 24
     assert all(len(line) <= 80 and line.isprintable() for line in lines)
-    assert lines[2].split()[:3] == ["part", "input", "archive"]
+    assert lines[2].split()[:4] == ["costliest", "part", "input", "archive"]
+    assert "\nWhat to do: " in text
     assert "Switching gained" in text
     compressed = cli("compress", "-c", "--report", "data")
     assert compressed.stderr == text
@@ -106,12 +108,14 @@ def test_only_our_own_kinds_of_output_are_replaced_without_force(cli, tmp_path):
         (["data", "--model", "bayes", "--model", "switching-method"], 1, "at most"),
         (["data", "--segments", "0"], 2, "--segments"),
         (["data", "--json", "--csv"], 2, "only one"),
-        (["data", "--save-probabilities", "page"], 2, "same file"),
+        (["data", "--save-probabilities", "page"], 2, "same place"),
         (["data", "--save-probabilities", "-"], 1, "regular file"),
+        (["data", "--figure", "f.jpg"], 2, ".svg, .pdf or .png"),
+        (["data", "data"], 2, "--html takes a single FILE"),
     ],
 )
 def test_a_failure_is_one_line_and_leaves_nothing(cli, tmp_path, arguments, status, cause):
     (tmp_path / "cut.ehz").write_bytes(ehmmzip.compress(DATA, 1)[:-9])
-    outputs = "--html", "page", "--save-probabilities", "p.npy"
+    outputs = "--html", "page", "--save-probabilities", "p.npy", "-o", "out", "--figure", "f.svg"
     assert cause in cli.fails("report", *outputs, *arguments, status=status)
     assert sorted(os.listdir(tmp_path)) == ["cut.ehz", "data"]

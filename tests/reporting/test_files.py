@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import ehmmzip
+from ehmmzip.codec.encoder import Encoder
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.observing import Stream
 from ehmmzip.codec.options import Options
@@ -92,10 +93,10 @@ def test_the_levels_own_pool_finds_the_seams_without_its_blends():
     assert ehmmzip.report(TEXT, experts=POOL)["plain_segments"] == []
 
 
-@pytest.mark.parametrize("cells", [1 << 20, 2000])
+@pytest.mark.parametrize("bins", [1 << 20, 2000])
 @pytest.mark.parametrize("model", ["fixed-share", FIXED_POOL])
-def test_offsets_are_the_files_though_repeats_were_taken_out(cells, model, monkeypatch):
-    monkeypatch.setattr(tally, "MOST_CELLS", cells)
+def test_offsets_are_the_files_though_repeats_were_taken_out(bins, model, monkeypatch):
+    monkeypatch.setattr(tally, "MOST_BINS", bins)
     block = 4 * TEXT + NOISE[:5000] + MIXED[9000:18_000]
     report = report_stream(
         io.BytesIO(2 * block), "", Options(block_size=len(block)), models=[model], posterior=True
@@ -113,7 +114,7 @@ def test_each_round_finds_its_byte_among_repeats_and_escapes():
     data = NOISE[:3000] * 3 + NOISE[3000:9000] + bytes(20_000) + NOISE[9000:12_000]
     recipe = make_recipe(model=FIXED_POOL)
     filtered, packed = for_fixed_pool(recipe, data)
-    offsets = StreamOffsets(Stream(((0, len(data)),), recipe, filtered), packed)
+    offsets = StreamOffsets(Stream(((0, len(data)),), None, recipe, filtered), packed)
     found = offsets.literals(0, len(packed))
     assert (np.diff(found) >= 0).all()
     assert found[-1] == len(data) - 1
@@ -187,7 +188,7 @@ def test_a_stored_block_is_modelled_and_said_to_be_stored():
 
 
 def test_binned_reports_are_true_and_the_same_for_any_threads(monkeypatch):
-    monkeypatch.setattr(tally, "MOST_CELLS", 300)
+    monkeypatch.setattr(tally, "MOST_BINS", 300)
     options = {"experts": POOL, "block_size": 7001}
     data = MIXED[30_000:80_000]
     one, several = (ehmmzip.report(data, threads=threads, **options) for threads in (1, 3))
@@ -244,7 +245,20 @@ def test_bytes_paths_and_files_are_alike(tmp_path):
     path.write_bytes(TEXT)
     expected = ehmmzip.report(TEXT, 1)
     for source in path, str(path), io.BytesIO(TEXT), memoryview(TEXT):
-        assert ehmmzip.report(source, 1) == expected
+        name = str(path) if source in (path, str(path)) else None
+        assert ehmmzip.report(source, 1) == expected | {"file": name}
+
+
+def test_an_archive_that_would_not_be_written_so_today_has_its_real_size_noted():
+    joined, encoder = 2 * ehmmzip.compress(TEXT, 1), Encoder(flushed := io.BytesIO(), Options())
+    for part in TEXT[:900], TEXT[900:1000], TEXT[1000:2000]:
+        encoder.write(part)
+        encoder.cut()
+    encoder.finish()
+    for archive, what in (joined, "2 joined archives"), (flushed.getvalue(), "an archive"):
+        found = ehmmzip.report(archive)
+        assert found["compressed_bytes"] != len(archive)
+        assert found["notes"][0].startswith(f"The file is {what} of {len(archive):,} bytes.")
 
 
 def test_an_expert_written_in_python_is_reported_by_name():
@@ -265,7 +279,7 @@ def test_an_expert_written_in_python_is_reported_by_name():
     assert ehmmzip.report(ehmmzip.compress(TEXT[:300], experts=experts), experts=experts) == found
 
 
-def test_a_limit_on_memory_makes_the_cells_wider_and_changes_no_total():
+def test_a_limit_on_memory_makes_the_bins_wider_and_changes_no_total():
     free, held = (ehmmzip.report(MIXED[:40_000], 1, memory=each) for each in (None, 8 << 20))
     assert free["resolution"] == 1 < held["resolution"]
     assert held["parts"] == free["parts"]

@@ -46,7 +46,7 @@ def test_many_experts_and_segments_make_a_small_offline_page():
     html = draw(losses)
     page = Page(html)
     assert len(html.encode()) < 2_000_000
-    assert page.tags.count("svg") == 6
+    assert page.tags.count("svg") == 7
     assert "image" in page.tags
     assert all(address.startswith(("#", "data:")) for address in page.addresses)
     assert "://" not in html
@@ -76,7 +76,7 @@ def test_a_files_page_has_its_parts_as_text_and_their_cost_along_it():
     assert bits.sums.sum(axis=0)[:-1] / 8 == pytest.approx(costs, rel=0.03, abs=10)
     page = Page(as_html(report))
     assert "script" not in page.tags
-    assert page.tags.count("svg") == 8
+    assert page.tags.count("svg") == 9
     assert all(name in page.texts for name in names)
 
 
@@ -91,7 +91,7 @@ def test_a_files_page_has_its_parts_as_text_and_their_cost_along_it():
 )
 def test_degenerate_tables_are_drawn_without_complaint(losses, unit):
     html = draw(np.array(losses), unit=unit, compare=True)
-    assert Page(html).tags.count("svg") == 6
+    assert Page(html).tags.count("svg") == 7
     assert not {"nan", "inf", "None"} & set(" ".join(Page(html).texts).split())
 
 

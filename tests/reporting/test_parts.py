@@ -50,7 +50,11 @@ def test_a_tar_has_its_members_and_each_costs_what_it_does_alone(block_size):
 @pytest.mark.parametrize("form", [tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])
 @pytest.mark.parametrize("block_size", [None, 700])
 def test_long_names_empty_members_and_a_tar_within(form, block_size):
-    members = {"é/" + "long" * 40: TEXT[:700], "empty": b"", "in.tar": tar({"inner": b"x"})}
+    members = {
+        "é/" + "long" * 40 + "\n9 path=x": TEXT[:700],
+        "empty": b"",
+        "in.tar": tar({"inner": b"x"}),
+    }
     parts = parts_of(tar(members, form), 1, block_size=block_size)
     assert sizes(parts, "member") == {name: len(data) for name, data in members.items()}
 
@@ -79,6 +83,62 @@ def test_a_zip_has_its_members_whether_unpacked_or_not(level, kind):
     listed = {each.filename: each.compress_size for each in file.infolist() if not each.is_dir()}
     assert sizes(parts, "member") == listed
     assert ("unpacked" in parts["a/story.txt"]["note"]) == (level == 6)
+
+
+def streamed_zip(members):
+    with zipfile.ZipFile(written := Pipe(), "w") as file:
+        for name, data in members.items():
+            file.writestr(zipfile.ZipInfo(name), data)
+    return written.getvalue()
+
+
+def test_a_zip_within_a_streamed_zip_is_one_member_wherever_a_block_ends():
+    members = {"lib.jar": streamed_zip({"a": b"one", "b": b"two"}), "read.me": TEXT[:40]}
+    data, end = streamed_zip(members), 37 + len(members["lib.jar"])
+    assert sizes(parts_of(data, 1), "member") == {name: len(each) for name, each in members.items()}
+    for block_size in 50, *range(end - 1, end + 22, 2):
+        found = sizes(parts_of(data, 1, block_size=block_size), "member")
+        assert sorted(found) == list(members)
+        assert 0 <= found["read.me"] - 40 <= 16  # a descriptor is known only by what follows it
+
+
+def test_a_zips_old_names_are_in_code_page_437():
+    data = streamed_zip({"cafX": TEXT[:40]}).replace(b"cafX", b"caf\x82")
+    assert list(sizes(parts_of(data, 1), "member")) == zipfile.ZipFile(io.BytesIO(data)).namelist()
+
+
+def test_what_is_estimated_says_so_and_is_near():
+    members = {f"{at}.txt": TEXT[150 * at :][:150] for at in range(60)}
+    parts = parts_of(tar(members), 1)
+    assert all("cost estimated" in part["note"] for part in parts.values())
+    blank = len(ehmmzip.compress(tar(dict.fromkeys(members, bytes(150))), 1))
+    assert parts["tar headers"]["compressed_bytes"] < 2 * blank
+    text = as_text(report_stream(io.BytesIO(tar(members)), "t", Options(level=1)))
+    (row,) = (line for line in text.split("\n") if line.startswith("*.txt"))
+    assert row.count("~") == 2
+    assert parts_of(TEXT, 1)["text"]["note"] == ""
+    assert not any("estimated" in part["note"] for part in parts_of(BUNDLE).values())
+
+
+@pytest.mark.parametrize("name", ["", 'a,"b.csv'])
+def test_a_gzips_header_is_in_no_column(name):
+    with gzip.GzipFile(name, "wb", fileobj=(written := io.BytesIO()), mtime=0x0A2C0A2C) as file:
+        file.write(table(900))
+    parts = parts_of(written.getvalue())
+    assert sizes(parts, "column").keys() == set(COLUMNS)
+    assert sizes(parts, "headers") == {"gzip headers": 10 + len(name) + bool(name)}
+    assert parts["plane"]["note"].startswith("input estimated")
+
+
+@pytest.mark.parametrize(
+    "title", [b"Flights\n\n", b"Flights, March,of,a,year,\n,,,,,\n", b"# a, b\n# c\n", b"\n"]
+)
+def test_a_title_is_not_the_header(title):
+    assert sizes(parts_of(title + table(700)), "column").keys() == set(COLUMNS)
+
+
+def test_a_title_does_not_make_the_first_row_a_header():
+    assert "column 1" in parts_of(b"Flights\n\n" + table(700, header=()))
 
 
 def test_a_header_that_lies_loses_no_byte():

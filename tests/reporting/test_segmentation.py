@@ -8,7 +8,7 @@ import pytest
 from ehmmzip.kernel import _native
 from ehmmzip.models.hindsight import best_sequence
 from ehmmzip.reporting import segmentation
-from ehmmzip.reporting.bins import Bins, cell_width
+from ehmmzip.reporting.bins import Bins, bin_width
 
 
 def small_tables():
@@ -135,4 +135,4 @@ def test_bins_sum_pieces_that_straddle_cells(width):
 
 
 def test_cells_are_no_wider_than_needed():
-    assert [cell_width(rounds, 10) for rounds in (0, 10, 11, 20, 21, 41)] == [1, 1, 2, 2, 4, 8]
+    assert [bin_width(rounds, 10) for rounds in (0, 10, 11, 20, 21, 41)] == [1, 1, 2, 2, 4, 8]

@@ -105,7 +105,7 @@ def test_compare_adds_each_linear_model_once_and_all_keep_their_bounds():
 
 
 def test_a_long_table_is_binned_says_so_and_keeps_true_figures(monkeypatch):
-    monkeypatch.setattr(tally, "MOST_CELLS", 120)
+    monkeypatch.setattr(tally, "MOST_BINS", 120)
     losses = three_regimes()
     found = figures(losses, ["bayes", SHARE])
     parts = found["segmentation"]

@@ -85,8 +85,9 @@ def test_the_printed_regret_has_the_digits_of_the_json(size, limits):
     rows = [(size * (y + 0.375), size * (y + 0.575), size * y) for y in np.arange(112) * 37 % 11]
     report = report_of(track(rows, ["learned-rate"], limits=limits))
     figures = json.loads(as_json(report))["square_loss"]
-    regret = figures["combined"] - min(figures["experts"].values())
-    shown = re.search(r"regret is (\S+)", as_text(report))[1].replace(",", "")
+    regret = abs(figures["combined"] - min(figures["experts"].values()))
+    assert abs(figures["switching_gain"]) == pytest.approx(regret, rel=1e-6)
+    shown = re.search(r"Switching (?:gained|lost) (\S+)", as_text(report))[1].replace(",", "")
     assert float(shown) == pytest.approx(regret, rel=5e-3 if regret < 1000 else 1e-6, abs=0)
 
 

@@ -98,7 +98,7 @@ def two_shops():
 
 @pytest.mark.parametrize("most_cells", [1 << 20, 100])
 def test_chains_are_run_apart_and_their_bounds_summed(monkeypatch, most_cells):
-    monkeypatch.setattr(tally, "MOST_CELLS", most_cells)
+    monkeypatch.setattr(tally, "MOST_BINS", most_cells)
     table, shops = two_shops()
     rows = [[*row, shop] for row, shop in zip(table, shops, strict=True)]
     specs = "fixed-share:alpha=0.1", "fluctuation", "switching-method"
@@ -122,7 +122,7 @@ def test_chains_are_run_apart_and_their_bounds_summed(monkeypatch, most_cells):
 
 
 def test_blocks_of_chains_fed_in_batches_sum_like_separate_runs(monkeypatch):
-    monkeypatch.setattr(tally, "MOST_CELLS", 64)
+    monkeypatch.setattr(tally, "MOST_BINS", 64)
     table, shops = two_shops()
     table[200:400] = table[200:400, ::-1]
     chains, model = (shops == "7") * 5, FixedShare(0.1)
@@ -136,6 +136,8 @@ def test_blocks_of_chains_fed_in_batches_sum_like_separate_runs(monkeypatch):
         rows = slice(start, start + 50)
         places = np.arange(600)[rows] - 250 * (start >= 250)
         tallies[start >= 250].add_coded(places, table[rows], trace.bits[rows], chains[rows])
+    for each in tallies:
+        each.end()
     tallies[0].widen(600)
     report = Analysis(study, tallies).report("t", [("a", ""), ("b", "")], tally.model_flag, None)
     segments = [segment[:3] for segment in report.segmentation.segments]

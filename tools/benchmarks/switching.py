@@ -1,7 +1,7 @@
 """What switching itself buys: every linear-time EHMM and the best single expert, on one pool.
 
-The figures are codelengths in bytes, without the container, summed over a corpus. The best
-single expert is picked for each file, in hindsight.
+The figures are codelengths in bytes, without the container, summed over a corpus. A change is
+against the fair rival, in which each chain keeps to its own best expert.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from pathlib import Path
 from measure import EHMMZIP, corpus_files, markdown, read_unpacked
 
 BEST_EXPERT = "best single expert"
+BEST_PER_CHAIN = "best expert of each chain"
 
 
 def codelengths(folder: Path, options: list[str]) -> dict[str, float]:
@@ -30,6 +31,7 @@ def codelengths(folder: Path, options: list[str]) -> dict[str, float]:
             mark = " (the level's own)" if row["model"] == report["model"] else ""
             totals[f"`{row['model']}`{mark}"] += row["codelength_bits"]
         totals[BEST_EXPERT] += report["best_expert"]["codelength_bits"]
+        totals[BEST_PER_CHAIN] += report["best_per_chain_bits"]
     return totals
 
 
@@ -48,7 +50,7 @@ def main() -> None:
     for model in sorted(corpora[0], key=lambda model: sum(totals[model] for totals in corpora)):
         rows.append([model])
         for totals in corpora:
-            change = totals[model] / totals[BEST_EXPERT] - 1
+            change = totals[model] / totals[BEST_PER_CHAIN] - 1
             rows[-1] += [f"{totals[model] / 8:,.0f}", f"{change:+.2%}"]
     titles = [title for folder in arguments.corpora for title in (folder.name, "Against best")]
     print(markdown(["Model", *titles], rows))

@@ -1,7 +1,9 @@
-"""Regret reports: who predicted best, where that changed, and how near the proven bound is.
+"""Reports: what costs most, who predicted best, and what switching gained.
 
-    likelihoods -> tally (one a block) -> analysis -> figures -> terminal, data_forms, page
+    likelihoods -> tally (one a block) -> analysis, curves -> results -> forms, charts
 
-`files` feeds the tallies from the compressor, and `track` from other people's experts. Each chain
-of each tally is an independent run of the model, and every bound is the sum over those runs.
+`files`, `recorder` and `watcher` feed the tallies from the compressor, and `track` feeds one from
+other people's experts. From the tally on, a round is whatever the experts predict: it has only a
+position in the input and a chain. Each chain is an independent run of the model, and every bound is
+the sum over those runs.
 """

@@ -5,19 +5,22 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
+from ehmmzip.errors import OptionError
 from ehmmzip.kernel import _native
 from ehmmzip.models.bounds import Segments, summed
 from ehmmzip.models.inference.table_runs import is_wide
 from ehmmzip.models.model import Model, Prior
 from ehmmzip.reporting import best_rate as rates
-from ehmmzip.reporting import segmentation
+from ehmmzip.reporting import curves, segmentation
 from ehmmzip.reporting.bins import Bins, Floats
 from ehmmzip.reporting.results import (
     NOISE,
     BestRate,
+    Curves,
     ExpertResult,
     ModelResult,
     Report,
@@ -33,8 +36,17 @@ from ehmmzip.reporting.tally import Entrant, Study, Tally
 _Runs = dict[Prior, list[Segments]]
 
 
+class Scores(NamedTuple):
+    """What the models' forecasts really lose, counted in bits. It is never above the codelength."""
+
+    first: Floats
+    """(rounds,), of the first model."""
+    rounds: Callable[[Model], Floats]
+    total: Callable[[Model], float]
+
+
 class Analysis:
-    """The figures of `tallies`, which follow each other and have cells of one width."""
+    """The figures of `tallies`, which follow each other and have bins of one width."""
 
     def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
         self._study = study
@@ -45,31 +57,39 @@ class Analysis:
         # The widest pool stands for all.
         priors = [prior for tally in tallies for prior in tally.priors]
         self._prior = max(priors, key=len, default=study.prior)
-        self._seams = [0, *accumulate(tally.length for tally in tallies)]
-        placed = zip(tallies, self._seams, strict=False)
-        self._chains = [chain for tally, seam in placed for chain in tally.chains(seam)]
+        self._boundaries = [0, *accumulate(tally.length for tally in tallies)]
+        placed = zip(tallies, self._boundaries, strict=False)
+        self._chains = [chain for tally, start in placed for chain in tally.chains(start)]
         self._shared = self._join([tally.shared for tally in tallies], 1).sums
         self._losses = self._join([tally.losses for tally in tallies], len(self._prior))
         self._bits = self._join([tally.bits for tally in tallies], 1)
+        self._coarse = self._join([tally.coarse for tally in tallies], len(study.entrants) + 1)
         for sums in self._losses.sums, self._bits.sums:
             sums += self._shared
+        self._coarse.sums[:] += self._bits._replace(sums=self._shared).between(self._coarse.edges)
         weights = [tally.weights for tally in tallies if tally.weights]
         self._weights = self._join(weights, len(self._prior)) if weights else None
         start = np.full(len(study.models), self._shared.sum())
         self._codelengths: list[float] = sum((each.codelengths for each in tallies), start).tolist()
         self._totals: list[float] = self._losses.sums.sum(axis=0).tolist()
         self._best = self._totals.index(min(self._totals))
+        # The two sums are taken in different orders, and must not part by rounding alone.
+        self._per_chain = self._totals[self._best]
+        if len(self._chains) > 1:
+            self._per_chain = min(float(self._coarse.sums[:, -1].sum()), self._per_chain)
         self._best_runs = self._cut([Segment(0, self._length, self._best, 0.0)])
 
-    def rescored(self, bits: Floats, scorer: Callable[[Model], float]) -> "Analysis":
-        """The analysis of one tally by a loss that is never above the models' codelengths.
-
-        `bits` (rounds,) is that of the first model, and `scorer` gives any model's total.
-        """
-        other, cells = copy.copy(self), Bins(self._length, 1, self._bits.width)
-        cells.add(np.arange(len(bits)), bits[:, None])
-        other._bits, other._scorer = self._bits._replace(sums=cells.sums), scorer
-        other._codelengths = [float(bits.sum()), *map(scorer, self._study.models[1:])]
+    def rescored(self, scores: Scores) -> "Analysis":
+        """The analysis of one tally, with a round at each position, by another loss."""
+        other, bins = copy.copy(self), Bins(self._length, 1, self._bits.width)
+        bins.add(np.arange(len(scores.first)), scores.first[:, None])
+        other._bits, other._scorer = self._bits._replace(sums=bins.sums), scores.total
+        other._codelengths = [float(scores.first.sum()), *map(scores.total, self._study.models[1:])]
+        if self._wants_curves:
+            other._coarse = self._coarse._replace(sums=self._coarse.sums.copy())
+            for column, (_, model) in enumerate(self._study.entrants):
+                bits = scores.rounds(model) if column else scores.first
+                other._coarse.sums[:, column] = np.add.reduceat(bits, self._coarse.edges[:-1])
         # A wide range makes a bit so large that no fixed part of one can be called noise.
         # Sums round in proportion to themselves, and each forecast in proportion to the range.
         least = min(filter(math.isfinite, other._codelengths), default=0)
@@ -87,6 +107,7 @@ class Analysis:
         """`experts` are names and descriptions. `most_segments` holds where the study has none."""
         entrants = self._study.entrants
         prior = entrants[0].model.expert_prior(self._prior)
+        found = self._segmentation(most_segments)
         return Report(
             name=name,
             experts=[
@@ -94,16 +115,19 @@ class Analysis:
                 for expert, share, total in zip(experts, prior, self._totals, strict=True)
             ],
             best=self._best,
+            best_per_chain=self._per_chain,
+            chains=len(self._chains),
             models=[
                 self._against_best(entrant, codelength, flags(entrant))
                 for entrant, codelength in zip(entrants, self._codelengths, strict=False)
             ],
             best_rate=self._best_rate(flags),
-            segmentation=self._segmentation(most_segments),
+            segmentation=found,
             worst=self._worst_stretch(),
             losses=self._losses,
             bits=self._bits,
             weights=self._weights,
+            curves=self._curves(found.segments),
             smoothed=self._smoothed,
             noise=self._noise,
         )
@@ -119,7 +143,19 @@ class Analysis:
 
     @property
     def _length(self) -> int:
-        return self._seams[-1]
+        return self._boundaries[-1]
+
+    @property
+    def _wants_curves(self) -> bool:
+        return self._study.curves or self._study.posterior
+
+    def _curves(self, segments: Sequence[Segment]) -> Curves | None:
+        if not self._wants_curves:
+            return None
+        models = [entrant.model for entrant in self._study.entrants]
+        return curves.cumulative(
+            models, self._coarse, self._losses, self._best, self._chains, segments
+        )
 
     @cached_property
     def _smoothed(self) -> Smoothed | None:
@@ -130,23 +166,36 @@ class Analysis:
 
     @cached_property
     def _has_single_rounds(self) -> bool:
-        """Whether each cell is one place, in which at most one chain has had one round."""
+        """Whether each bin is one position, in which at most one chain has had one round."""
         if self._losses.width > 1:
             return False
-        cells = [np.repeat(chain.starts, chain.counts) for chain in self._chains]
-        return not cells or bool(np.bincount(np.concatenate(cells)).max() == 1)
+        bins = [np.repeat(chain.starts, chain.counts) for chain in self._chains]
+        return not bins or bool(np.bincount(np.concatenate(bins)).max() == 1)
 
     def _join(self, blocks: Sequence[Bins], columns: int) -> Timeline:
         if not blocks:
             return Timeline(1, np.zeros(1, np.intp), np.zeros((0, columns)))
-        starts = [seam + block.starts for seam, block in zip(self._seams, blocks, strict=False)]
+        starts = [
+            start + block.starts for start, block in zip(self._boundaries, blocks, strict=False)
+        ]
         sums = np.vstack([block.sums[:, :columns] for block in blocks])
         return Timeline(blocks[0].width, np.concatenate([*starts, [self._length]]), sums)
 
     def _against_best(self, entrant: Entrant, codelength: float, flags: str | None) -> ModelResult:
-        best = self._totals[self._best]
-        bound = self._bound(entrant.model, self._best_runs, best)
-        return ModelResult(entrant.name, codelength, codelength - best, bound, flags)
+        model, best, gain = entrant.model, self._totals[self._best], self._per_chain - codelength
+        rounds = (int(chain.counts.sum()) for chain in self._chains)
+        return ModelResult(
+            entrant.name,
+            codelength,
+            regret=codelength - best,
+            bound=self._bound(model, self._best_runs, best),
+            gain=0.0 if abs(gain) <= self._noise else gain,
+            per_chain_bound=curves.per_chain_bound(
+                model, self._chains, rounds, self._per_chain, sum(self._totals)
+            ),
+            switches=_switches(model, self._prior),
+            flags=flags,
+        )
 
     def _cut(self, segments: Sequence[Segment]) -> _Runs:
         """`segments` as each chain sees them."""
@@ -218,7 +267,7 @@ class Analysis:
         return BestRate(alpha, figures, bool(rerun), self._codelengths[0] - codelength, bound)
 
     def _rerun(self, model: Model) -> float:
-        """Any model's codelength, from cells that are single rounds."""
+        """Any model's codelength, from bins that are single rounds."""
         runs = (
             model.start(prior, wide=self._wide).advance_losses(losses)
             for prior, _, losses in self._own
@@ -228,10 +277,18 @@ class Analysis:
     @cached_property
     def _own(self) -> list[Rounds]:
         return [
-            Rounds(prior, cells, self._losses.sums[cells, : len(prior)] - self._shared[cells])
-            for prior, cells, _ in self._chains
+            Rounds(prior, bins, self._losses.sums[bins, : len(prior)] - self._shared[bins])
+            for prior, _, bins, _ in self._chains
         ]
 
     @cached_property
     def _wide(self) -> bool:
         return any(is_wide(chain.losses) for chain in self._own)
+
+
+def _switches(model: Model, prior: Prior) -> bool:
+    try:
+        config = model.switching(prior)
+    except OptionError:  # the kernel cannot run it on this pool
+        return True
+    return not config or any(band.rate for band in config.bands)

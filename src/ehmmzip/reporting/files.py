@@ -6,9 +6,10 @@ import io
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any, cast
 
-from ehmmzip.codec.decoder import Decoder
+from ehmmzip.codec.decoder import BlockJob, Decoder
 from ehmmzip.codec.encoder import compress_stream
 from ehmmzip.codec.format.container.headers import MAGIC, MAX_HEADER_SIZE, read_header
 from ehmmzip.codec.format.recipe import MAX_BLOCK_SIZE, read_recipe
@@ -20,6 +21,7 @@ from ehmmzip.models.model import Expert, Model
 from ehmmzip.reporting.forms.data import as_object
 from ehmmzip.reporting.recorder import Recorder
 from ehmmzip.reporting.results import Report
+from ehmmzip.reporting.units import count
 
 if TYPE_CHECKING:
     from typing import BinaryIO
@@ -67,7 +69,8 @@ def report(
         found = report_stream(
             stream, "", options, models=models, segments=segments, compare=compare
         )
-    return as_object(found)
+    file = os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
+    return as_object(found, file)
 
 
 def report_stream(
@@ -79,6 +82,7 @@ def report_stream(
     segments: int | None = None,
     compare: bool = False,
     posterior: bool = False,
+    curves: bool = False,
     probabilities: BinaryIO | None = None,
 ) -> Report:
     """The report on all that is left in `source`, or on its contents if it is an archive.
@@ -91,10 +95,13 @@ def report_stream(
     recipe = options.recipe()
     head = bytes(read_fully(source, MAX_HEADER_SIZE))
     source = _Resumed(head, source)
+    changes = options.level, model, options.experts, options.block_size, options.window
+    unchanged = all(each is None for each in (*changes, options.unpack))
+    decoder = None
     with ExitStack() as stack:
         if head.startswith(MAGIC):
             header = read_header(io.BytesIO(head).read)
-            source = stack.enter_context(Reader(source, Decoder(options)))
+            source = stack.enter_context(Reader(source, decoder := _NotingDecoder(options)))
             options = options.but(progress=None)
             if options.level is None:
                 made_with = read_recipe(header.recipe, model, options.experts).newest()
@@ -121,6 +128,7 @@ def report_stream(
             segments=segments,
             compare=compare,
             posterior=posterior,
+            curves=curves,
             probabilities=probabilities,
         )
         if probabilities:
@@ -130,7 +138,25 @@ def report_stream(
         sizes = compress_stream(
             source, None, options, recipe=recorder.recipe, observe=recorder.observer
         )
-    return recorder.finish(name, sizes)
+    found = recorder.finish(name, sizes)
+    if decoder and (decoder.archives > 1 or (unchanged and decoder.size != sizes.archive)):
+        what = f"{decoder.archives:,} joined archives" if decoder.archives > 1 else "an archive"
+        caveat = (
+            f"The file is {what} of {count(decoder.size, 'byte')}. The figures here are for "
+            "the contents compressed anew, as one archive."
+        )
+        found = replace(found, headline=(caveat,))
+    return found
+
+
+class _NotingDecoder(Decoder):
+    """Knows how many archives it has read, and their size."""
+
+    archives = size = 0
+
+    def restore(self, job: BlockJob) -> bytes | bytearray:
+        self.archives, self.size = job.label.archive + 1, job.label.end_position
+        return super().restore(job)
 
 
 class _Resumed:

@@ -23,7 +23,7 @@ _NUMBER = rb"[\x80-\xff]*[\x00-\x7f]"
 class Gaps(NamedTuple):
     """Stretches that were taken out of some bytes."""
 
-    places: Indices
+    positions: Indices
     """Among what is left: where each stretch was."""
     totals: Indices
     """The length of none of them, of the first, of the first two, and so on."""
@@ -38,26 +38,26 @@ class Gaps(NamedTuple):
         ends = [0, *(end for _, end in spans[:-1])]
         return cls.of(ends, [start - end for (start, _), end in zip(spans, ends, strict=True)])
 
-    def restore(self, places: Indices) -> Indices:
-        """Where `places`, which are in order, were before."""
-        first, last = np.searchsorted(self.places, places[[0, -1]], "right")
+    def restore(self, positions: Indices) -> Indices:
+        """Where `positions`, which are in order, were before."""
+        first, last = np.searchsorted(self.positions, positions[[0, -1]], "right")
         if first == last:
-            return places + int(self.totals[first])
-        passed: Indices = first + self.places[first:last].searchsorted(places, "right")
-        return places + self.totals[passed]
+            return positions + int(self.totals[first])
+        passed: Indices = first + self.positions[first:last].searchsorted(positions, "right")
+        return positions + self.totals[passed]
 
-    def taken_before(self, places: Indices) -> Indices:
-        """The bytes of the stretches that lie before `places`, which count them too."""
-        starts = np.append(0, self.places + self.totals[:-1])
-        last = np.searchsorted(starts, places, "right") - 1
-        within = np.append(0, self.totals[:-1])[last] + places - starts[last]
+    def taken_before(self, positions: Indices) -> Indices:
+        """The bytes of the stretches that lie before `positions`, which count them too."""
+        starts = np.append(0, self.positions + self.totals[:-1])
+        last = np.searchsorted(starts, positions, "right") - 1
+        within = np.append(0, self.totals[:-1])[last] + positions - starts[last]
         taken: Indices = np.minimum(within, self.totals[last])
         return taken
 
 
 class BlockOffsets:
     def __init__(self, cut: Cut, copies: Copies) -> None:
-        self.holes = Gaps.of(copies.places, copies.lengths)
+        self.copied = Gaps.of(copies.places, copies.lengths)
         self.length = len(cut.original)
         edges = [(0, 0)]
         for _, _, original, unpacked, *_ in cut.contents.streams:
@@ -65,23 +65,23 @@ class BlockOffsets:
         edges.append((cut.contents.size - cut.contents.side, self.length))
         self._unpacked, self._original = np.array(edges, float).T.copy()
 
-    def shares(self, places: Indices) -> Floats:
-        """The original bytes before `places` in the unpacked block; in a stream, in proportion."""
-        return np.interp(places, self._unpacked, self._original)
+    def shares(self, positions: Indices) -> Floats:
+        """The original bytes before `positions` in the unpacked block; pro rata in a stream."""
+        return np.interp(positions, self._unpacked, self._original)
 
-    def original(self, places: Indices) -> Indices:
-        """The bytes that `places` in the unpacked block stand for. The record has the last."""
+    def original(self, positions: Indices) -> Indices:
+        """The bytes that unpacked `positions` stand for. Side information has the last."""
         if len(self._original) == 2:
-            return places
-        return np.minimum(self.shares(places).astype(np.intp), self.length - 1)
+            return positions
+        return np.minimum(self.shares(positions).astype(np.intp), self.length - 1)
 
-    def unpacked(self, places: Indices) -> Indices:
+    def unpacked(self, positions: Indices) -> Indices:
         """The inverse of `shares`."""
-        return np.interp(places, self._original, self._unpacked).round().astype(np.intp)
+        return np.interp(positions, self._original, self._unpacked).round().astype(np.intp)
 
     def extent(self, span: Span) -> Span:
         """In the unpacked block, from a span's first literal to its last."""
-        first, last = self.holes.restore(np.array([span[0], span[1] - 1])).tolist()
+        first, last = self.copied.restore(np.array([span[0], span[1] - 1])).tolist()
         return first, last + 1
 
 
@@ -96,18 +96,18 @@ class StreamOffsets:
             self._repeats = _repeats(rounds, escape, experts.settings.shortest_repeat)
 
     def before(self, literals: Indices) -> Indices:
-        """The stream's bytes before some places among the block's literals."""
+        """The stream's bytes before some positions among the block's literals."""
         own: Indices = literals - self._regions.taken_before(literals)
         return own.clip(max=self.length)
 
     def literals(self, start: int, count: int) -> Indices:
         """Where some rounds are among the block's literals. Sorted ones are spread evenly."""
-        places = np.arange(start, start + count)
+        positions = np.arange(start, start + count)
         if self._repeats:
-            places = self._repeats.restore(places)
+            positions = self._repeats.restore(positions)
         elif self._rounds != self.length:
-            places = places * self.length // self._rounds
-        return self._regions.restore(places)
+            positions = positions * self.length // self._rounds
+        return self._regions.restore(positions)
 
 
 def _repeats(packed: Bytes, escape: int, shortest: int) -> Gaps:
@@ -125,4 +125,4 @@ def _repeats(packed: Bytes, escape: int, shortest: int) -> Gaps:
 
 
 def _read_number(digits: bytes) -> int:
-    return sum((digit & 127) << 7 * place for place, digit in enumerate(digits))
+    return sum((digit & 127) << 7 * position for position, digit in enumerate(digits))

@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
-import numpy as np
-
 from ehmmzip.codec.encoder import BlockSizes, Sizes
 from ehmmzip.codec.format.copies.listing import Copies
 from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe
@@ -15,7 +13,7 @@ from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.deflate.contents import Cut
 from ehmmzip.errors import OptionError
 from ehmmzip.experts.catalogue import EXPERTS, describe
-from ehmmzip.experts.plans import MAX_CHAINS, Plan
+from ehmmzip.experts.plans import MAX_CHAINS, Cells, Numbers, Plan
 from ehmmzip.kernel.format.pools import Blend
 from ehmmzip.models.model import Model
 from ehmmzip.reporting.advice.adviser import Adviser, Findings
@@ -36,7 +34,7 @@ from ehmmzip.text import printable
 
 # The leader of a real file changes thousands of times. So many segments a person can take in.
 MOST_SEGMENTS = 16
-_PLANNED_CELLS = 1 << 18  # more would take longer than the compression
+_PLANNED_BINS = 1 << 18  # more would take longer than the compression
 _PREVIEW_HEX_BYTES = 20
 _MEMORY_SHARE = 4  # the tables get one part in so many of a limit
 _DRAWN_PARTS = 12
@@ -58,6 +56,7 @@ class Recorder:
         segments: int | None = None,
         compare: bool = False,
         posterior: bool = False,
+        curves: bool = False,
         probabilities: BinaryIO | None = None,
     ) -> None:
         entered = entrants(models or [recipe.model], compare)
@@ -71,10 +70,10 @@ class Recorder:
         self.recipe = recipe
         self._adviser = Adviser(recipe, options)
         self._unpacked = 0  # bytes of the blocks that are settled
-        self._study = Study(entered, recipe.plain.prior, segments, posterior)
+        self._study = Study(entered, recipe.plain.prior, segments, posterior, curves=curves)
         if recipe.planned:
-            cells = None if segments else _PLANNED_CELLS
-            self._study = replace(self._study, chains=MAX_CHAINS, cells=cells)
+            bins = None if segments else _PLANNED_BINS
+            self._study = replace(self._study, chains=MAX_CHAINS, bins=bins)
         if options.memory is not None:
             self._study = self._study.within(options.memory // _MEMORY_SHARE)
         seats = len(recipe.experts)
@@ -82,6 +81,7 @@ class Recorder:
         self._members, self._headings = Members(), Headings()
         self._ledger, self._expert_names = Ledger(), ExpertNames(seats)
         self._watchers: list[Watcher[Findings]] = []
+        self._chain_kinds: dict[str, None] = {}
         self._settled = 0
         self._width = 1
 
@@ -118,9 +118,13 @@ class Recorder:
         archive = Archive(
             self.recipe.level, sizes.original, sizes.archive, report.model.codelength, blocks
         )
-        archive = archive._replace(studied=bool(self.recipe.chosen or study.segments))
+        archive = archive._replace(
+            planned=self.recipe.planned,
+            studied=bool(self.recipe.chosen or study.segments),
+            no_advice=self._adviser.no_advice(archive),
+        )
         plain = self._expert_names.raw(analysis.experts)
-        if blocks and 1 < len(plain) < analysis.experts and not archive.sorted:
+        if blocks and 1 < len(plain) < analysis.experts and not archive.has_bwt:
             report = replace(report, plain_segments=analysis.segments_among(plain, MOST_SEGMENTS))
         methods = self._expert_names.methods()
         kept = sizes.archive - archive.container_bits // 8
@@ -129,8 +133,16 @@ class Recorder:
         if study.posterior and blocks:
             rows = folded(archive.parts, _DRAWN_PARTS)
             bits = along([each.spending for each in self._watchers if each.spending], rows)
-            report = replace(report, previews=self._previews(report), spending=Spending(rows, bits))
-        return replace(report, archive=archive, remarks=self._remarks + self._adviser.remarks)
+            # An offset among sorted bytes is not that of any text.
+            previews = {} if archive.has_bwt else self._previews(report)
+            report = replace(report, previews=previews, spending=Spending(rows, bits))
+        kinds = [" or ".join(self._chain_kinds), "block" * (len(blocks) > 1)]
+        return replace(
+            report,
+            archive=archive,
+            chain_kind=" in each ".join(filter(None, kinds)),
+            remarks=self._remarks + self._adviser.remarks,
+        )
 
     def _settle(self) -> None:
         """Sum up the blocks that have ended, in order, whatever order they ended in."""
@@ -139,13 +151,15 @@ class Recorder:
             assert watcher.found
             self._adviser.add(self._unpacked, watcher.streams, watcher.found)
             self._unpacked += watcher.unpacked
+            several = sum(stream.chains for stream in watcher.streams) > 1
             for stream in watcher.streams:
+                if several and stream.chains:
+                    self._chain_kinds[_chain_kind(stream)] = None
                 for table in dict.fromkeys(filter(None, (stream.table, stream.labelled))):
                     self._headings.complete(table, stream.continued)
                 self._name_chains(stream)
                 stream.experts = stream.coding = stream.table = stream.labelled = None
-                stream.spans = ()
-                stream.losses = np.zeros((np.count_nonzero(stream.losses.any(axis=1)), 0))
+                stream.spans, stream.losses = (), {}
             parts = [_part(*each) if isinstance(each, Field) else each for each in watcher.parts]
             for part, figures in zip(parts, watcher.parts.values(), strict=True):
                 self._ledger.add(part, figures)
@@ -156,8 +170,7 @@ class Recorder:
 
     def _name_chains(self, stream: StreamResult) -> None:
         experts, table = stream.experts, stream.table
-        for chain in np.flatnonzero(stream.losses.any(axis=1)).tolist():
-            losses = stream.losses[chain]
+        for chain, losses in stream.losses.items():
             if isinstance(experts, Recipe):
                 self._expert_names.add(_fixed_roles(experts), losses)
             elif isinstance(experts, Plan):
@@ -167,8 +180,8 @@ class Recorder:
                 if table and len(experts.chains) > 1:
                     # Under a bit a byte, its experts must have slept through most of it.
                     cheap = losses.min() * len(experts.chains) < stream.length
-                    scouts = [naming.run_context(experts, chain, column)] if cheap else []
-                    self._expert_names.add_column(roles, losses, scouts)
+                    run_models = [naming.run_context(experts, chain, column)] if cheap else []
+                    self._expert_names.add_column(roles, losses, run_models)
 
     def _names(self, experts: int) -> list[tuple[str, str]]:
         if self.recipe.planned:
@@ -181,9 +194,9 @@ class Recorder:
         ]
 
     def _previews(self, report: Report) -> dict[int, str]:
-        seams, previews = [watcher.offset for watcher in self._watchers], {}
+        boundaries, previews = [watcher.offset for watcher in self._watchers], {}
         for start, end, *_ in *report.plain_segments, *report.segmentation.segments:
-            watcher = self._watchers[bisect_right(seams, start) - 1]
+            watcher = self._watchers[bisect_right(boundaries, start) - 1]
             assert watcher.heads
             head = watcher.heads[(start - watcher.offset) // report.losses.width]
             previews[start] = preview(head[: end - start])
@@ -199,6 +212,15 @@ class Recorder:
         if entrant.model != recipe.plain.model:
             flags.append(model)
         return " ".join(flags)
+
+
+def _chain_kind(stream: StreamResult) -> str:
+    schema = stream.coding.schema if stream.coding and stream.chains > 1 else None
+    if isinstance(schema, Cells):
+        return "key" if schema.keyed else "column"
+    if isinstance(schema, Numbers):
+        return "byte of a number" if schema.bytewise else "channel"
+    return "kind of data"
 
 
 def _part(table: Table, field: int) -> Named:
@@ -226,7 +248,7 @@ def _block_figures(watcher: Watcher[Findings], size: BlockSizes) -> BlockResult:
         stored_codelength=sum(each.codelength for each in streams if size.stored or each.stored),
         coded_bytes=sum(stream.coded_bytes for stream in coded),
         stored_bytes=watcher.literals - sum(stream.length for stream in coded),
-        chains=sum(len(stream.losses) for stream in streams),
+        chains=sum(stream.chains for stream in streams),
         unpacked=watcher.unpacked,
         copied=watcher.unpacked - watcher.literals,
     )

@@ -22,12 +22,17 @@ class ExpertResult(NamedTuple):
 
 
 class ModelResult(NamedTuple):
-    """Regret and bound are against the best single expert."""
+    """`regret` and `bound` are against one expert for all chains: the best single expert."""
 
     name: str
     codelength: float
     regret: float
     bound: float | None
+    gain: float
+    """On the fair rival, in which each chain keeps to its own best expert."""
+    per_chain_bound: float | None
+    """The most that it can lose to that rival."""
+    switches: bool
     flags: str | None
     """The options that select it; None for a model of the user's own."""
     real: float | None = None
@@ -89,7 +94,7 @@ class BlockResult(NamedTuple):
     """Of all its streams. Those that were stored count as if they had been coded."""
     stored_codelength: float
     coded_bytes: int
-    """The range coders' words for the others, and the spare bits of their numbers."""
+    """The range coders' words for the others, and the extra bits of their numbers."""
     stored_bytes: int
     chains: int
     unpacked: int
@@ -106,6 +111,16 @@ class Part(NamedTuple):
     input_bytes: int
     compressed_bytes: int
     note: str = ""
+    input_estimated: bool = False
+    cost_estimated: bool = False
+    unpacked_bytes: int = 0
+
+    @property
+    def remark(self) -> str:
+        """The note, after a word on whichever figure is not measured."""
+        which = ["input"] * self.input_estimated + ["cost"] * self.cost_estimated
+        estimated = f"{' and '.join(which)} estimated" if which else ""
+        return "; ".join(filter(None, (estimated, self.note)))
 
 
 class Advice(NamedTuple):
@@ -123,6 +138,10 @@ class Archive(NamedTuple):
     parts: Sequence[Part] = ()
     """The costliest first."""
     advice: Sequence[Advice] = ()
+    no_advice: str = ""
+    """Why there is none."""
+    planned: bool = False
+    """The planner chose the experts, so their names are not those of `--experts`."""
     studied: bool = False
     """The user chose the experts or the segments, and so wants to hear of them most."""
 
@@ -131,7 +150,7 @@ class Archive(NamedTuple):
         return sum(block.rounds for block in self.blocks)
 
     @property
-    def sorted(self) -> bool:
+    def has_bwt(self) -> bool:
         return any("sort" in block.filters for block in self.blocks)
 
     @property
@@ -157,17 +176,37 @@ class Archive(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """Sums over cells of `width` bytes or rows. Cell i is from `edges[i]` to `edges[i + 1]`."""
+    """Sums over bins of `width` bytes or rows. Bin i is from `edges[i]` to `edges[i + 1]`."""
 
     width: int
     edges: Indices
     sums: Floats
 
     def regrouped(self, columns: int) -> tuple[Indices, Floats]:
-        """Edges and sums of at most `columns` cells of nearly equal length."""
+        """Edges and sums of at most `columns` bins of nearly equal length."""
         targets = np.linspace(0, self.edges[-1], columns, endpoint=False)
         firsts = np.unique(np.searchsorted(self.edges, targets, "right") - 1)
         return np.append(self.edges[firsts], self.edges[-1]), np.add.reduceat(self.sums, firsts)
+
+    def between(self, edges: Indices) -> Floats:
+        """The sums between `edges`, which are some of its own, with the first and the last."""
+        return np.add.reduceat(self.sums, np.searchsorted(self.edges, edges[:-1]))
+
+
+class Curves(NamedTuple):
+    """Codelengths from the start of the input to each of n + 1 `offsets`."""
+
+    offsets: Indices
+    codelengths: Floats
+    """A column for each model."""
+    best: Floats
+    """Of the expert that is best over the whole input."""
+    per_chain: Floats
+    """Of the experts that are best over the whole of each chain."""
+    bounds: Floats
+    """A column for each model, against `per_chain`. NaN if there is none, or it was skipped."""
+    leaders: Sequence[int]
+    """(n,), the expert of the segment that lies midway to the next offset."""
 
 
 class Smoothed(NamedTuple):
@@ -191,6 +230,9 @@ class Report:
     name: str
     experts: list[ExpertResult]
     best: int
+    best_per_chain: float
+    """The codelength if each chain kept to its own best expert."""
+    chains: int
     models: list[ModelResult]
     """In the order given. Segmentation and worst stretch are measured against the first."""
     best_rate: BestRate | None
@@ -202,6 +244,9 @@ class Report:
     """One column, for the first model."""
     weights: Timeline | None
     """The first model's weight on each expert before each round, if it was asked for."""
+    curves: Curves | None = None
+    chain_kind: str = "chain"
+    """What has a chain to itself, such as a column."""
     smoothed: Smoothed | None = None
     spending: Spending | None = None
     """These two come with the weights."""
@@ -214,6 +259,7 @@ class Report:
     """None for a table."""
     unit: Unit = BITS
     headline: tuple[str, ...] = ()
+    """What must be read before any figure."""
     remarks: tuple[str, ...] = ()
     """Further notes."""
     extra: Mapping[str, Any] = field(default_factory=dict)
@@ -238,6 +284,12 @@ class Report:
     def length(self) -> int:
         """Bytes of the file, or rows of the table."""
         return int(self.losses.edges[-1])
+
+    @property
+    def was_modelled(self) -> bool:
+        """Whether the experts had any bearing on the result, or the user asked about them."""
+        archive = self.archive
+        return bool(self.chains and (not archive or archive.coded_bits or archive.studied))
 
     @property
     def round_name(self) -> str:

@@ -1,4 +1,4 @@
-"""The best sequence of experts in hindsight, over a table of losses (cells, experts) in bits."""
+"""The best sequence of experts in hindsight, over a table of losses (bins, experts) in bits."""
 
 from typing import NamedTuple
 
@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Floats, Indices
 
-# The exact search for at most m segments keeps m entries a cell, and takes m steps a loss.
+# The exact search for at most m segments keeps m entries a bin, and takes m steps a loss.
 _MOST_ENTRIES = 1 << 25
 _MOST_STEPS = 1 << 31
 
 
 class Path(NamedTuple):
-    """An expert for each run of cells. Neighbours differ."""
+    """An expert for each run of bins. Neighbours differ."""
 
     starts: Indices
     experts: Indices

@@ -22,28 +22,28 @@ _COLUMNS = 1 << 10
 
 
 class Rounds(NamedTuple):
-    """Those of one chain, which each have a cell to themselves."""
+    """Those of one chain, which each have a bin to themselves."""
 
     prior: Prior
-    cells: Indices
+    bins: Indices
     losses: Floats
 
 
 def smooth(model: Model, prior: Prior, losses: Timeline, chains: Sequence[Rounds]) -> Smoothed:
-    """Without `chains`, each cell counts as one round of a single chain."""
+    """Without `chains`, each bin counts as one round of a single chain."""
     rate = _rate(model.switching(prior))
     posterior = sequence = None
     if chains:
         with suppress(Error):  # the model has no such method, or held the data impossible
             posterior = _drawn(losses, chains, [_posterior(model, *chain) for chain in chains])
-        if sum(len(chain.cells) for chain in chains) <= _MOST_ROUNDS_FOR_MAP:
+        if sum(len(chain.bins) for chain in chains) <= _MOST_ROUNDS_FOR_MAP:
             with suppress(Error):
                 sequence = _drawn(losses, chains, [_map(model, *chain) for chain in chains])
     if posterior:
         return Smoothed(posterior, None, sequence)
     if not chains:
-        cells = np.flatnonzero(relative(losses.sums)[0].any(axis=1))
-        chains = [Rounds(prior, cells, losses.sums[cells])]
+        bins = np.flatnonzero(relative(losses.sums)[0].any(axis=1))
+        chains = [Rounds(prior, bins, losses.sums[bins])]
     shares = [_fixed_share(model.expert_prior(each), rate, own)[0] for each, _, own in chains]
     return Smoothed(_drawn(losses, chains, shares), rate, sequence)
 
@@ -56,7 +56,7 @@ def _rate(plan: Switching | None) -> float:
 def _drawn(losses: Timeline, chains: Sequence[Rounds], shares: Sequence[Floats]) -> Timeline:
     table = np.zeros(losses.sums.shape)
     for chain, own in zip(chains, shares, strict=True):
-        table[chain.cells, : own.shape[1]] = own
+        table[chain.bins, : own.shape[1]] = own
     return Timeline(losses.width, *losses._replace(sums=table).regrouped(_COLUMNS))
 
 

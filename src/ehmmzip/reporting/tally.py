@@ -14,7 +14,7 @@ from ehmmzip.models.catalogue import parse_model
 from ehmmzip.models.chains import ChainedRun, members
 from ehmmzip.models.model import Model, Prior
 from ehmmzip.reporting import best_rate as rates
-from ehmmzip.reporting.bins import Bins, Floats, Indices, Visits, cell_width
+from ehmmzip.reporting.bins import Bins, ChainLosses, Floats, Indices, Visits, bin_width
 
 COMPARED = (
     "bayes",
@@ -32,15 +32,17 @@ COMPARED = (
 ORDERED = ("drift", "drift-decay")
 """Those of `COMPARED` for which the order of the experts matters."""
 
-# A table of losses takes at most 128 MiB. Up to there a cell is one byte, and all is exact.
-MOST_CELLS = 1 << 20
+# A table of losses takes at most 128 MiB. Up to there a bin is one byte, and all is exact.
+MOST_BINS = 1 << 20
 MOST_LOSSES = 1 << 24
 _MOST_VISITS = 1 << 21
-_FEWEST_CELLS = 1 << 12
+_FEWEST_BINS = 1 << 12
 # Weights are only ever drawn, and this is several to each column of the picture.
-_MOST_WEIGHT_CELLS = 1 << 13
+_MOST_WEIGHT_BINS = 1 << 13
+MOST_POINTS = 1 << 9
+"""Of a curve along the input."""
 SAMPLED_WIDTH = 1 << 12
-"""In cells this wide, weights come from a run over the first quarter of each batch of rounds."""
+"""In bins this wide, weights come from a run over the first quarter of each batch of rounds."""
 
 
 class Entrant(NamedTuple):
@@ -79,8 +81,10 @@ class Study:
     posterior: bool = False
     chains: int = 1
     """The chains of one pool are numbered below this."""
-    cells: int | None = None
-    """The most cells, if fewer than usual will do."""
+    bins: int | None = None
+    """The most bins, if fewer than usual will do."""
+    curves: bool = False
+    """Whether to find the cumulative regrets. The `posterior` brings them too."""
 
     def __post_init__(self) -> None:
         if not self.entrants:
@@ -97,33 +101,37 @@ class Study:
         return [*(entrant.model for entrant in self.entrants), *map(rates.fixed_share, grid)]
 
     @property
-    def _most_cells(self) -> int:
-        return min(self.cells or MOST_CELLS, MOST_CELLS, MOST_LOSSES // len(self.prior))
+    def _most_bins(self) -> int:
+        return min(self.bins or MOST_BINS, MOST_BINS, MOST_LOSSES // len(self.prior))
 
     @property
     def _most_visits(self) -> int:
-        return min(self.chains, 4) * self.cells if self.cells else _MOST_VISITS
+        return min(self.chains, 4) * self.bins if self.bins else _MOST_VISITS
 
     def width(self, length: int) -> int:
-        """The bytes or rows in a cell of losses, when there are so many in all."""
-        most = self._most_cells
-        if length > most:  # a cell may then hold a visit of every chain
+        """The bytes or rows in a bin of losses, when there are so many in all."""
+        most = self._most_bins
+        if length > most:  # a bin may then hold a visit of every chain
             most = min(most, self._most_visits // self.chains)
-        return cell_width(length, most)
+        return bin_width(length, most)
+
+    def coarse_width(self, length: int) -> int:
+        """Between two points of a curve. It is a multiple of `width`."""
+        return max(bin_width(length, MOST_POINTS), self.width(length))
 
     def weight_width(self, length: int) -> int:
-        return cell_width(length, min(_MOST_WEIGHT_CELLS, MOST_LOSSES // len(self.prior)))
+        return bin_width(length, min(_MOST_WEIGHT_BINS, MOST_LOSSES // len(self.prior)))
 
     def memory(self) -> int:
         """Bytes for the tables, and the copies of them that the analysis makes."""
-        visits = min(self._most_cells * self.chains, self._most_visits)
-        return 8 * (3 * self._most_cells * (len(self.prior) + 2) + 6 * visits)
+        visits = min(self._most_bins * self.chains, self._most_visits)
+        return 8 * (3 * self._most_bins * (len(self.prior) + 2) + 6 * visits)
 
     def within(self, memory: int) -> "Study":
-        """With few enough cells to keep to `memory`, if a picture can still be drawn from them."""
+        """With few enough bins to keep to `memory`, if a picture can still be drawn from them."""
         study = self
-        while study.memory() > memory and study._most_cells > _FEWEST_CELLS:
-            study = replace(study, cells=study._most_cells // 2)
+        while study.memory() > memory and study._most_bins > _FEWEST_BINS:
+            study = replace(study, bins=study._most_bins // 2)
         return study
 
 
@@ -132,8 +140,10 @@ class Chain(NamedTuple):
 
     prior: Prior
     """Of its experts. They take the study's first seats, and the last of them all that are left."""
+    best: int
+    """The expert that lost least in it."""
     starts: Indices
-    """Of the cells in which it has rounds, in order."""
+    """Of the bins in which it has rounds, in order."""
     counts: Indices
     """Its rounds in each."""
 
@@ -146,14 +156,15 @@ class Chain(NamedTuple):
         return list(zip([0, *ends], ends, own[last].tolist(), strict=False))
 
     def reached(self, edge: int) -> int:
-        """The rounds that it has had before a cell."""
+        """The rounds that it has had before a bin."""
         return int(self.counts[: np.searchsorted(self.starts, edge)].sum())
 
 
 class Tally:
-    """Sums over `length` bytes or rows, which have rounds. In each chain every model starts afresh.
+    """Sums over `length` positions: bytes or rows. A position may have any number of rounds.
 
-    `total` is the length up to their end, earlier blocks included. It sets the width of the cells.
+    In each chain every model starts afresh.
+    `total` is the length up to their end, earlier blocks included. It sets the width of the bins.
     `wide` is that of `Model.start`. Rounds come in batches, with the number of each one's chain in
     `chains` (n,).
     """
@@ -164,6 +175,8 @@ class Tally:
         self.losses = Bins(length, experts, width)
         self.bits = Bins(length, 1, width)
         self.shared = Bins(length, 1, width)  # paid by all alike, and not in the other sums
+        # The bits of each entrant, and last of each chain's best expert.
+        self.coarse = Bins(length, len(study.entrants) + 1, study.coarse_width(total))
         self.weights = Bins(length, experts, study.weight_width(total)) if study.posterior else None
         self.visits = Visits(width)
         self.codelengths = np.zeros(len(study.models))
@@ -171,6 +184,9 @@ class Tally:
         self._study = study
         self._wide = wide
         self._runs: list[ChainedRun] = []
+        self._by_chain = ChainLosses(0, 1)
+        self._ended: dict[int, tuple[Prior, int]] = {}  # by chain: its prior and its best expert
+        self._first = 0  # the number that chain 0 of this pool has among all
         self._position = 0
 
     def begin(self, prior: Prior, rounds: int) -> None:
@@ -179,16 +195,28 @@ class Tally:
             model.check_rounds(rounds, len(prior))
         self.priors.append(prior)
         self._runs = [ChainedRun(model, prior, self._wide) for model in self._study.models]
+        self._by_chain = ChainLosses(len(prior), self.coarse.width)
 
-    def end(self) -> None:
-        self._runs = []  # A file may have many blocks, and a model may be large.
+    def end(self) -> dict[int, Floats]:
+        """End the chains that `begin` began. Returns their experts' losses, by their numbers."""
+        chains, totals = self._by_chain.totals()
+        if len(chains):
+            best = totals.argmin(axis=1)
+            positions, losses = self._by_chain.of(chains, best)
+            self.coarse.add(positions, np.pad(losses, ((0, 0), (len(self._study.entrants), 0))))
+            for chain, expert in zip(chains.tolist(), best.tolist(), strict=True):
+                self._ended[self._first + chain] = self.priors[-1], expert
+            self._first += int(chains[-1]) + 1
+        # A file may have many blocks, and a model may be large.
+        self._runs, self._by_chain = [], ChainLosses(0, 1)
+        return dict(zip(chains.tolist(), totals, strict=True))
 
     def add_coded(
-        self, places: Indices, likelihoods: Floats, bits: Floats, chains: Indices
-    ) -> Floats:
+        self, positions: Indices, likelihoods: Floats, bits: Floats, chains: Indices
+    ) -> None:
         """Count `likelihoods` (n, k), for which the compressor's own model took `bits` (n,).
 
-        Returns them as losses.
+        `positions` (n,) must be in order, but a later batch may go back to an earlier one.
         """
         first, *others = self._runs
         if self.weights:
@@ -197,14 +225,15 @@ class Tally:
             sample = likelihoods[: -(-len(likelihoods) // share)]
             first.advance(sample, chains[: len(sample)], weights := np.empty_like(sample))
             weights = np.repeat(weights, share, axis=0)[: len(likelihoods)]
-            spare = self.weights.sums.shape[1] - weights.shape[1]
-            self.weights.add(places, np.pad(weights, ((0, 0), (0, spare))) if spare else weights)
+            missing = self.weights.sums.shape[1] - weights.shape[1]
+            self.weights.add(
+                positions, np.pad(weights, ((0, 0), (0, missing))) if missing else weights
+            )
         with np.errstate(divide="ignore"):
             losses = np.log2(likelihoods)
         np.negative(losses, out=losses)
         further = (run.advance(likelihoods, chains) for run in others)
-        self._add(places, losses, [bits, *further], chains)
-        return losses
+        self._add(positions, losses, [bits, *further], chains)
 
     def add_losses(
         self, losses: Floats, bits: Floats, weights: Floats, chains: Indices | None = None
@@ -212,17 +241,18 @@ class Tally:
         """Count the next `losses` (n, k), on which the first model had `bits` and `weights`."""
         if not self.priors:  # several chains check their lengths as they grow
             self.begin(self._study.prior, self.length if self._study.chains == 1 else 0)
-        places = np.arange(self._position, self._position + len(losses))
+        positions = np.arange(self._position, self._position + len(losses))
         self._position += len(losses)
         further = [run.advance(losses, chains, losses=True) for run in self._runs[1:]]
-        self._add(places, losses, [bits, *further], 0 * places if chains is None else chains)
+        self._add(positions, losses, [bits, *further], 0 * positions if chains is None else chains)
         if self.weights:
-            self.weights.add(places, weights)
+            self.weights.add(positions, weights)
 
     def widen(self, total: int) -> None:
-        """Make the cells as wide as a length of `total` calls for."""
+        """Make the bins as wide as a length of `total` calls for."""
         for table in self.losses, self.bits, self.shared, self.visits:
             table.widen(self._study.width(total))
+        self.coarse.widen(self._study.coarse_width(total))
         if self.weights:
             self.weights.widen(self._study.weight_width(total))
 
@@ -231,10 +261,14 @@ class Tally:
         starts, chains, counts = self.visits.pieces()
         starts += offset
         for chain, own in members(chains):
-            yield Chain(self.priors[chain // self._study.chains], starts[own], counts[own])
+            yield Chain(*self._ended[chain], starts[own], counts[own])
 
-    def _add(self, places: Indices, losses: Floats, bits: list[Floats], chains: Indices) -> None:
-        self.losses.add(places, losses)
-        self.bits.add(places, bits[0][:, None])
-        self.visits.add(places, chains + (len(self.priors) - 1) * self._study.chains)
+    def _add(self, positions: Indices, losses: Floats, bits: list[Floats], chains: Indices) -> None:
+        self.losses.add(positions, losses)
+        self.bits.add(positions, bits[0][:, None])
+        self.visits.add(positions, self._first + chains)
+        self._by_chain.add(positions, chains, losses)
+        if self._study.curves or self._study.posterior:
+            entered = bits[: len(self._study.entrants)]
+            self.coarse.add(positions, np.column_stack([*entered, np.zeros(len(positions))]))
         self.codelengths += [each.sum() for each in bits]

@@ -1,7 +1,8 @@
 """The observer of one block: it puts each round at its offset, in its chain and in its part."""
 
+import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from ehmmzip.codec.observing import Stream
 from ehmmzip.codec.planner import trees
 from ehmmzip.codec.planner.codings import Coding
 from ehmmzip.codec.planner.deflate.contents import Cut
-from ehmmzip.experts.plans import MAX_CHAINS, Plan
+from ehmmzip.experts.plans import Plan
 from ehmmzip.models.model import Prior
 from ehmmzip.reporting.bins import Floats, Indices
 from ehmmzip.reporting.offsets import BlockOffsets, StreamOffsets
@@ -29,9 +30,11 @@ _Found = TypeVar("_Found")
 
 _NOISE_STEP = 1 << 16
 _PREVIEW_BYTES = 64
+_DEFLATED_SAMPLE = 1 << 20  # bytes of each part
+_NEARLY_ALL = 0.98
 
-# After each token, as in kernel/readings/numbers.h. They only say where the spare bytes are spent.
-_SPARE_BITS = np.array([0] * 64 + [*np.arange(16, 120) // 4, *np.arange(62, 126) // 2] + [0] * 24)
+# After each token, as in kernel/format/features/numbers.h. They only place the cost.
+_EXTRA_BITS = np.array([0] * 64 + [*np.arange(16, 120) // 4, *np.arange(62, 126) // 2] + [0] * 24)
 
 
 @dataclass
@@ -46,8 +49,9 @@ class StreamResult:
     """It starts with its block, which is not the file's first."""
     length: int
     rounds: int
-    losses: Floats
-    """(chains, experts), of the rounds in which the experts were awake."""
+    losses: dict[int, Floats] = field(default_factory=dict)
+    """By chain, each expert's, over the rounds in which the experts ran."""
+    chains: int = 0
     codelength: float = 0.0
     coded_bytes: int = 0
     size: int = 0
@@ -98,7 +102,7 @@ class Watcher(Generic[_Found]):
         self._offsets = BlockOffsets(cut, copies)
         pieces = members.pieces(cut, self._offsets)
         self._labels = Labels(cut, self._offsets, members.kind, pieces)
-        self._stored = self._costs = np.zeros(0)
+        self._costs = np.zeros((0, 3))  # of each label: STORED, COST and ESTIMATED_COST
         self.heads = self.spending = None
         if study.posterior:
             self.spending = Spending(len(cut.original), offset + len(cut.original))
@@ -106,25 +110,23 @@ class Watcher(Generic[_Found]):
 
     def begin(self, stream: Stream, rounds: Bytes) -> None:
         self.filters += stream.filtered.names
-        self._stream, self._places, self._position = stream, StreamOffsets(stream, rounds), 0
+        self._stream, self._positions, self._position = stream, StreamOffsets(stream, rounds), 0
         self._tokens = np.frombuffer(rounds, np.uint8)
         if stream.extra:
             counts = np.array(trees.counts(rounds))
-            extra = _SPARE_BITS + 1e-9
-            self._spare = extra * (8 * stream.extra / (counts * extra).sum())
+            extra = _EXTRA_BITS + 1e-9
+            self._extra = extra * (8 * stream.extra / (counts * extra).sum())
         prior = _prior(stream.experts)
         self.tally.begin(prior, len(rounds) if stream.experts else 0)
         tables = self._labels.add_stream(stream)
         continued = bool(self.offset) and not stream.spans[0][0]
-        losses = np.zeros((MAX_CHAINS, len(prior)))
         figures = StreamResult(
             stream.spans,
             stream.experts,
             *tables,
             continued,
-            self._places.length,
+            self._positions.length,
             len(rounds),
-            losses,
             coding=stream.coding,
         )
         self._bits = np.zeros(len(self._labels.labels))  # of this stream
@@ -135,24 +137,22 @@ class Watcher(Generic[_Found]):
         table, costs = np.frombuffer(likelihoods).reshape(count, -1), np.frombuffer(bits)
         numbers = np.frombuffer(chains, np.uint8)
         unpacked = self._unpacked(self._position, count)
-        places = self._offsets.original(unpacked)
+        positions = self._offsets.original(unpacked)
         asleep = numbers == NO_CHAIN
         awake = np.flatnonzero(~asleep) if asleep.any() else slice(None)
         if len(own := numbers[awake].astype(np.intp)):
-            losses = self.tally.add_coded(places[awake], table[awake], costs[awake], own)
-            for expert, column in enumerate(losses.T):
-                figures.losses[:, expert] += np.bincount(own, column, MAX_CHAINS)
+            self.tally.add_coded(positions[awake], table[awake], costs[awake], own)
         shared = costs * asleep
         if self._stream.extra:
-            extra = self._spare[self._tokens[self._position : self._position + count]]
+            extra = self._extra[self._tokens[self._position : self._position + count]]
             shared, costs = shared + extra, costs + extra
             table = table * np.exp2(-extra)[:, None] if self._saver else table
         if shared.any():
-            self.tally.shared.add(places, shared[:, None])
+            self.tally.shared.add(positions, shared[:, None])
         labels = self._labels.numbers[unpacked].astype(np.intp)
         self._bits += np.bincount(labels, costs, len(self._bits))
         if self.spending:
-            self.spending.add(places, labels, costs)
+            self.spending.add(positions, labels, costs)
         figures.codelength += float(costs.sum())
         self._position += count
         if self._saver:
@@ -163,21 +163,24 @@ class Watcher(Generic[_Found]):
         if stream.experts is None:
             self._add_noise(figures)
         figures.coded_bytes, figures.size, figures.stored = coded_bytes + stream.extra, size, stored
-        # A sorted round is of no one part.
-        if stored or "sort" in stream.filtered.names or not self._bits.sum() > 0:
+        estimated = False
+        if stored or not self._bits.sum() > 0:
             self._bits = self._literals_by_label()
-        costs = self._bits * (figures.kept / self._bits.sum())
-        self._costs = costs + np.pad(self._costs, (0, len(costs) - len(self._costs)))
-        self._stored = costs * stored + np.pad(self._stored, (0, len(costs) - len(self._stored)))
-        self.tally.end()
-        del self._stream, self._places, self._tokens, self._bits
+        elif "sort" in stream.filtered.names:  # a round of the BWT is of no one part
+            self._bits = self._literals_by_label(deflated=True)
+            estimated = self._bits.max() < _NEARLY_ALL * self._bits.sum()
+        costs = np.outer(self._bits * (figures.kept / self._bits.sum()), (stored, True, estimated))
+        self._costs = costs + np.pad(self._costs, ((0, len(costs) - len(self._costs)), (0, 0)))
+        figures.losses = self.tally.end()
+        figures.chains = len(figures.losses)
+        del self._stream, self._positions, self._tokens, self._bits
 
     def finish(self, literals: Bytes, pulse: Progress | None) -> None:
         block = Block(self._labels.data, literals, self._offsets, self.streams, self.tally, pulse)
         self.found = self._examine(block)
-        figures = self._labels.figures(self._stored, self._costs)
+        figures = self._labels.figures(self._costs)
         self.parts = dict(zip(self._labels.labels, figures, strict=True))
-        del self._labels, self._offsets, self._stored, self._costs
+        del self._labels, self._offsets, self._costs
         self.done = True
 
     def widen(self, total: int) -> None:
@@ -189,12 +192,12 @@ class Watcher(Generic[_Found]):
             self.heads = self.heads.thinned(self.tally.losses.width // width)
 
     def _unpacked(self, start: int, count: int) -> Indices:
-        return self._offsets.holes.restore(self._places.literals(start, count))
+        return self._offsets.copied.restore(self._positions.literals(start, count))
 
     def _bytes_between(self, edges: Indices) -> Floats:
-        """The stream's bytes between places in the unpacked block."""
-        literals = edges - self._offsets.holes.taken_before(edges)
-        return np.diff(self._places.before(literals)).astype(float)
+        """The stream's bytes between positions in the unpacked block."""
+        literals = edges - self._offsets.copied.taken_before(edges)
+        return np.diff(self._positions.before(literals)).astype(float)
 
     def _add_noise(self, figures: StreamResult) -> None:
         """It is stored, which is to give each byte one chance in 256."""
@@ -210,24 +213,33 @@ class Watcher(Generic[_Found]):
                 labels = self._labels.numbers[unpacked].astype(np.intp)
                 self.spending.add(self._offsets.original(unpacked), labels, np.full(count, 8.0))
 
-    def _literals_by_label(self) -> Floats:
+    def _literals_by_label(self, deflated: bool = False) -> Floats:
+        """The stream's bytes of each label, or an estimate of what deflate would make of them."""
         counts, spans = np.zeros(len(self._labels.labels)), self._stream.spans
+        samples: dict[int, bytearray] = {}
         for edges, numbers in self._labels.runs(*self._offsets.extent((spans[0][0], spans[-1][1]))):
-            counts += np.bincount(numbers, self._bytes_between(edges), len(counts))
+            own = self._bytes_between(edges)
+            counts += np.bincount(numbers, own, len(counts))
+            for run in np.flatnonzero(own).tolist() if deflated else ():
+                sample = samples.setdefault(int(numbers[run]), bytearray())
+                if len(sample) < _DEFLATED_SAMPLE:
+                    sample += self._labels.data[edges[run] : edges[run + 1]]
+        for label, sample in samples.items() if len(samples) > 1 else ():
+            counts[label] *= len(zlib.compress(sample, 1, wbits=-15)) / len(sample)
         return counts
 
 
 class Heads:
-    """The first bytes of each cell, since a segment starts where a cell does."""
+    """The first bytes of each bin, since a segment starts where a bin does."""
 
     def __init__(self, data: Bytes, starts: Indices) -> None:
         self._data, self._starts = data, starts
         if len(data) > _PREVIEW_BYTES * len(starts):
-            self._data = b"".join(self[cell].ljust(_PREVIEW_BYTES) for cell in range(len(starts)))
+            self._data = b"".join(self[index].ljust(_PREVIEW_BYTES) for index in range(len(starts)))
             self._starts = np.arange(len(starts)) * _PREVIEW_BYTES
 
-    def __getitem__(self, cell: int) -> bytes:
-        start = self._starts[cell]
+    def __getitem__(self, index: int) -> bytes:
+        start = self._starts[index]
         return bytes(self._data[start : start + _PREVIEW_BYTES])
 
     def thinned(self, step: int) -> "Heads":

@@ -86,13 +86,16 @@ class Forecasts(Reduction):
 
         def of(model: ModelResult) -> dict[str, Any]:
             loss = model.codelength * scale
-            return {"model": model.name, "loss": loss, **against(model.regret, model.bound)}
+            figures = {"model": model.name, "loss": loss, "switching_gain": model.gain * scale}
+            return figures | against(model.regret, model.bound)
 
         figures = {
             "combined": real.model.codelength * scale,
             "experts": dict(zip(self.table.names, self._totals, strict=True)),
             "range": [self._low, self._high],
             "per_bit": scale,
+            "best_per_chain": real.best_per_chain * scale,
+            "switching_gain": real.model.gain * scale,
             **against(real.model.regret, real.model.bound),
             "comparison": list(map(of, real.models)),
             "best_rate": rate and {"alpha": rate.alpha, **of(rate.model)},

@@ -32,12 +32,12 @@ class Ratios(Reduction):
         wrong = (values < 0) | (values > LARGEST)
         if prices:
             table.refuse(wrong, "is not a price")
-            doubt, table = _doubt_of_prices(table), _ratios_of(table)
+            caveat, table = _caveat_of_prices(table), _ratios_of(table)
         else:
             table.refuse(wrong, "is not a price ratio (new price / old price, or 1 + return)")
-            doubt = _doubt_of_ratios(table)
+            caveat = _caveat_of_ratios(table)
         super().__init__(table, as_bits(table.values))
-        self.doubts += [doubt] if doubt else []
+        self.caveats += [caveat] if caveat else []
 
     def combine(self, bits: Floats, weights: Floats) -> Combination:
         totals = np.cumsum(bits)
@@ -73,7 +73,7 @@ def _motion(values: Floats) -> tuple[float, float, int]:
     return float(np.abs(logs).mean()), float(steps.mean()), int(np.count_nonzero(steps))
 
 
-def _doubt_of_ratios(table: Table) -> str | None:
+def _caveat_of_ratios(table: Table) -> str | None:
     for name, values in zip(table.names, table.values.T, strict=True):
         distance, step, moves = _motion(values)
         if values.min() > 2:
@@ -88,7 +88,7 @@ def _doubt_of_ratios(table: Table) -> str | None:
     return None
 
 
-def _doubt_of_prices(table: Table) -> str | None:
+def _caveat_of_prices(table: Table) -> str | None:
     scattered = moving = 0
     for values in table.values.T:
         distance, step, moves = _motion(values)
@@ -115,7 +115,7 @@ def against_portfolio(
     if math.isfinite(regret):
         size = WEALTH.difference(abs(regret) if abs(regret) > NOISE else 0.0)
         sentence += f"; the model ends {size} {'ahead' if regret < -NOISE else 'behind'}"
-    sentence += "." if bound is None else f", proven bound {number(bound)}."
+    sentence += "." if bound is None else f", and could be at most {number(bound)} behind."
     return sentence, {
         "weights": dict(zip(names, best.weights.round(9).tolist(), strict=True)),
         "wealth": WEALTH.value(best.bits),
@@ -125,7 +125,7 @@ def against_portfolio(
     }
 
 
-def doubt_of_grid(
+def caveat_of_grid(
     model: PortfolioGrid, experts: int, lengths: Sequence[int], regret: float
 ) -> str | None:
     """Say so if a grid is too coarse to stand for the universal portfolio, or has shown to be.

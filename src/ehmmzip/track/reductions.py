@@ -39,7 +39,7 @@ class Reduction(ABC):
         self.scored_rounds = len(losses)
         """Any rounds after these await their outcome, and have no losses."""
         self.notes: list[str] = []
-        self.doubts: list[str] = []
+        self.caveats: list[str] = []
         """Notes without which the report would mislead."""
 
     @abstractmethod
@@ -73,7 +73,7 @@ class LogLosses(Reduction):
         self._name, self._bits_in_unit = ("nats", 1 / math.log(2)) if nats else ("bits", 1.0)
         super().__init__(table, values * self._bits_in_unit)
         if values.max() <= 0 and values.min() < 0:
-            self.doubts.append("no loss is positive; if these are log probabilities, negate them")
+            self.caveats.append("no loss is positive; if these are log probabilities, negate them")
 
     def combine(self, bits: Floats, weights: Floats) -> Combination:
         return Combination({self._name: bits / self._bits_in_unit})

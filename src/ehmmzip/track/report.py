@@ -1,8 +1,8 @@
 """The report on a table of other people's experts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ehmmzip.models.chains import Chains
 from ehmmzip.models.inference.table_runs import Trace, is_wide
 from ehmmzip.models.model import Model
 from ehmmzip.reporting import best_rate as rates
-from ehmmzip.reporting.analysis import Analysis
+from ehmmzip.reporting.analysis import Analysis, Scores
 from ehmmzip.reporting.bins import Floats, Indices
 from ehmmzip.reporting.results import Report
 from ehmmzip.reporting.tally import Study, Tally, entrants, model_flag
@@ -21,14 +21,6 @@ _CHUNK = 1 << 17
 _MOST_STEPS = 16  # of those at once, so that each of many chains gets enough rows
 
 
-class Scores(NamedTuple):
-    """What the models' forecasts really lose, counted in bits."""
-
-    first: Floats
-    """(rows,), of the first model."""
-    total: Callable[[Model], float]
-
-
 def report_table(
     name: str,
     names: Sequence[str],
@@ -37,6 +29,7 @@ def report_table(
     *,
     trace: Trace | None = None,
     chains: Indices | None = None,
+    chain_kind: str = "chain",
     scores: Scores | None = None,
     unit: Unit = BITS,
     labels: Sequence[str] | None = None,
@@ -47,6 +40,7 @@ def report_table(
     compare: bool = False,
     ordered: bool = False,
     posterior: bool = False,
+    curves: bool = False,
 ) -> Report:
     """Run `models` over `losses` (rows, experts): bits, which may be negative or infinite.
 
@@ -57,9 +51,8 @@ def report_table(
     losses = np.ascontiguousarray(losses, np.float64)
     rows, experts = losses.shape
     count = 1 if chains is None else int(chains.max(initial=0)) + 1
-    study = Study(
-        entrants(models, compare, ordered), (1 / experts,) * experts, segments, posterior, count
-    )
+    entered, prior = entrants(models, compare, ordered), (1 / experts,) * experts
+    study = Study(entered, prior, segments, posterior, count, curves=curves)
     first = study.models[0] if chains is None else Chains(study.models[0], chains.tolist())
     bits, weights = trace or first.run(losses, losses=True)
     wide = len(study.models) > 1 and is_wide(losses)
@@ -69,6 +62,8 @@ def report_table(
         part = slice(start, min(start + step, rows))
         among = None if chains is None else chains[part]
         tallies[0].add_losses(losses[part], bits[part], weights[part], among)
+    for tally in tallies:
+        tally.end()
 
     def reported(analysis: Analysis) -> Report:
         report = analysis.report(name, [(each, "") for each in names], model_flag, None)
@@ -77,6 +72,7 @@ def report_table(
         return replace(
             report,
             unit=unit,
+            chain_kind=chain_kind,
             previews=previews,
             headline=tuple(headline),
             remarks=tuple(remarks),
@@ -86,7 +82,7 @@ def report_table(
     analysis = Analysis(study, tallies)
     if scores is None:
         return reported(analysis)
-    real = reported(analysis.rescored(scores.first, scores.total))
+    real = reported(analysis.rescored(scores))
     return _beside(reported(analysis), real, scores)
 
 

@@ -14,14 +14,15 @@ from ehmmzip.models.families.mixtures import PortfolioGrid
 from ehmmzip.models.inference.table_runs import Trace, is_wide
 from ehmmzip.models.model import Model
 from ehmmzip.models.portfolios import Portfolio, best_portfolio
-from ehmmzip.reporting.bins import Indices
+from ehmmzip.reporting.analysis import Scores
+from ehmmzip.reporting.bins import Floats, Indices
 from ehmmzip.reporting.results import Report
 from ehmmzip.reporting.units import count
 from ehmmzip.track.forecasts import Forecasts
-from ehmmzip.track.investments import Ratios, against_portfolio, doubt_of_grid
+from ehmmzip.track.investments import Ratios, against_portfolio, caveat_of_grid
 from ehmmzip.track.losses import LOSSES
 from ehmmzip.track.reductions import LogLosses, Probabilities, Reduction
-from ehmmzip.track.report import Scores, report_table
+from ehmmzip.track.report import report_table
 from ehmmzip.track.table import Table, quoted
 
 MOST_CHAINS = 4096
@@ -89,26 +90,35 @@ class Tracking:
         self.weights = trace.weights
         """(n, k), before each round."""
         self.combination = reduction.combine(trace.bits, trace.weights)
-        self._doubts = [*reduction.doubts, *self._doubts_of_grids()]
-        self.notes = table.notes + reduction.notes + self._doubts + _look_alikes(self._contexts)
+        self._caveats = [*reduction.caveats, *self._caveats_of_grids()]
+        self.notes = table.notes + reduction.notes + self._caveats + _look_alikes(self._contexts)
         """What the user should know of how the table was taken."""
         if (impossible := np.isinf(trace.bits)).any():
             row = table.rows[impossible.argmax()]
             self.notes.append(f"row {row}: no expert that had weight allowed for what happened")
 
     def report(
-        self, name: str, *, segments: int | None, compare: bool, ordered: bool, posterior: bool
+        self,
+        name: str,
+        *,
+        segments: int | None,
+        compare: bool,
+        ordered: bool,
+        posterior: bool,
+        curves: bool = False,
     ) -> Report:
         reduction, label = self._reduction, self.table.label
         headline, extra = list(self.combination.headline), dict(self.combination.figures or {})
-        remarks = [f"Beware: {doubt}." for doubt in self._doubts]
+        remarks = [f"Beware: {caveat}." for caveat in self._caveats]
         if isinstance(reduction, Ratios):
             sentence, extra["best_portfolio"] = self._against_portfolio()
             headline.append(sentence)
+        chain_kind = "chain"
         if self.table.context is not None:
+            chain_kind = f"value of {quoted(self.table.context.name)}"
             extra["chains"] = list(self._chain_figures())
             remarks.append(
-                f"The model runs once for each value of {quoted(self.table.context.name)}: "
+                f"The model runs once for each {chain_kind}: "
                 f"{count(len(extra['chains']), 'chain')}. A bound is the sum of theirs."
             )
         report = report_table(
@@ -118,6 +128,7 @@ class Tracking:
             self._models,
             trace=self._trace,
             chains=None if self._chains is None else self._chains[: len(self._scored)],
+            chain_kind=chain_kind,
             scores=self._scores(reduction) if isinstance(reduction, Forecasts) else None,
             unit=reduction.unit,
             labels=None if label is None else label.spelled(),
@@ -128,6 +139,7 @@ class Tracking:
             compare=compare,
             ordered=ordered,
             posterior=posterior,
+            curves=curves,
         )
         if isinstance(reduction, Forecasts):
             return replace(report, extra=extra | reduction.figures(report.shown))
@@ -145,8 +157,11 @@ class Tracking:
         return [int(length) for length in np.bincount(self._chains[:rounds])]
 
     def _scores(self, forecasts: Forecasts) -> Scores:
-        total = cache(lambda model: float(forecasts.scores(*self._run(model)).sum()))
-        return Scores(forecasts.scores(*self._trace), total)
+        def rounds(model: Model) -> Floats:
+            return forecasts.scores(*self._run(model))
+
+        total = cache(lambda model: float(rounds(model).sum()))
+        return Scores(forecasts.scores(*self._trace), rounds, total)
 
     @cached_property
     def _best_portfolio(self) -> Portfolio:
@@ -159,14 +174,14 @@ class Tracking:
             bound = self._models[0].best_mixture_bound(self._prior, best.weights.tolist(), lengths)
         return against_portfolio(best, self.table.names, self._trace.codelength - best.bits, bound)
 
-    def _doubts_of_grids(self) -> Iterator[str]:
+    def _caveats_of_grids(self) -> Iterator[str]:
         lengths = self._lengths(len(self._scored))
         for model in self._models:
             if isinstance(model, PortfolioGrid):
                 trace = self._trace if model is self._models[0] else self._run(model)
                 regret = trace.codelength - self._best_portfolio.bits
-                if doubt := doubt_of_grid(model, len(self._prior), lengths, regret):
-                    yield doubt
+                if caveat := caveat_of_grid(model, len(self._prior), lengths, regret):
+                    yield caveat
 
     def _chain_figures(self) -> Iterator[dict[str, Any]]:
         """For each chain, the first model against the expert who is best there."""

@@ -10,7 +10,7 @@ SUMMARIES = {
     "test": "Check archives in full.",
     "info": "Show the sizes, recipe and memory of archives.",
     "models": "List the switching models.",
-    "report": "Explain a file's codelength: experts, regret and bounds.",
+    "report": "Say what costs most in a file's archive, and what to do.",
     "track": "Run the switching models on a table of predictions.",
 }
 

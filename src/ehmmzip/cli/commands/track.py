@@ -1,16 +1,15 @@
 """`ehmmzip track`: any model over other people's experts."""
 
 import contextlib
-import os
 from collections.abc import Iterator
+from typing import Any
 
 import click
 
 from ehmmzip.cli import options, terminal
-from ehmmzip.cli.commands.report import open_forms, report_options
 from ehmmzip.cli.files.descriptors import STANDARD
-from ehmmzip.cli.files.source import Source, open_source
-from ehmmzip.cli.files.target import open_target, refuse_same_file
+from ehmmzip.cli.files.source import open_source
+from ehmmzip.cli.reports import Outputs, report_options
 from ehmmzip.errors import LimitError, OptionError
 
 DEFAULT_MODEL = "learned-rate"
@@ -66,7 +65,7 @@ _table_options = options.combine(
     "track",
     cls=options.Command,
     epilog="""
-    ehmmzip track experts.csv --compare
+    ehmmzip track experts.csv --compare --figure regret.pdf
     ehmmzip track losses.npy --input nats --model fixed-share:alpha=0.01 --json
     ehmmzip track forecasts.csv --outcome observed --combined combined.csv
     ehmmzip track prices.csv --input ratios --weights portfolio.csv
@@ -95,18 +94,17 @@ def command(
     models: tuple[str, ...],
     segments: int | None,
     compare: bool,
-    as_json: bool,
-    as_csv: bool,
-    html: str | None,
     weights: str | None,
     combined: str | None,
-    force: bool,
     quiet: bool,
+    **flags: Any,
 ) -> None:
-    """Run the switching models on a table of predictions, and report their regret.
+    """Run the switching models on a table of predictions, and say whether switching helped.
 
-    TABLE is a CSV or .npy file, or - for standard input, with a row for each round and a column
-    for each expert. The default model is learned-rate.
+    TABLE is a CSV or .npy file, or - for standard input. It has a column for each predictor, or
+    expert, and a row for each round. A model switches between the experts; the default is
+    learned-rate. Its gain is what it saves on keeping to the best expert; regret is the same with
+    the other sign. Its bound is the most that it can lose.
     """
     from ehmmzip.models.catalogue import parse_model
     from ehmmzip.track.reading import read_outcomes, read_table, with_outcomes
@@ -119,53 +117,45 @@ def command(
     _check_forecast_options(kind, has_outcomes, bool(limits or loss))
     if path == outcomes == STANDARD:
         raise OptionError("the table and the outcomes cannot both be standard input")
-    _check_outputs(weights, combined, html)
-    prints_rounds = STANDARD in (weights, combined)
-    if prints_rounds and (as_json or as_csv or html is not None):
-        raise OptionError("rounds written to - take the place of the report; name a file for them")
+    outputs = Outputs(flags, {"--weights": weights, "--combined": combined})
     parsed = [parse_model(spec) for spec in models or [DEFAULT_MODEL]]
     chosen = () if experts is None else tuple(experts.split(","))
     mark = decimal and _MARKS[decimal]
     hints = Hints(chosen, ignored, outcome if outcomes is None else None, header, mark, context)
 
-    observed = None
-    if outcomes is not None:
-        with open_source(outcomes) as other, _memory_blamed():
-            _spare(other, weights, combined, html)
-            observed = read_outcomes(other.stream.read(), Hints(outcome=outcome, decimal_mark=mark))
-        for note in [] if quiet else observed.notes:
-            terminal.warn(other.name, note)
+    with outputs:
+        outputs.open([path] if outcomes is None else [path, outcomes])
+        observed = None
+        if outcomes is not None:
+            with open_source(outcomes) as other, _memory_blamed():
+                own = Hints(outcome=outcome, decimal_mark=mark)
+                observed = read_outcomes(other.stream.read(), own)
+            for note in [] if quiet else observed.notes:
+                terminal.warn(other.name, note)
 
-    with open_source(path) as source, _memory_blamed(), contextlib.ExitStack() as stack:
-        emit = stack.enter_context(
-            open_forms(source, as_json=as_json, as_csv=as_csv, html=html, force=force)
-        )
-        weights_sink, combined_sink = (
-            None
-            if out is None
-            else stack.enter_context(open_target(out, force=force, source=source)).stream
-            for out in (weights, combined)
-        )
-        table = read_table(source.stream.read(), hints)
-        if observed is not None:
-            table = with_outcomes(table, observed, other.name)
-        tracking = Tracking(table, kind, parsed, limits, loss or "square")
-        table = tracking.table
-        for note in [] if quiet else tracking.notes:
-            terminal.warn(source.name, note)
-        if weights_sink:
-            write_rounds(weights_sink, table, zip(table.names, tracking.weights.T, strict=True))
-        if combined_sink:
-            write_rounds(combined_sink, table, tracking.combination.columns.items())
-        if not prints_rounds:
-            report = tracking.report(
-                source.name,
-                segments=segments,
-                compare=compare,
-                ordered=ordered,
-                posterior=html is not None,
-            )
-            emit(report)
+        with open_source(path) as source, _memory_blamed():
+            table = read_table(source.stream.read(), hints)
+            if observed is not None:
+                table = with_outcomes(table, observed, other.name)
+            tracking = Tracking(table, kind, parsed, limits, loss or "square")
+            table = tracking.table
+            for note in [] if quiet else tracking.notes:
+                terminal.warn(source.name, note)
+            if sink := outputs.stream("--weights"):
+                write_rounds(sink, table, zip(table.names, tracking.weights.T, strict=True))
+            if sink := outputs.stream("--combined"):
+                write_rounds(sink, table, tracking.combination.columns.items())
+            if outputs.wanted:
+                report = tracking.report(
+                    source.name,
+                    segments=segments,
+                    compare=compare,
+                    ordered=ordered,
+                    posterior=outputs.page,
+                    curves=outputs.curves,
+                )
+                outputs.add(report, path)
+                outputs.finish()
 
 
 def _check_forecast_options(kind: str, has_outcomes: bool, has_others: bool) -> None:
@@ -184,16 +174,3 @@ def _memory_blamed() -> Iterator[None]:
         yield
     except MemoryError:
         raise LimitError("out of memory; take fewer rows, columns or models") from None
-
-
-def _spare(source: Source, *outputs: str | None) -> None:
-    """Refuse an output that would overwrite `source`."""
-    for path in outputs:
-        if path and path != STANDARD and os.path.exists(path):
-            refuse_same_file(path, source.status, os.stat(path))
-
-
-def _check_outputs(*paths: str | None) -> None:
-    places = [path if path == STANDARD else os.path.realpath(path) for path in paths if path]
-    if len(set(places)) < len(places):
-        raise OptionError("two outputs go to the same place")

@@ -29,11 +29,11 @@ _PACKED = "It has deflate streams, which this level does not look into; the defa
 class Findings(NamedTuple):
     """Of one block."""
 
-    marks: window.Fingerprints
+    sample: window.Fingerprints
     costs: Floats
-    """Of the bytes around each mark."""
-    saving: float
-    """The bytes that the next level would save, as far as is known."""
+    """Of the bytes around each fingerprint."""
+    saving: float | None
+    """The bytes that the next level would save, if that is known."""
     packed: bool
     """Much of it may be deflate streams that were not unpacked."""
 
@@ -51,6 +51,7 @@ class Adviser:
         self._tables: list[Table] = []
         self._saved = 0.0
         self._measured = True
+        self._untried = False
         self._packed = False
 
     @property
@@ -59,11 +60,11 @@ class Adviser:
 
     def examine(self, block: Block) -> Findings:
         """Try other options on a block that has been coded. Any thread may call this."""
-        marks = window.marks(block.data)
-        holes = block.offsets.holes.taken_before
-        literal = holes(marks.places + 1) == holes(marks.places)
-        cells = block.offsets.original(marks.places) // block.tally.bits.width
-        costs = (block.tally.bits.sums[:, 0] + block.tally.shared.sums[:, 0])[cells] * literal
+        sample = window.fingerprints(block.data)
+        copied = block.offsets.copied.taken_before
+        literal = copied(sample.positions + 1) == copied(sample.positions)
+        bins = block.offsets.original(sample.positions) // block.tally.bits.width
+        costs = (block.tally.bits.sums[:, 0] + block.tally.shared.sums[:, 0])[bins] * literal
         stored = _share(block.streams, lambda stream: stream.stored)
         packed = (
             stored > 0.1
@@ -72,16 +73,19 @@ class Adviser:
             and self._recipe.level < DEFAULT_LEVEL
             and has_streams(bytes(block.data))
         )
-        return Findings(marks, costs, 0 if packed or stored > 0.9 else self._saving(block), packed)
+        return Findings(
+            sample, costs, None if packed else 0 if stored > 0.9 else self._saving(block), packed
+        )
 
     def add(self, offset: int, streams: Sequence[StreamResult], found: Findings) -> None:
         """The next block. `offset` counts unpacked bytes, as the window does."""
         size = sum(stream.kept for stream in streams)
-        self._far_repeats.add(offset, found.marks, found.costs, size)
+        self._far_repeats.add(offset, found.sample, found.costs, size)
         self._packed |= found.packed
         length = sum(stream.length for stream in streams)
         self._measured = bool(self._step and not offset and length <= self._step.whole_up_to)
-        self._saved += found.saving
+        self._saved += found.saving or 0
+        self._untried |= found.saving is None
         self._tables += (stream.labelled for stream in streams if stream.labelled)
         del self._tables[_MOST_TABLES:]
 
@@ -95,19 +99,38 @@ class Adviser:
                 found += _line(archive, ("--model", best.name), saved, _MEASURED_FROM, True)
         return sorted(found, key=lambda each: -each.saves_bytes)
 
-    def _saving(self, block: Block) -> float:
+    def no_advice(self, archive: Archive) -> str:
+        """What can be said when no line is worth giving."""
+        if self._packed:
+            return f"Try -{DEFAULT_LEVEL}, which looks into deflate streams."
+        if self._recipe.chosen:
+            return "Try it without --experts. Those that ehmmzip picks usually do better."
+        if archive.size - archive.container_bits // 8 < _FEWEST_BYTES:
+            return "Nothing: the data takes only a few bytes."
+        if archive.stored_bits > 0.9 * 8 * archive.size:
+            if self._options.unpack is False:
+                return "Try it without --no-unpack, if it has deflate streams."
+            return "Nothing: most of this archive is random or already compressed data."
+        if self._recipe.level < 9 and (self._untried or not self._step):
+            level = self._step.level if self._step else 9
+            return f"Try -{level}. It is slower, and what it would save is not known."
+        if self._step:
+            return f"Nothing: -{self._step.level} would save little."
+        return "Nothing: this is the highest level."
+
+    def _saving(self, block: Block) -> float | None:
         step, recipe, streams, data = self._step, self._recipe, block.streams, block.literals
         if step is None or not data:
-            return 0
+            return None if data else 0
         higher, whole = step.recipe(recipe), len(data) <= step.whole_up_to
         needed = higher.memory(len(data) // (1 if whole else step.share))
         if self._options.memory is not None and needed > recipe.memory(recipe.block_size):
-            return 0
+            return None
         if whole:
             return sum(each.size for each in streams) - levels.size_of(higher, data, block.pulse)
         # Beside tables, numbers or sorting, a fair trial of the highest level takes too long.
         if step.level > DEFAULT_LEVEL and _share(streams, _is_plain) < 0.5:
-            return 0
+            return None
         if _share(streams, lambda stream: bool(stream.table)) > 0.5:
             # A table is quick to watch, and learns late.
             step = step._replace(share=step.share - 1, steady=True)
@@ -116,7 +139,7 @@ class Adviser:
             for each in streams
         ]
         share = levels.estimate(step, recipe, choices, data, block.pulse)
-        return share * sum(each.kept for each in streams)
+        return share and share * sum(each.kept for each in streams)
 
     def _level(self, archive: Archive) -> Iterator[Advice]:
         if self._step and not self._packed:

@@ -52,16 +52,16 @@ def size_of(recipe: Recipe, data: Bytes, pulse: Progress | None = None) -> int:
 
 def estimate(
     step: Step, recipe: Recipe, choices: Sequence[Choice], data: Bytes, pulse: Progress | None
-) -> float:
-    """The share of its size that a block would save, which `recipe` coded by `choices`."""
+) -> float | None:
+    """The share of its size that a block would save, if samples can tell. `recipe` coded it."""
     higher = step.recipe(recipe)
     if len(data) < step.share * _SMALLEST_SAMPLE:
-        return 0.0
+        return None
     before = _sizes(step, recipe, choices, data, pulse)
     after = _sizes(step, higher, plan_block(higher, data, None, False), data, pulse)
     half, whole = (1 - after / before).tolist()
     if abs(whole - half) > _DOUBTFUL * abs(whole):
-        return 0.0
+        return None
     trend = whole - half if step.steady else max(whole - half, 0)
     return float(whole + _DAMPING * log2(step.share) * trend)
 

@@ -8,6 +8,7 @@ from ehmmzip.reporting.parts.columns import Table, field_name
 from ehmmzip.reporting.results import Part
 
 _RANDOM_FROM = 0.8  # of what the frequencies of its characters would cost
+_MOST_SHRINKING = 4  # times; a column that shrinks more has a pattern, if only a skew
 _SAVED_FROM = 0.85
 _SYNTAX = b' "{}[],\r\n'
 
@@ -26,7 +27,9 @@ def is_removable(part: Part, table: Table, size_of: Callable[[bytes], int]) -> b
     counts[[*_SYNTAX, table.schema.separator]] = 0
     if not len(counts := counts[counts > 0]):
         return False
-    expected = part.compressed_bytes * int(lengths[own].sum()) / part.input_bytes
+    expected = part.compressed_bytes * int(lengths[own].sum()) / part.unpacked_bytes
+    if _MOST_SHRINKING * expected < counts.sum() + np.count_nonzero(own & ~is_key):
+        return False
     if 8 * expected < _RANDOM_FROM * (counts * np.log2(counts.sum() / counts)).sum():
         return False
     # If another column repeats it, its cost would only move there.

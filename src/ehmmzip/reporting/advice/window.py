@@ -23,11 +23,11 @@ _FEWEST_HITS = 32
 class Fingerprints(NamedTuple):
     """The sample of one block."""
 
-    places: Indices
+    positions: Indices
     prints: Prints
 
 
-def marks(data: memoryview) -> Fingerprints:
+def fingerprints(data: memoryview) -> Fingerprints:
     usable = max(len(data) - _REACH, 0)
     words = np.ndarray(max(len(data) - 7, 0), "<u8", data, strides=(1,))
     found = [np.zeros(0, np.intp)]
@@ -36,11 +36,11 @@ def marks(data: memoryview) -> Fingerprints:
         hashes += _GOLDEN
         # More than this are one string over and over, which costs nothing as it is.
         found.append(start + np.flatnonzero(hashes < _RARE)[: _STEP // 32])
-    places = np.concatenate(found)
-    prints = np.zeros(len(places), np.uint64)
+    positions = np.concatenate(found)
+    prints = np.zeros(len(positions), np.uint64)
     for offset in range(0, _REACH, _STRIDE):
-        prints = (prints ^ prints >> np.uint64(29) ^ words[places + offset]) * _GOLDEN
-    return Fingerprints(places, prints)
+        prints = (prints ^ prints >> np.uint64(29) ^ words[positions + offset]) * _GOLDEN
+    return Fingerprints(positions, prints)
 
 
 class FarRepeats:
@@ -60,18 +60,18 @@ class FarRepeats:
         return self._saved if self._hits >= _FEWEST_HITS else 0.0
 
     def add(self, offset: int, found: Fingerprints, costs: Floats, size: int) -> None:
-        """A block that took `size` bytes, in proportion to `costs` at the marks."""
+        """A block that took `size` bytes, in proportion to `costs` at its fingerprints."""
         kept = found.prints <= self._limit
-        prints, places, costs = found.prints[kept], offset + found.places[kept], costs[kept]
+        prints, positions, costs = found.prints[kept], offset + found.positions[kept], costs[kept]
         if len(self._prints) and costs.sum() > 0:
             at = np.minimum(np.searchsorted(self._prints, prints), len(self._prints) - 1)
-            distances = np.where(self._prints[at] == prints, places - self._offsets[at], 0)
+            distances = np.where(self._prints[at] == prints, positions - self._offsets[at], 0)
             hits = (distances > self._window) & (costs > 0)
             self._hits += int(hits.sum())
             self._saved += size * float(costs[hits].sum() / costs.sum())
             self.furthest = int(distances[hits].max(initial=self.furthest))
         self._prints, firsts = np.unique(np.append(prints, self._prints), return_index=True)
-        self._offsets = np.append(places, self._offsets)[firsts]
+        self._offsets = np.append(positions, self._offsets)[firsts]
         if len(self._prints) > _MOST_KEPT:
             self._limit = self._prints[_MOST_KEPT - 1]
             self._prints, self._offsets = self._prints[:_MOST_KEPT], self._offsets[:_MOST_KEPT]

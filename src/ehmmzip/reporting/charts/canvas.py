@@ -32,7 +32,7 @@ _PALETTE = (
 
 MOST_EXPERTS = 64
 ROW_INCHES = 0.16
-_WIDTH_INCHES, _NARROW_INCHES = 10.0, 4.2
+WIDTH_INCHES, _NARROW_INCHES = 10.0, 4.2
 _STYLE = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
@@ -65,7 +65,7 @@ def styled() -> Iterator[None]:
 
 def new_figure(height: float, narrow: bool = False) -> Figure:
     return Figure(
-        figsize=(_NARROW_INCHES if narrow else _WIDTH_INCHES, height), layout="constrained"
+        figsize=(_NARROW_INCHES if narrow else WIDTH_INCHES, height), layout="constrained"
     )
 
 
@@ -105,11 +105,19 @@ def gaps(values: Floats) -> Floats:
     return np.where(np.abs(values) < 1e300, values, np.nan)
 
 
+def offset_label(report: Report) -> str:
+    order = ", partly in sorted order" if report.archive and report.archive.has_bwt else ""
+    return f"offset in {report.round_name}s{order}"
+
+
 def offsets(axes: Axes, report: Report, narrow: bool = False) -> None:
     """Make the horizontal axis that of the input."""
-    order = ", partly in sorted order" if report.archive and report.archive.sorted else ""
-    axes.set(xlim=(0, report.length), xlabel=f"offset in {report.round_name}s{order}")
-    ticks = MaxNLocator(2 if narrow else 7, integer=True, steps=[1, 2, 2.5, 5, 10])
+    offset_axis(axes, report.length, offset_label(report), 2 if narrow else 7)
+
+
+def offset_axis(axes: Axes, length: int, label: str, most_ticks: int) -> None:
+    axes.set(xlim=(0, max(length, 1)), xlabel=label)
+    ticks = MaxNLocator(most_ticks, integer=True, steps=[1, 2, 2.5, 5, 10])
     axes.xaxis.set_major_locator(ticks)
     plain_ticks(axes.xaxis)
 

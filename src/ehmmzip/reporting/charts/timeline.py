@@ -16,7 +16,7 @@ from ehmmzip.reporting.wording import label
 _COLUMNS = 400
 _SMALL_COLUMNS = 120
 _ROUNDS_A_COLUMN = 4
-_MOST_SEAMS = 40
+_MOST_BOUNDARIES = 40
 _SHADED_COLUMNS = 80
 _MOST_LANES = 12
 _VISIBLE = 0.05  # an expert that never has this share gets no lane
@@ -71,7 +71,7 @@ def regret(report: Report) -> Figure:
     axes.grid(axis="y")
     canvas.plain_ticks(axes.yaxis)
     canvas.offsets(axes, report)
-    _seams(axes, report)
+    _boundaries(axes, report)
     return figure
 
 
@@ -107,7 +107,7 @@ def _led(report: Report, segments: Sequence[Segment]) -> Floats | None:
     if not segments:
         return None
     # Many segments are drawn as shades, since no eye could tell them apart.
-    columns = _COLUMNS if len(segments) <= _MOST_SEAMS else _SHADED_COLUMNS
+    columns = _COLUMNS if len(segments) <= _MOST_BOUNDARIES else _SHADED_COLUMNS
     starts, ends, experts = np.array([segment[:3] for segment in segments]).T
     edges = np.linspace(0, report.length, columns + 1)
     shares = np.zeros((columns, len(report.experts)))
@@ -157,7 +157,7 @@ def _cost(axes: Axes, report: Report, narrow: bool) -> None:
     best = "best single expert" + f" ({label(report.best_expert.name)})" * (not narrow)
     for sums, name, colour, style in (
         (losses[:, report.best], best, canvas.ORANGE, (0, (2, 1))),
-        (bits[:, 0], "mixture", canvas.INK, "solid"),
+        (bits[:, 0], "the model", canvas.INK, "solid"),
     ):
         means = canvas.gaps(sums * per_round)
         steps = np.append(means, means[-1])
@@ -170,9 +170,9 @@ def _cost(axes: Axes, report: Report, narrow: bool) -> None:
     canvas.plain_ticks(axes.yaxis)
 
 
-def _seams(axes: Axes, report: Report) -> None:
+def _boundaries(axes: Axes, report: Report) -> None:
     segments = report.segmentation.segments
-    for segment in segments[1:] if len(segments) <= _MOST_SEAMS else ():
+    for segment in segments[1:] if len(segments) <= _MOST_BOUNDARIES else ():
         axes.axvline(segment.start, color=canvas.MUTED, linewidth=0.6, linestyle=":")
 
 

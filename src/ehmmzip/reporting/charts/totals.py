@@ -10,7 +10,7 @@ from ehmmzip.reporting import segmentation
 from ehmmzip.reporting.charts import canvas
 from ehmmzip.reporting.results import Report
 from ehmmzip.reporting.units import count, number
-from ehmmzip.reporting.wording import label
+from ehmmzip.reporting.wording import label, rival
 
 
 def frontier(report: Report) -> Figure:
@@ -28,7 +28,7 @@ def frontier(report: Report) -> Figure:
         place = len(found.segments), found.codelength * scale
         axes.plot(*place, "D", color=canvas.ORANGE, markersize=7, label=shown)
     if math.isfinite(total := report.model.codelength * scale):
-        axes.axhline(total, color=canvas.INK, linestyle="--", label="mixture, without hindsight")
+        axes.axhline(total, color=canvas.INK, linestyle="--", label="the model, without hindsight")
     axes.set_xlim(0.9, max(10, 1.2 * counts[-1]))
     axes.set(xscale="log", xlabel="segments", ylabel=f"{report.unit.step} in all")
     axes.xaxis.set_minor_formatter(NullFormatter())
@@ -39,12 +39,12 @@ def frontier(report: Report) -> Figure:
 
 
 def ranking(report: Report) -> Figure:
-    """What each model gained on the best single expert; the segmentation for comparison."""
+    """What each model gained on the best expert of each chain; the segmentation for comparison."""
     found = report.segmentation
     rows = [(label(model.name, 48), model.codelength, True) for model in report.ranked_models()]
     rows.append((f"{count(len(found.segments), 'segment')} in hindsight", found.codelength, False))
     rows.sort(key=lambda row: row[1])
-    gains = np.array([report.best_expert.codelength - row[1] for row in rows]) * report.unit.scale
+    gains = np.array([report.best_per_chain - row[1] for row in rows]) * report.unit.scale
     figure = canvas.new_figure(0.26 * len(rows) + 0.7)
     axes = figure.subplots()
     # One hopeless model must not flatten the others: its bar runs off the chart.
@@ -63,7 +63,7 @@ def ranking(report: Report) -> Figure:
     axes.set_yticks(range(len(rows)), [row[0] for row in rows], color=canvas.INK)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.set_xlim(min(float(lengths.min()), 0), 1.15 * reach)
-    axes.set_xlabel(f"gain on the best single expert ({report.unit.step})")
+    axes.set_xlabel(f"gain on {rival(report)} ({report.unit.step})")
     axes.axvline(0, color=canvas.INK, linewidth=0.8)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)

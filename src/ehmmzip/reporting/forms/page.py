@@ -1,18 +1,21 @@
 """A report as one HTML file that needs nothing else: no scripts, no fonts, no network."""
 
+from collections.abc import Callable
 from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
+from matplotlib.figure import Figure
 
 from ehmmzip.reporting import units, wording
-from ehmmzip.reporting.charts import canvas, spending, timeline, totals
+from ehmmzip.reporting.charts import canvas, regret, spending, timeline, totals
 from ehmmzip.reporting.parts.folding import folded
 from ehmmzip.reporting.results import Report, longest
 from ehmmzip.text import printable
 
 _MOST_SEGMENTS = 60
 _MOST_PARTS = 200
-_CHARTS = {
+_CHARTS: dict[str, Callable[[Report], Figure]] = {
+    "models": regret.on_page,
     "regret": timeline.regret,
     "regret_panels": timeline.regret_panels,
     "frontier": totals.frontier,
@@ -52,7 +55,7 @@ def _charts(report: Report) -> dict[str, str]:
     """The two that matter most are drawn again for narrow screens."""
     charts = {name: canvas.as_svg(draw(report)) for name, draw in _CHARTS.items()}
     for name, draw in {"overview": timeline.overview, "spending": spending.along}.items():
-        if name == "overview" or report.spending:
+        if name == "overview" or (report.archive and not report.archive.has_bwt):
             charts[name] = canvas.as_svg(draw(report))
             charts[f"narrow {name}"] = canvas.as_svg(draw(report, narrow=True))
     return charts

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
@@ -19,12 +20,14 @@ _CHUNK = 1 << 17  # bytes that are parsed at once
 _HEADER_SAMPLE = 1 << 15
 _WINDOW = 1 << 13
 _LONGEST_HEADING, _LONGEST_NAME = 100, 200
+_MOST_TITLES = 100  # rows above a header
 _MOST_KEYS = 500  # in one stream
 _KEY = re.compile(rb'"((?:[^"\\]|\\.)*)"\s*:\Z')
 _FIRST_KEY = re.compile(rb'"((?:[^"\\]|\\.){0,200})"\s*:')
 _NUMERAL = re.compile(r"[-+]?[\d.][\d.:/eET Z+-]*")
 
 OTHER_KEYS = 1 << 16
+SYNTAX = "keys and brackets"
 
 
 class Table:
@@ -57,13 +60,15 @@ class Table:
             data = data[int(ends[-1]) :]
 
     def read_header(self, data: memoryview) -> None:
-        """Name the columns, if `data` starts with a row that is unlike those below it."""
+        """Name the columns, if a row at the start of `data` is unlike those below it."""
         schema, sample = self.schema, bytes(data[:_HEADER_SAMPLE])
         self.sample = sample
         if schema.keyed:
             return
         columns, ends, _ = self._parse(sample)
         cells = [sample[start : end - 1] for start, end in pairwise([0, *ends.tolist()])]
+        firsts = sorted({0, *np.flatnonzero(columns == 0).tolist()})
+        rows = [cells[start:end] for start, end in pairwise([*firsts, len(cells)])]
         values: dict[int, list[bytes]] = {}
         for column, cell in zip(columns.tolist(), cells, strict=True):
             values.setdefault(column, []).append(cell)
@@ -74,24 +79,12 @@ class Table:
             keys = {at: _FIRST_KEY.search(each[len(each) // 2]) for at, each in values.items()}
             self.names = {at: _key_text(key[1]) for at, key in keys.items() if key}
             return
-        width = int(np.append(columns, 0)[1:].argmin()) + 1
-        names = [_cell_text(cell) for cell in cells[:width]]
-        unlike = [at for at in range(width) if _stands_out(values[at])]
-        if (
-            2 * width > len(values)
-            and all(names[1:-1])
-            and all(len(name) < _LONGEST_HEADING for name in names)
-            and not any(_NUMERAL.fullmatch(name) for name in names[:2])
-            and 2 * len(set(names)) > width
-            and not any(values[at][0] in values[at][1:] for at in range(width) if names[at])
-            and (3 * len(unlike) >= width or all(_NUMERAL.fullmatch(each) for each in names[2:]))
-            and unlike
-        ):
-            self.names = {
-                at: name if names.count(name) == 1 else f"{name} (column {at + 1})"
-                for at, name in enumerate(names)
-                if name
-            }
+        # The header is the first full row, or else a shorter one above it.
+        full = _title_rows(rows) if schema.row_end == ord("\n") else 0
+        for first in range(full, -1, -1):
+            if names := _header_names(rows[first], rows[max(first + 1, full) :]):
+                self.names = names
+                return
 
     def _parse(self, data: bytes) -> tuple[Indices, Indices, Indices]:
         """Each cell's column, end and key. There is one cell at least."""
@@ -127,7 +120,7 @@ class Headings:
         schema = table.schema
         if schema.keyed or schema.separator == schema.row_end:
             return
-        # A short stream has a preset's reading, which allows any number of columns.
+        # A short stream has a preset's schema, which allows any number of columns.
         kinds = schema, schema._replace(columns=0)
         earlier = self._known.get(schema) or {}
         if not earlier and continued:
@@ -152,9 +145,9 @@ def reading_of(data: memoryview, planned: Cells | None) -> Cells | None:
         return planned if planned and planned.keyed else syntaxes.JSON.cells
     if planned:
         return planned
-    looks = {content_of(window) for window in windows}
-    if len(looks) == 1 and isinstance(look := looks.pop(), syntaxes.Table):
-        return look.cells if look.cells.separator in b",;\t|" else None
+    contents = {content_of(window) for window in windows}
+    if len(contents) == 1 and isinstance(content := contents.pop(), syntaxes.Table):
+        return content.cells if content.cells.separator in b",;\t|" else None
     return None
 
 
@@ -173,7 +166,7 @@ def chain_name(table: Table, column: int) -> str:
         return field_name(table, column)
     keys = table.schema.keys
     if not column:
-        return "keys and brackets"
+        return SYNTAX
     return field_name(table, keys[column - 1] if column <= len(keys) else OTHER_KEYS)
 
 
@@ -187,6 +180,45 @@ def _key_text(spelt: bytes) -> str:
     with suppress(ValueError):
         return str(json.loads(f'"{text}"'))
     return text
+
+
+def _title_rows(rows: list[list[bytes]]) -> int:
+    """Those above the first that has the usual width, is mostly filled, and is no comment.
+
+    A title may look like such a row, so one that has an early blank row below it is passed over.
+    """
+    ((width, _),) = Counter(map(len, rows)).most_common(1)
+    filled = [sum(bool(_cell_text(cell)) for cell in row) for row in rows[:_MOST_TITLES]]
+    blank = [at for at, count in enumerate(filled[:-2]) if not count]
+    start = blank[-1] if blank and blank[-1] < _MOST_TITLES // 10 else 0
+    for at, row in enumerate(rows[start : len(filled)], start):
+        comment = row[0].startswith(b"#") and at + 1 < len(rows) and rows[at + 1][0][:1] == b"#"
+        if len(row) == width and 2 * filled[at] > width and not comment:
+            return at
+    return 0
+
+
+def _header_names(row: list[bytes], below: list[list[bytes]]) -> dict[int, str]:
+    """The names in `row` by column, or none if it looks like the rows below it."""
+    names, width = [_cell_text(cell) for cell in row], len(row)
+    values = [[row[at], *(each[at] for each in below if at < len(each))] for at in range(width)]
+    unlike = sum(map(_stands_out, values))
+    if not (
+        2 * width > max(map(len, below), default=0)
+        and all(names[1:-1])
+        and all(len(name) < _LONGEST_HEADING for name in names)
+        and not any(_NUMERAL.fullmatch(name) for name in names[:2])
+        and 2 * len(set(names)) > width
+        and not any(values[at][0] in values[at][1:] for at in range(width) if names[at])
+        and (3 * unlike >= width or all(_NUMERAL.fullmatch(each) for each in names[2:]))
+        and unlike
+    ):
+        return {}
+    return {
+        at: name if names.count(name) == 1 else f"{name} (column {at + 1})"
+        for at, name in enumerate(names)
+        if name
+    }
 
 
 def _stands_out(cells: list[bytes]) -> bool:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ehmmzip.reporting.bins import Floats
+from ehmmzip.reporting.parts.columns import SYNTAX
 from ehmmzip.reporting.parts.naming import ALONE, Role
 
 _WORTH_NAMING = 0.03  # of an expert's bits
@@ -27,14 +28,18 @@ class ExpertNames:
             if role in bits or len(bits) < _MOST_ROLES:
                 bits[role] += round(float(losses.min())) + 1
 
-    def add_column(self, roles: Sequence[Role], losses: Floats, scouts: Sequence[Role]) -> None:
+    def add_column(self, roles: Sequence[Role], losses: Floats, run_models: Sequence[Role]) -> None:
         """Note the other cells that help most with the subject of a chain, if any do."""
         pairs = sorted(zip(losses.tolist(), roles, strict=True))
         alone = min((bits for bits, role in pairs if role.method == ALONE), default=0)
-        helpful = [role for bits, role in pairs if bits < _HELPS_UNDER * alone] + [*scouts]
+        helpful = [role for bits, role in pairs if bits < _HELPS_UNDER * alone] + [*run_models]
         if len(self._methods) < _MOST_ROLES:
             methods = self._methods.setdefault(roles[0].subject, Counter())
-            methods[next((role.method for role in helpful if role.related), "")] += round(alone)
+            # That a value follows its key says nothing about the value.
+            related = (
+                each.method for each in helpful if each.related and SYNTAX not in each.method
+            )
+            methods[next(related, "")] += round(alone)
 
     def methods(self) -> dict[str, str]:
         """By the name of a column or key."""

@@ -7,6 +7,8 @@ from ehmmzip.reporting.results import Part
 
 REST = "rest"
 """The kind of the row that holds all that got no other."""
+MUCH = 0.1
+"""A row is marked if more than this share of its figure is estimated."""
 
 
 def family(name: str) -> str:
@@ -38,10 +40,14 @@ def _joined(name: str, kind: str, parts: Sequence[Part]) -> Part:
     if len(parts) == 1:
         return parts[0]
     counted = kind != REST and all(part.kind == "member" for part in parts)
+    size = sum(part.input_bytes for part in parts)
+    cost = sum(part.compressed_bytes for part in parts)
     return Part(
         name,
         kind,
-        sum(part.input_bytes for part in parts),
-        sum(part.compressed_bytes for part in parts),
+        size,
+        cost,
         f"{len(parts):,} members" if counted else "",
+        sum(part.input_bytes for part in parts if part.input_estimated) > MUCH * size,
+        sum(part.compressed_bytes for part in parts if part.cost_estimated) > MUCH * cost,
     )

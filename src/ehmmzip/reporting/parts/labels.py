@@ -1,12 +1,16 @@
 """A label on each byte of an unpacked block, which says what part it belongs to."""
 
+import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ehmmzip.codec.format.regions import Span
 from ehmmzip.codec.observing import Stream
+from ehmmzip.codec.planner.deflate import contents
 from ehmmzip.codec.planner.deflate.contents import Cut
 from ehmmzip.experts.plans import Cells, Numbers
 from ehmmzip.kernel import _native
@@ -17,9 +21,11 @@ from ehmmzip.reporting.parts.members import Piece
 from ehmmzip.reporting.parts.naming import numbers_name
 
 _MOST_LABELS = 60_000
-_LOOK = 1 << 10  # bytes that are text, binary data or noise together
+_CHUNK = 1 << 10  # bytes that are text, binary data or noise together
 _LONG_COPY = 1 << 12  # a shorter one in a table still belongs to its columns
 _STEP = 1 << 18
+_LONGEST_WRAPPER = 1 << 10
+_NOT_TEXT = re.compile("[\0-\b\ufffd]")
 
 
 class Named(NamedTuple):
@@ -40,11 +46,11 @@ _Numbers = NDArray[np.uint16]
 COPIED = Named("copied", "copies of earlier bytes")
 OTHER_MEMBERS = Named("members", "other members")
 _NOISE = Named("noise", "noise")
-_LOOKS = Named("text", "text"), Named("binary", "binary data"), _NOISE
+_CONTENT_TYPES = Named("text", "text"), Named("binary", "binary data"), _NOISE
 
-# What is known of each label. All are bytes: of the file, of the unpacked block (three), and of
-# the archive.
-INPUT, UNPACKED, COPIES, STORED, COST = range(FIGURES := 5)
+# What is known of each label. All are bytes: of the file (two), of the unpacked block (two), and
+# of the archive (three). What is estimated is also counted in the whole.
+INPUT, ESTIMATED_INPUT, UNPACKED, COPIES, STORED, COST, ESTIMATED_COST = range(FIGURES := 7)
 
 
 class Labels:
@@ -57,6 +63,9 @@ class Labels:
         self.numbers = np.zeros(len(cut.unpacked), np.uint16)
         self.labels: dict[Label, int] = {COPIED: 0, OTHER_MEMBERS: 1}
         self._offsets = offsets
+        self._deflated = [stream.unpacked for stream in cut.contents.streams]
+        named = (start for start, _, name in members if name is not None)
+        self._contents = sorted({*named, *_starts(cut.contents.streams)})
         headers = Named("headers", f"{container} headers")
         for start, end, name in members:
             label = headers if name is None else Named("member", name)
@@ -68,14 +77,14 @@ class Labels:
         """Label what it has outside of members. Returns its plan's table, and the labels'."""
         schema = stream.coding.schema
         extents = list(map(self._offsets.extent, stream.spans))
-        first = self.data[slice(*extents[0])]
+        first = self._unwrapped(*extents[0])
         planned = table = None
         if isinstance(schema, Cells):
             planned = Table(schema)
             planned.read_header(first)
             if schema.keyed:
                 next(planned.cells(first))  # which finds the names
-        extents = [span for span in extents if not self.numbers[slice(*span)].all()]
+        extents = [each for span in extents if (each := self._unlabelled(*span))]
         # What sorted bytes cost is not known column by column.
         in_order = stream.experts and "sort" not in stream.filtered.names
         if extents and in_order and not isinstance(schema, Numbers):
@@ -85,7 +94,7 @@ class Labels:
                 table = planned
             elif cells and (planned or len(extents) == 1):
                 table = Table(cells)
-                table.read_header(first)
+                table.read_header(self.data[slice(*extents[0])])
         for start, end in extents:
             data, own = self.data[start:end], self.numbers[start:end]
             found: _Numbers | np.uint16
@@ -94,7 +103,9 @@ class Labels:
             elif isinstance(schema, Numbers):
                 found = np.uint16(self._number(Named("numbers", numbers_name(schema))))
             else:
-                found = self._looks(data) if stream.experts else np.uint16(self._number(_NOISE))
+                found = (
+                    self._content_types(data) if stream.experts else np.uint16(self._number(_NOISE))
+                )
             np.copyto(own, found, where=own == 0)
         return planned, table
 
@@ -105,19 +116,42 @@ class Labels:
             firsts = np.append(0, np.flatnonzero(numbers[1:] != numbers[:-1]) + 1)
             yield at + np.append(firsts, len(numbers)), numbers[firsts].astype(np.intp)
 
-    def figures(self, stored: Floats, costs: Floats) -> Floats:
-        """A row for each label, given two of the columns."""
-        places, totals = self._offsets.holes
-        starts, ends = places + totals[:-1], places + totals[1:]
+    def figures(self, costs: Floats) -> Floats:
+        """A row for each label, given the last three columns."""
+        positions, totals = self._offsets.copied
+        starts, ends = positions + totals[:-1], positions + totals[1:]
         self._mark_copies(starts, ends)
         found = np.zeros((len(self.labels), FIGURES))
         for edges, numbers in self.runs(0, len(self.numbers)):
-            copied = self._offsets.holes.taken_before(edges)
+            copied = self._offsets.copied.taken_before(edges)
             before = {INPUT: self._offsets.shares(edges), UNPACKED: edges, COPIES: copied}
             for column, sums in before.items():
                 found[:, column] += np.bincount(numbers, np.diff(sums), len(found))
-        found[: len(stored), STORED], found[: len(costs), COST] = stored, costs
+        # The input of labels that share a deflate stream goes by their unpacked size.
+        for start, end in ((span.start, span.stop) for span in self._deflated if span):
+            own = self.numbers[start:end]
+            if np.count_nonzero(own == own[len(own) // 2]) < 0.9 * len(own):
+                for edges, numbers in self.runs(start, end):
+                    shares = np.diff(self._offsets.shares(edges))
+                    found[:, ESTIMATED_INPUT] += np.bincount(numbers, shares, len(found))
+        found[: len(costs), STORED:] = costs
         return found
+
+    def _unwrapped(self, start: int, end: int) -> memoryview:
+        """These bytes, without the header of a member or deflate stream that they start in."""
+        for content in self._contents[bisect_right(self._contents, start) :][:2]:
+            if content >= min(end, start + _LONGEST_WRAPPER):
+                break
+            if _NOT_TEXT.search(bytes(self.data[start:content]).decode(errors="replace")):
+                start = content
+        return self.data[start:end]
+
+    def _unlabelled(self, start: int, end: int) -> Span | None:
+        """From the first to the last of these bytes that has no label yet."""
+        free = self.numbers[start:end] == 0
+        if not free.any():
+            return None
+        return start + int(free.argmax()), end - int(free[::-1].argmax())
 
     def _mark_copies(self, starts: Indices, ends: Indices) -> None:
         """Take copies away from the regions that they lie in, and long ones from columns too."""
@@ -147,10 +181,17 @@ class Labels:
             found.append(np.repeat(numbers[fields], lengths))
         return np.concatenate(found)
 
-    def _looks(self, data: memoryview) -> _Numbers:
-        probed = np.frombuffer(_native.probe_chunks(data, _LOOK), np.uint32).reshape(-1, 3)
+    def _content_types(self, data: memoryview) -> _Numbers:
+        probed = np.frombuffer(_native.probe_chunks(data, _CHUNK), np.uint32).reshape(-1, 3)
         controls, _, unevenness = probed.T
-        sizes = np.diff(np.arange(0, len(data), _LOOK), append=len(data))
-        looks = np.where(100 * controls > sizes, 1 + ((unevenness < 400) & (sizes >= 256)), 0)
-        numbers = np.array([self._number(look) for look in _LOOKS], np.uint16)
-        return np.repeat(numbers[looks], sizes)
+        sizes = np.diff(np.arange(0, len(data), _CHUNK), append=len(data))
+        types = np.where(100 * controls > sizes, 1 + ((unevenness < 400) & (sizes >= 256)), 0)
+        numbers = np.array([self._number(each) for each in _CONTENT_TYPES], np.uint16)
+        return np.repeat(numbers[types], sizes)
+
+
+def _starts(streams: Sequence[contents.Stream], origin: int = 0) -> Iterator[int]:
+    """Where the contents of deflate streams start, at any depth."""
+    for stream in streams:
+        yield origin + stream.unpacked.start
+        yield from _starts(stream.inner, origin + stream.unpacked.start)

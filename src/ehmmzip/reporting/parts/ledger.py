@@ -3,10 +3,12 @@
 import numpy as np
 
 from ehmmzip.reporting.bins import Floats, Indices
-from ehmmzip.reporting.parts.folding import family
+from ehmmzip.reporting.parts.folding import MUCH, family
 from ehmmzip.reporting.parts.labels import (
     COPIES,
     COST,
+    ESTIMATED_COST,
+    ESTIMATED_INPUT,
     INPUT,
     OTHER_MEMBERS,
     STORED,
@@ -46,7 +48,16 @@ class Ledger:
         table = np.array(list(found.values()))
         inputs, costs = _whole(table[:, INPUT], original), _whole(table[:, COST], kept)
         parts = (
-            Part(name, kind, int(size), int(cost), _note(kind, row, methods.get(name)))
+            Part(
+                name,
+                kind,
+                int(size),
+                int(cost),
+                _note(kind, row, methods.get(name)),
+                input_estimated=bool(row[ESTIMATED_INPUT] > MUCH * row[INPUT]),
+                cost_estimated=bool(row[ESTIMATED_COST] > MUCH * row[COST]),
+                unpacked_bytes=int(row[UNPACKED]),
+            )
             for (kind, name), row, size, cost in zip(found, table, inputs, costs, strict=True)
         )
         return sorted(parts, key=lambda part: (-part.compressed_bytes, -part.input_bytes))

@@ -14,7 +14,12 @@ _RECORD = 512
 _LONGEST_HEADER = 1 << 20
 _ENDLESS = 1 << 63
 _UNKNOWN = -1
-_DESCRIPTOR = re.compile(rb"PK\x07\x08.{12}(?:.{8})??(?=PK\x03\x04|PK\x01\x02)", re.DOTALL)
+_ZIP_HEADER = re.compile(rb"PK\x03\x04|PK\x01\x02")
+# A data descriptor may lack its signature, and has sizes of 4 or 8 bytes.
+_DESCRIPTORS = [(mark, width) for mark in (b"PK\7\x08", b"") for width in (4, 8)]
+_PAX_HEAD = re.compile(rb"(\d{1,9}) ([^=]+)=")
+_UTF8_NAME = 1 << 11
+_CARRIED = 27  # bytes: the longest descriptor, and a signature less one byte
 
 
 class Piece(NamedTuple):
@@ -34,14 +39,18 @@ class Members:
     """Give it the blocks in order. It sees through a gzip around a tar, if that was unpacked."""
 
     def __init__(self) -> None:
-        self.kind: str | None = None  # tar or zip, or empty if it is neither
+        self.kind: str | None = None  # tar, zip or gzip, or empty if it is none of them
         self._gzipped = False
         self._lost = False
         self._head = bytearray()
         self._entry = _Entry(None, 0)  # what is left of it
+        self._passed = 0  # bytes of a member of unknown size in earlier blocks
+        self._tail = b""  # the last of those
 
     def pieces(self, cut: Cut, offsets: BlockOffsets) -> list[Piece]:
         """In the unpacked block. What follows a header that makes no sense is in none."""
+        if self.kind == "gzip":
+            return _around_streams(cut)
         if self._lost:
             return []
         if self.kind is None:
@@ -51,14 +60,17 @@ class Members:
             zipped = data.startswith(b"PK\3\4")
             self.kind = "tar" if data[257:262] == b"ustar" else "zip" if zipped else ""
             self._lost = not self.kind
+            self.kind = self.kind or "gzip" * bool(edges)
+        if self.kind == "gzip":
+            return _around_streams(cut)
         if not (found := list(self._walk(data))):
             return []
-        places = np.array([piece[:2] for piece in found])
+        positions = np.array([piece[:2] for piece in found])
         if self._gzipped:
-            places = np.interp(places, *np.transpose(edges)).round().astype(np.intp)
+            positions = np.interp(positions, *np.transpose(edges)).round().astype(np.intp)
         else:
-            places = offsets.unpacked(places)
-        spans = zip(places.tolist(), found, strict=True)
+            positions = offsets.unpacked(positions)
+        spans = zip(positions.tolist(), found, strict=True)
         return [Piece(start, end, piece.name) for (start, end), piece in spans]
 
     def _walk(self, data: bytearray) -> Iterator[Piece]:
@@ -66,9 +78,9 @@ class Members:
         while at < len(data) and not self._lost:
             name, size, padding = self._entry
             if size == _UNKNOWN:
-                found = _DESCRIPTOR.search(data, at)
-                yield Piece(at, at := found.start() if found else len(data), name)
-                self._entry = _Entry(None, len(found[0])) if found else self._entry
+                end, after = self._descriptor(data, at)
+                yield Piece(at, end, name)
+                yield Piece(end, at := after, None)
             elif size:
                 taken = min(size, len(data) - at)
                 yield Piece(at, at := at + taken, name)
@@ -78,6 +90,27 @@ class Members:
             else:
                 yield from self._read_header(data, at)
                 at += self._taken
+
+    def _descriptor(self, data: bytearray, start: int) -> tuple[int, int]:
+        """The span in `data` of the descriptor that ends a member, or else the end of `data`.
+
+        It is the first that has the member's size, since a zip within has descriptors too.
+        """
+        carried = len(self._tail)
+        text, first = (self._tail + data, 0) if carried else (data, start)
+        for header in _ZIP_HEADER.finditer(text, first):
+            for mark, width in _DESCRIPTORS:
+                at = header.start() - len(mark) - 4 - 2 * width
+                field = at + len(mark) + 4
+                size = int.from_bytes(text[field : field + width], "little")
+                passed = self._passed + at - carried - start
+                if at >= first and text.startswith(mark, at) and size == passed:
+                    self._head = bytearray(text[header.start() : carried])
+                    self._entry, self._passed, self._tail = _Entry(None, 0), 0, b""
+                    return max(at - carried, start), max(header.start() - carried, start)
+        self._passed += len(data) - start
+        self._tail = bytes(text[max(first, len(text) - _CARRIED) :])
+        return len(data), len(data)
 
     def _read_header(self, data: bytearray, start: int) -> Iterator[Piece]:
         read, at = _tar_entry if self.kind == "tar" else _zip_entry, start
@@ -98,8 +131,16 @@ class Members:
                 yield Piece(at, at, found.name)
 
 
+def _around_streams(cut: Cut) -> list[Piece]:
+    """A gzip's headers. A longer gap between its streams is one that stayed packed."""
+    spans = [stream.unpacked for stream in cut.contents.streams]
+    ends = [0, *(span.stop for span in spans)]
+    gaps = zip(ends, (span.start for span in spans), strict=False)
+    return [Piece(start, end, None) for start, end in gaps if end - start <= 2 * _RECORD]
+
+
 def _inflated(cut: Cut) -> tuple[bytearray, list[tuple[int, int]]]:
-    """What a gzip holds, with zeros for streams within it, and places there and in the block."""
+    """What a gzip holds, with zeros for streams within it, and positions there and in the block."""
     data, view = bytearray(), memoryview(cut.unpacked)
     edges: list[tuple[int, int]] = []
     for stream in cut.contents.streams:
@@ -116,6 +157,14 @@ def _inflated(cut: Cut) -> tuple[bytearray, list[tuple[int, int]]]:
 
 def _text(name: bytes | bytearray) -> str:
     return name.decode("utf-8", "surrogateescape")
+
+
+def _pax_records(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """Each starts with its own length, as a value may hold a newline."""
+    at = 0
+    while (head := _PAX_HEAD.match(data, at)) and (end := at + int(head[1])) > head.end():
+        yield head[2], data[head.end() : end - 1]
+        at = end
 
 
 # These two give the entry, or how long `head` must be to say more, or None if it is no header.
@@ -135,16 +184,21 @@ def _tar_entry(head: bytearray) -> _Entry | int | None:
             return None
         if header.type not in b"LKxXg":
             size = header.size if size is None else size
+            extended = header.type == b"S" and head[at - _RECORD + 482]
+            while extended:  # the map of a sparse file goes on
+                if len(head) < (at := at + _RECORD):
+                    return at
+                extended = head[at - _RECORD + 504]
             if header.isdir() or header.islnk() or header.issym():
                 return _Entry(None, 0)
             return _Entry(name or header.name, size, -size % _RECORD)
         extension = head[at : at + header.size]
         at += header.size + -header.size % _RECORD
         if header.type == b"L":
-            name = _text(extension.rstrip(b"\0"))
+            name = _text(extension.partition(b"\0")[0])
         elif header.type in b"xX":
-            fields = dict(re.findall(rb"(?m)^\d+ (path|size)=(.*)$", bytes(extension)))
-            name = _text(fields.get(b"path", b"")) or name
+            fields = dict(_pax_records(bytes(extension)))
+            name = _text(fields.get(b"GNU.sparse.name") or fields.get(b"path", b"")) or name
             size = int(fields[b"size"][:20]) if fields.get(b"size", b"").isdigit() else size
     return at + _RECORD
 
@@ -159,5 +213,8 @@ def _zip_entry(head: bytearray) -> _Entry | int | None:
         return int(30 + named + extra)
     if size == 0xFFFFFFFF and (wide := head.find(b"\1\0\x10\0", 30 + named)) >= 0:
         size = int.from_bytes(head[wide + 12 : wide + 20], "little")
-    name = _text(head[30 : 30 + named])
+    name = _text(spelt := head[30 : 30 + named])
+    # Without the flag a name is in code page 437, but many a writer puts UTF-8 there.
+    if not flags & _UTF8_NAME and name != spelt.decode(errors="ignore"):
+        name = spelt.decode("cp437")
     return _Entry(None if name.endswith("/") else name, _UNKNOWN if flags & 8 else size)

@@ -146,6 +146,8 @@ def _given(context: Context, plan: Plan, chain: int, column: Callable[[int], str
     def words(feature: int) -> str:
         if feature >= CELL:
             other, back = (feature - CELL) % (EARLIER - CELL), feature >= EARLIER
+            if other == chain:
+                return _WORDS["UP_CELL_2" if back else "UP"]
             return ("", "previous ", "earlier ")[back + (other >= chain)] + column(other)
         name = F(feature).name
         if columns and name.startswith("ESTIMATE") and (terms := plan.chains[chain].terms)[0]:
@@ -159,7 +161,10 @@ def _given(context: Context, plan: Plan, chain: int, column: Callable[[int], str
 
     def spelt(a: int, b: int, c: int) -> str:
         if a == CELL + chain and abs(b - c) == EARLIER - CELL:
-            return f"the change in {column(min(b, c) - CELL)}"
+            other = min(b, c) - CELL
+            return "its last step" if other == chain else f"the change in {column(other)}"
+        if a == b and not c:
+            return f"twice {words(a)}"
         signed = zip(("", " + ", " - "), (a, b, c), strict=True)
         return "".join(sign + words(term) for sign, term in signed if term)
 

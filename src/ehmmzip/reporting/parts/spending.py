@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ehmmzip.reporting.bins import Bins, Floats, Indices, cell_width
+from ehmmzip.reporting.bins import Bins, Floats, Indices, bin_width
 from ehmmzip.reporting.parts.folding import REST, family
 from ehmmzip.reporting.parts.labels import Named
 from ehmmzip.reporting.results import Part, Timeline
 
-_MOST_CELLS = 1 << 10
+_MOST_BINS = 1 << 10
 _KEPT = 16  # of a block's parts, and of the families of its other members
 _LABEL_BITS = 16
 _OTHERS = Named(REST, "")
@@ -20,13 +20,13 @@ class Spending:
     """Of one block, by label until it is `named`, and then by its costliest parts."""
 
     def __init__(self, length: int, total: int) -> None:
-        self.bins = Bins(length, 0, cell_width(total, _MOST_CELLS))
+        self.bins = Bins(length, 0, bin_width(total, _MOST_BINS))
         self.parts: list[Named] = []
         self._keys = [np.zeros(0, np.intp)]
         self._bits: list[Floats] = [np.zeros(0)]
 
-    def add(self, places: Indices, labels: Indices, bits: Floats) -> None:
-        keys = places // self.bins.width << _LABEL_BITS | labels
+    def add(self, positions: Indices, labels: Indices, bits: Floats) -> None:
+        keys = positions // self.bins.width << _LABEL_BITS | labels
         keys, which = np.unique(keys, return_inverse=True)
         self._keys.append(keys)
         self._bits.append(np.bincount(which, bits).astype(float))
@@ -50,7 +50,7 @@ class Spending:
         np.add.at(self.bins.sums, (keys >> _LABEL_BITS, chosen[labels]), bits)
 
     def widen(self, total: int) -> None:
-        self.bins.widen(cell_width(total, _MOST_CELLS))
+        self.bins.widen(bin_width(total, _MOST_BINS))
 
 
 def along(blocks: Sequence[Spending], rows: Sequence[Part]) -> Timeline:

@@ -102,6 +102,7 @@ def test_only_our_own_kinds_of_output_are_replaced_without_force(cli, tmp_path):
     ("arguments", "status", "cause"),
     [
         (["missing"], 1, "missing: No such file"),
+        (["."], 1, "name its files, as in ./*"),
         (["cut.ehz"], 1, "cut.ehz: block 1"),
         (["data", "--model", "bayes", "--model", "nonesuch"], 2, "fixed-share"),
         (["data", "--model", "bayes", "--model", "variable-share"], 2, "bounded losses"),

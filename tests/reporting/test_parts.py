@@ -137,8 +137,9 @@ def test_a_title_is_not_the_header(title):
     assert sizes(parts_of(title + table(700)), "column").keys() == set(COLUMNS)
 
 
-def test_a_title_does_not_make_the_first_row_a_header():
-    assert "column 1" in parts_of(b"Flights\n\n" + table(700, header=()))
+@pytest.mark.parametrize("title", [b"Flights\n\n", b"x\n@a,b,c,d,e,f\n@g,h,i,j,k,l\n\n"])
+def test_titles_do_not_give_a_table_a_header(title):
+    assert "column 1" in parts_of(title + table(700, header=()))
 
 
 def test_a_header_that_lies_loses_no_byte():

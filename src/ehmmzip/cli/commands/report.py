@@ -1,5 +1,6 @@
 """`ehmmzip report`."""
 
+import os
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ import click
 
 from ehmmzip.cli import options, terminal
 from ehmmzip.cli.failures import Failure
+from ehmmzip.cli.files.descriptors import STANDARD
 from ehmmzip.cli.files.source import open_source
 from ehmmzip.cli.progress import progress_bar
 from ehmmzip.cli.reports import Outputs, has_colour, refuse_several, report_options
@@ -69,6 +71,8 @@ def command(
     given = Options.among(flags)
 
     def study(path: str) -> None:
+        if path != STANDARD and os.path.isdir(path):
+            raise Failure(path, f"is a folder; name its files, as in {os.path.join(path, '*')}")
         with open_source(path) as source:
             if source.is_terminal and not flags["force"]:
                 raise Failure(source.name, "is a terminal; name a file, or use -f")

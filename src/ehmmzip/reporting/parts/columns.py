@@ -79,9 +79,10 @@ class Table:
             keys = {at: _FIRST_KEY.search(each[len(each) // 2]) for at, each in values.items()}
             self.names = {at: _key_text(key[1]) for at, key in keys.items() if key}
             return
-        # The header is the first full row, or else a shorter one above it.
-        full = _title_rows(rows) if schema.row_end == ord("\n") else 0
-        for first in range(full, -1, -1):
+        # Among spaces, a line of prose could pass for a header.
+        titled = schema.row_end == ord("\n") and schema.separator != ord(" ")
+        full = _title_rows(rows) if titled else 0
+        for first in dict.fromkeys([full, 0]):
             if names := _header_names(rows[first], rows[max(first + 1, full) :]):
                 self.names = names
                 return
@@ -183,7 +184,7 @@ def _key_text(spelt: bytes) -> str:
 
 
 def _title_rows(rows: list[list[bytes]]) -> int:
-    """Those above the first that has the usual width, is mostly filled, and is no comment.
+    """Those above the first that has the usual width, is mostly filled, and has a row below.
 
     A title may look like such a row, so one that has an early blank row below it is passed over.
     """
@@ -191,9 +192,10 @@ def _title_rows(rows: list[list[bytes]]) -> int:
     filled = [sum(bool(_cell_text(cell)) for cell in row) for row in rows[:_MOST_TITLES]]
     blank = [at for at, count in enumerate(filled[:-2]) if not count]
     start = blank[-1] if blank and blank[-1] < _MOST_TITLES // 10 else 0
-    for at, row in enumerate(rows[start : len(filled)], start):
-        comment = row[0].startswith(b"#") and at + 1 < len(rows) and rows[at + 1][0][:1] == b"#"
-        if len(row) == width and 2 * filled[at] > width and not comment:
+    for at in range(start, len(filled) - 1):
+        mark = rows[at][0][:1]
+        comment = mark in (b"#", b"@", b"%", b"/") and rows[at + 1][0].startswith(mark)
+        if len(rows[at]) == width and 2 * filled[at] > width and filled[at + 1] and not comment:
             return at
     return 0
 

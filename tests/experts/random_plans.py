@@ -43,7 +43,7 @@ def is_sound(plan):
 
 @cache
 def small_features():
-    """Those that the kernel lets a mix go by."""
+    """Those that the kernel lets a mixer go by."""
     plan = next(plan for plan in PRESETS if plan.blends)
     return [
         f for f in F if is_sound(plan._replace(blends=(Mixer(Selector.NONE, F.NOTHING, f),) * 4))
@@ -124,7 +124,7 @@ def plan(seed):
         return tuple(Mixer(generator.choice(list(Selector)), *pair) for pair in pairs)
 
     tuning = max((preset.tuning for preset in PRESETS), key=lambda tuning: tuning.inputs)
-    while True:  # until its mixes have few enough weights
+    while True:  # until its mixers have few enough weights
         found = Plan(schema, chains, mixers(blends), mixers(4 * (blends and seed % 3 > 0)), tuning)
         if is_sound(found):
             return found._replace(tuning=_tuning(generator, found))
@@ -133,7 +133,7 @@ def plan(seed):
 
 
 def data_for(schema, seed, length=1500):
-    """Mostly of the kind that the reading expects. Numbers are whole, and fit their shift."""
+    """Mostly of the kind that the schema expects. Numbers are whole, and fit their shift."""
     if seed % 5 == 4:
         data = samples.medley(length)
     elif isinstance(schema, PlainBytes):

@@ -52,7 +52,7 @@ def test_only_the_part_that_differs_is_serialized():
 @pytest.mark.parametrize("name", range(len(PRESETS)))
 def test_a_preset_is_named_in_one_byte(name):
     packed = Head(PRESETS[name], 8).pack()
-    assert len(packed.removesuffix(b"\0")) == 1  # tokens say that they have no spare bits
+    assert len(packed.removesuffix(b"\0")) == 1  # tokens say that they have no extra bits
     assert read_head(random_plans.WIDEST, packed, 8) == (Head(PRESETS[name], 8), b"")
 
 

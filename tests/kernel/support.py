@@ -24,7 +24,8 @@ from ehmmzip.kernel.format import pools
 from ehmmzip.models.catalogue import describe_models
 
 KERNEL = Path(__file__).parents[2] / "src" / "ehmmzip" / "kernel"
-VECTOR_PATHS = sorted(path.stem.removeprefix("path_") for path in KERNEL.glob("coder/path_*.c"))
+BACKENDS = sorted(path.stem.removeprefix("fixed_") for path in KERNEL.rglob("fixed_*.c"))
+assert {"portable", "avx2"} <= set(BACKENDS)
 KERNEL_MODELS = [model["name"] for model in describe_models() if model["engine"] == "kernel"]
 FLAGS = sorted({LEVELS[number].flag for number in NUMBER_OF_FLAG.values()})
 """One flag for each distinct level."""
@@ -42,7 +43,7 @@ def fixed_recipe(flag=DEFAULT_LEVEL, model=None):
 RECIPES = {f"fixed-{flag}": fixed_recipe(flag) for flag in FIXED_FLAGS}
 RECIPES |= {f"planned-{flag}": make_recipe(flag) for flag in FLAGS}
 RECIPES["bwt"] = make_recipe(1).for_bwt
-"""Every level of every format, and the pool of a planned block's sorted streams."""
+"""Every level of every format, and the pool of a planned block's BWT streams."""
 
 
 def compress_with(recipe, data, **options):

@@ -1,14 +1,14 @@
 # Fuzzing under the address and undefined-behaviour sanitizers. The Makefile includes this.
 #
 #   make fuzz          every target, for FUZZ_SECONDS each; the kernel's need clang's libFuzzer
-#   make fuzz-unsort   one target
+#   make fuzz-bwt      one target
 #   make fuzz-short    a few seeded inputs for every target, with gcc alone
 
 FUZZ_SECONDS ?= 600
 FUZZ_SEED ?= 1
 FUZZ := build/fuzz
 
-KERNEL_TARGETS := context-pool sorted-pool pool-plan switching-plan sort unsort runs repeats x86
+KERNEL_TARGETS := context-pool bwt-pool pool-config switching-config bwt inverse-bwt rle lz77 bcj
 KERNEL_TARGETS += planned-pool numbers probes trial copy-list inflate rebuild
 ARCHIVE_TARGETS := container recipe plan planner copies unpacking record
 KERNEL_RUNS := $(KERNEL_TARGETS:%=fuzz-%)

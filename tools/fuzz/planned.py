@@ -47,7 +47,7 @@ def plan_seeds():
 
 
 def check_plan(case):
-    """A plan that is accepted can be spelt again, and gives a block of the right length."""
+    """A plan that is accepted can be serialized again, and gives a block of the right length."""
     length, payload = int.from_bytes(case[:2], "little") or 1, case[2:]
     try:
         assert len(decode_block(RECIPE, payload, length, primer=PRIMER)) == length
@@ -56,7 +56,7 @@ def check_plan(case):
         return re.sub(r"-?\d+", "N", str(error))
     parts = regions.split(payload, length)
     if len(parts) > 1 or parts[0][1][0] <= bwt.OF_TOKENS:
-        return "accepted, with sorted or several streams"
+        return "accepted, with BWT or several streams"
     head, _ = planned.read_head(RECIPE, parts[0][1], length)
     assert planned.read_head(RECIPE, head.pack(), length) == (head, b"")
     return f"accepted, {type(head.plan.schema).__name__}"

@@ -16,7 +16,7 @@ from experts import random_plans
 from golden.generate import format_2_cases, write
 from golden.planned_cases import Case
 from kernel import samples, structured
-from kernel.support import FIXED_FLAGS, KERNEL, KERNEL_MODELS, VECTOR_PATHS, pools_of_all_experts
+from kernel.support import BACKENDS, FIXED_FLAGS, KERNEL, KERNEL_MODELS, pools_of_all_experts
 from remote import can_run, kernel_at
 
 import ehmmzip
@@ -134,7 +134,7 @@ def main():
     failed = False
     for build in builds:
         command = build.compile()
-        for path in VECTOR_PATHS:
+        for path in BACKENDS:
             if can_run([*command, path]):
                 found = list(differences([*command, path, *["flush"] * build.flushes], expected))
                 failed |= bool(found)

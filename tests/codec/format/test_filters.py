@@ -1,4 +1,4 @@
-"""The transforms that come before the experts, and the survey that spares noise from them."""
+"""The transforms that come before the experts, and the test that spares noise from them."""
 
 import itertools
 import struct
@@ -32,18 +32,18 @@ def check_sort(data, window=None):
     assert block == data
 
 
-def test_the_block_sort_of_short_and_periodic_strings():
+def test_the_bwt_of_short_and_periodic_strings():
     for data in [*strings(b"\0\xff", 7), *strings(b"abc", 4), b"ab" * 300, samples.medley(2000)]:
         check_sort(data)
 
 
 @pytest.mark.parametrize("length", [65535, 65536, 65537, 140_000])
-def test_the_block_sort_with_several_cursors(length):
+def test_the_bwt_with_several_primary_indexes(length):
     check_sort(bytes(Random(length).choices(b"\0ab\xff", k=length)), window=40)
     assert _native.bwt_index_count(140_000) > 1
 
 
-def test_unsort_refuses_starts_that_are_out_of_range_or_miscounted():
+def test_the_inverse_bwt_refuses_indexes_that_are_out_of_range_or_miscounted():
     for starts in (struct.pack("<I", 6), b"\xff" * 4, b"", bytes(8)):
         with pytest.raises(ValueError, match="malformed"):
             _native.bwt_decode(bytearray(b"banana"), starts)
@@ -89,7 +89,7 @@ def test_runs_that_do_not_fit_are_refused_both_ways():
                 unpacked_runs(damaged, length)
 
 
-def test_a_sorted_block_may_have_more_rounds_than_bytes():
+def test_a_bwt_block_may_have_more_rounds_than_bytes():
     recipe, data = fixed_recipe(1), bytes(range(20)) * 4
     trace = Trace(recipe, data)
     assert trace.filtered.rounds > len(data)

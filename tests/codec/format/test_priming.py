@@ -29,7 +29,7 @@ def test_a_message_takes_far_less_after_its_like(level):
 
 
 @pytest.mark.parametrize("length", [SHORT_STREAM - 1, SHORT_STREAM, SHORT_STREAM + 1, 70_000])
-def test_streams_on_both_sides_of_brief(length):
+def test_streams_on_both_sides_of_short(length):
     data, recipe = structured.sql_dump(structured.rows(1000))[:length], make_recipe()
     data = data if length < 10_000 else samples.prose(35_000) + samples.near_copies(35_000)
     payload = encode_block(recipe, data, primer=Primer(KNOWN))

@@ -1,4 +1,4 @@
-"""The suffix sort, on the shapes of text that take each of its ways, against prefix doubling."""
+"""SA-IS, on the shapes of text that take each of its ways, against prefix doubling."""
 
 from random import Random
 
@@ -35,7 +35,7 @@ def fibonacci(length):
 
 
 def zigzag(length, kinds):
-    """Every other suffix is a valley, so the rows have no room to spare."""
+    """Every other suffix is LMS, so the rows have no room to spare."""
     random = Random(kinds)
     return bytes(random.randrange(kinds) + 128 * (at % 2) for at in range(length))
 

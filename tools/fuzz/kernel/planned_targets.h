@@ -1,7 +1,7 @@
 /* The targets for numbers and for the planner's loops, for targets.c. */
 #include "planner/planner.h"
 
-/* Fields: layout, rounds, spare bits. What they decode to must come back, as must any bytes. */
+/* Fields: layout, rounds, extra bits. What they decode to must come back, as must any bytes. */
 static bool fuzz_numbers(const Field *input) {
     size_t width = number(input[0], 0) % 9, bytewise = number(input[0], 4);
     Field rounds = {input[1].bytes, MIN(input[1].size, MAX_CODED)}, extra = input[2];

@@ -66,7 +66,7 @@ def pool_config():
     return {job.pool: job.rounds[:300] for job in every}.items()
 
 
-def switching_plan():
+def switching_config():
     specs = [*KERNEL_MODELS, *(fixed_recipe(level).model.spec for level in FIXED_FLAGS)]
     for spec in specs:
         for experts in (1, 2, 5):
@@ -74,20 +74,20 @@ def switching_plan():
             yield parse_model(spec).switching([1] * experts).pack(), comeback + samples.noise(60)
 
 
-def unsort():
+def inverse_bwt():
     for data in [b"a", *SHORT, samples.medley(70_000)]:
         block = bytearray(data)
         yield _native.bwt_encode(block), block
 
 
-def runs():
+def rle():
     edges = b"".join(bytes([length % 256]) * length for length in (3, 4, 5, 258, 259, 260, 514))
     for data in [*SHORT, edges, b"aaaabbbb" * 9, bytes(100_000)]:
         packed = bytearray(2 * len(data))
         yield numbers(len(data)), packed[: _native.rle_encode(data, packed)]
 
 
-def repeats():
+def lz77():
     for data in [*SHORT, samples.repeats(2000), samples.noise(40) * 30, bytes(100_000)]:
         for escape, minimum in [(0, 32), (ord("e"), 64)]:
             packed = bytearray(2 * len(data))
@@ -95,7 +95,7 @@ def repeats():
             yield numbers(len(data), escape, minimum - 1), packed[:size]
 
 
-def x86():
+def bcj():
     for data in [samples.machine_code(200), b"\xe8\0\0\0\xff" * 3, samples.noise(5000)]:
         yield (data,)
 
@@ -109,18 +109,18 @@ def copy_list():
 def main():
     targets = {
         "context-pool": decoder(jobs(has_bwt=False)),
-        "sorted-pool": decoder(jobs(has_bwt=True)),
+        "bwt-pool": decoder(jobs(has_bwt=True)),
         "planned-pool": [*decoder(planned_seeds.jobs()), *planned_seeds.primed_pools()],
         "numbers": planned_seeds.samples_of_numbers(),
         "probes": planned_seeds.probes(),
         "trial": planned_seeds.trials(),
-        "pool-plan": pool_config(),
-        "switching-plan": switching_plan(),
-        "sort": ([data] for data in [*SHORT, samples.medley(9000), samples.prose(900) * 9]),
-        "unsort": unsort(),
-        "runs": runs(),
-        "repeats": repeats(),
-        "x86": x86(),
+        "pool-config": pool_config(),
+        "switching-config": switching_config(),
+        "bwt": ([data] for data in [*SHORT, samples.medley(9000), samples.prose(900) * 9]),
+        "inverse-bwt": inverse_bwt(),
+        "rle": rle(),
+        "lz77": lz77(),
+        "bcj": bcj(),
         "copy-list": copy_list(),
         "inflate": inflate(),
         "rebuild": rebuild(),

@@ -66,7 +66,7 @@ static Status decode(const Backend *backend, const Field *input, Field output) {
     return status;
 }
 
-/* Whatever a stream decodes to comes back from the encoder. The sorted pool alone may refuse it:
+/* Whatever a stream decodes to comes back from the encoder. The BWT pool alone may refuse it:
  * wrong words can spell a repeat as a new byte, and so give a run that lacks its count. */
 static void encode_again(const Backend *backend, const Field *input, Field data) {
     Coder coder = {0};
@@ -119,7 +119,7 @@ static void predict(const Backend *backend, Pool *pool, size_t experts, Field da
 }
 
 /* Fields: pool, data. A pool that is accepted must give probabilities. */
-static bool fuzz_pool_plan(const Field *input) {
+static bool fuzz_pool_config(const Field *input) {
     Field data = {input[1].bytes, MIN(input[1].size, SHORT)};
     Coder coder = {0};
     Status status = coder_configure(find_backend(NULL), &coder, reader(input[0]), data.size);
@@ -133,7 +133,7 @@ static bool fuzz_pool_plan(const Field *input) {
 }
 
 /* Fields: switching, and a byte for each likelihood. The weights must stay a distribution. */
-static bool fuzz_switching_plan(const Field *input) {
+static bool fuzz_switching_config(const Field *input) {
     Switcher *switcher = NULL;
     if (switcher_create(&switcher, input[0].bytes, input[0].size) != OK) return false;
     size_t experts = switcher->experts;
@@ -159,7 +159,7 @@ static bool fuzz_switching_plan(const Field *input) {
 }
 
 /* Field: any bytes. Only one order of the suffixes leads back to them. */
-static bool fuzz_sort(const Field *input) {
+static bool fuzz_bwt(const Field *input) {
     Field block = copy(input[0].bytes, input[0].size);
     Field indexes = zeros(4 * bwt_index_count(block.size));
     CHECK(bwt_encode(block.bytes, block.size, (uint32_t *)indexes.bytes) == OK);
@@ -170,8 +170,8 @@ static bool fuzz_sort(const Field *input) {
     return true;
 }
 
-/* Fields: starts, sorted bytes. */
-static bool fuzz_unsort(const Field *input) {
+/* Fields: primary indexes, the BWT's bytes. */
+static bool fuzz_inverse_bwt(const Field *input) {
     Field indexes = zeros(4 * bwt_index_count(input[1].size));
     memcpy(indexes.bytes, input[0].bytes, MIN(indexes.size, input[0].size));
     Status status = bwt_decode(input[1].bytes, input[1].size, (uint32_t *)indexes.bytes);
@@ -180,7 +180,7 @@ static bool fuzz_unsort(const Field *input) {
 }
 
 /* Fields: length, packed bytes. What unpacks, and what does not, must pack and come back. */
-static bool fuzz_runs(const Field *input) {
+static bool fuzz_rle(const Field *input) {
     Field output = zeros(number(input[0], 0) % MAX_UNPACKED);
     Status status = rle_decode(input[1].bytes, input[1].size, output.bytes, output.size);
     Field data = status == OK ? output : input[1];
@@ -195,7 +195,7 @@ static bool fuzz_runs(const Field *input) {
 }
 
 /* Fields: length, escape and shortest repeat; packed bytes. What unpacks must pack again. */
-static bool fuzz_repeats(const Field *input) {
+static bool fuzz_lz77(const Field *input) {
     Field output = zeros(number(input[0], 0) % MAX_UNPACKED);
     uint8_t escape = (uint8_t)number(input[0], 1);
     uint32_t minimum = number(input[0], 2) % 4096 + 1;
@@ -213,8 +213,8 @@ static bool fuzz_repeats(const Field *input) {
     return status == OK;
 }
 
-/* Field: any bytes. The filter is one to one, and the surveys that choose filters read it too. */
-static bool fuzz_x86(const Field *input) {
+/* Field: any bytes. The filter is one to one, and the statistics that choose filters read it too. */
+static bool fuzz_bcj(const Field *input) {
     Field data = copy(input[0].bytes, input[0].size);
     bcj_convert(data.bytes, data.size, false);
     bool changed = !same(data, input[0]), noise;
@@ -260,14 +260,22 @@ static const struct {
     const char *name;
     bool (*run)(const Field *input);
 } targets[] = {
-    {"context-pool", fuzz_decoder}, {"sorted-pool", fuzz_decoder},
-    {"pool-plan", fuzz_pool_plan},  {"switching-plan", fuzz_switching_plan},
-    {"unsort", fuzz_unsort},        {"repeats", fuzz_repeats},
-    {"runs", fuzz_runs},            {"x86", fuzz_x86},
-    {"copy-list", fuzz_copy_list},  {"sort", fuzz_sort},
-    {"planned-pool", fuzz_decoder}, {"numbers", fuzz_numbers},
-    {"probes", fuzz_probes},        {"trial", fuzz_trial},
-    {"inflate", fuzz_inflate},      {"rebuild", fuzz_rebuild},
+    {"context-pool", fuzz_decoder},
+    {"bwt-pool", fuzz_decoder},
+    {"pool-config", fuzz_pool_config},
+    {"switching-config", fuzz_switching_config},
+    {"inverse-bwt", fuzz_inverse_bwt},
+    {"lz77", fuzz_lz77},
+    {"rle", fuzz_rle},
+    {"bcj", fuzz_bcj},
+    {"copy-list", fuzz_copy_list},
+    {"bwt", fuzz_bwt},
+    {"planned-pool", fuzz_decoder},
+    {"numbers", fuzz_numbers},
+    {"probes", fuzz_probes},
+    {"trial", fuzz_trial},
+    {"inflate", fuzz_inflate},
+    {"rebuild", fuzz_rebuild},
 };
 
 /* A planned pool is told the sizes of its tables. Larger ones would only be slower. */

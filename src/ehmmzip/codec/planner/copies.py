@@ -104,7 +104,7 @@ class Finder:
         return Copies.of(copies, self.start), sorted(sources, reverse=True) if copies else []
 
     def _long_enough(self, block: bytes | bytearray) -> int:
-        """Holes cost a sorted block little, and small files: they have no rows to break."""
+        """Copies cost the BWT little, and small files: they have no rows to break."""
         hurry = self._level == 1 or (self._level <= 6 and block.count(b"ustar") >= _MANY_MEMBERS)
         return _LONG_IN_A_HURRY if hurry else _LONG_ENOUGH
 
@@ -153,7 +153,7 @@ class Finder:
         for number in sorted(groups, key=lambda number: (-gains[number], -number)):
             group = groups[number]
             saves_bytes = gains[number] > _SOURCE_BITS + left // 128
-            # A hole may cost bytes, so it must save much of the time, or a good part of a long one.
+            # A copy may cost bytes, so it must save much of the time, or a good part of a long one.
             enough = max(_LONG_ENOUGH, left // 5, min(left // 2, 1 << 20))
             saves_time = _copied(group) >= enough
             if not (saves_bytes or saves_time):
@@ -181,7 +181,7 @@ def _self_contained(copy: Copy, start: int) -> Copy:
 
 
 def _trimmed(copy: Copy, block: bytes | bytearray) -> Copy:
-    """Leave a hole that keeps the rows of a table whole, or the numbers of an array in step."""
+    """Trim a copy so that it keeps the rows of a table whole, or the numbers of an array in step."""
     destination, length, source, delta = copy
     if delta:
         return copy

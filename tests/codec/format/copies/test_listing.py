@@ -172,7 +172,7 @@ def test_copies_count_towards_the_size_limit():
         ehmmzip.decompress(archive([(0, 2**29, 99, 0)], b"", b"", length=2**29), max_size=2**29)
 
 
-def test_a_loose_copy_has_a_limit():
+def test_a_delta_copy_has_a_limit():
     with pytest.raises(ehmmzip.DataError, match="a copy"):
         ehmmzip.decompress(archive([(0, 2**18 + 1, 0, 1)], bytes(2**18 + 1), bytes(2**18 + 1)))
 

@@ -65,7 +65,7 @@ PAST_A_LIMIT = {
     "unassigned term": (head(TABLE, chains=(TABLE.chains[0]._replace(terms=(0, 99, 0)),)), "99"),
     "experts": (with_contexts(*[by(F.WORD)] * 32), "more experts than its level"),
     "table": (head(BYTES, tuning=BYTES.tuning._replace(table_megabytes=2000)), "more memory"),
-    "spare bits": (head(TOKENS)[:-1] + varint(LENGTH + 1), f"limit of {LENGTH}"),
+    "extra bits": (head(TOKENS)[:-1] + varint(LENGTH + 1), f"limit of {LENGTH}"),
     "primed numbers": (Head(TOKENS, LENGTH, primed=True).pack(), "does not fit its numbers"),
     "no dictionary": (Head(BYTES, LENGTH, primed=True).pack(), "needs a dictionary"),
     "preset": (b"\x1f", "no method 0x1f"),

@@ -10,7 +10,7 @@
 #define SPACING 16
 #define CLOSE_SPACING 8 /* in a dictionary, and in what is taken for a revision */
 #define WIDE_SPACING 64 /* where nothing has repeated for long, as in noise */
-#define ENCODE_STEP 1024 /* bytes whose anchors are listed at once, so that memory is asked ahead */
+#define STRETCH 1024 /* bytes whose anchors are listed at once, so that memory is asked ahead */
 #define PULSE ((size_t)1 << 22) /* bytes between chances to stop */
 #define POSITION_BITS 44 /* of a slot; the rest are more bits of the hash */
 #define POSITION_MASK (((uint64_t)1 << POSITION_BITS) - 1)
@@ -19,8 +19,8 @@ typedef struct {
     uint64_t rolling;
     size_t count;
     size_t first_asked; /* those before it are only to be noted */
-    uint64_t hashes[ENCODE_STEP + 1];
-    uint32_t steps[ENCODE_STEP + 1]; /* from the start of the stretch */
+    uint64_t hashes[STRETCH + 1];
+    uint32_t steps[STRETCH + 1]; /* from the start of the stretch */
 } Anchors;
 
 INLINE uint64_t roll(uint64_t hash, uint8_t byte) {

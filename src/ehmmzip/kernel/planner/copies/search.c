@@ -39,9 +39,9 @@ void index_destroy(Index *index) {
 
 void index_fill(Index *index, const uint8_t *data, size_t length, Stopped stopped, void *context) {
     Anchors anchors = {0};
-    for (size_t start = 0; start < length; start += ENCODE_STEP) {
+    for (size_t start = 0; start < length; start += STRETCH) {
         if (start && start % PULSE == 0 && stopped(context)) return;
-        list_anchors(&anchors, data + start, MIN(length - start, ENCODE_STEP), CLOSE_SPACING);
+        list_anchors(&anchors, data + start, MIN(length - start, STRETCH), CLOSE_SPACING);
         ask_ahead(index, &anchors);
         for (size_t each = 0; each < anchors.count; each++)
             note(index, anchors.hashes[each], start + anchors.steps[each]);
@@ -204,13 +204,13 @@ Status find_copies(Search *search, Index *index) {
     bool alone = !search->window && !search->dictionary_size;
     uint32_t usual = alone ? MIN(MAX(search->long_enough / 16, SPACING), WIDE_SPACING) : SPACING;
     /* The experts start cold in a block of a few lines, so no repeat is too short to look for. */
-    if (search->window && search->length <= ENCODE_STEP) usual = 1;
+    if (search->window && search->length <= STRETCH) usual = 1;
     Anchors anchors = {0};
-    for (size_t start = 0; start < search->length && !search->error; start += ENCODE_STEP) {
+    for (size_t start = 0; start < search->length && !search->error; start += STRETCH) {
         if (start && start % PULSE == 0 && search->stopped(search->context)) break;
         uint32_t spacing = start < finder.revised ? CLOSE_SPACING : usual;
         if (start > MAX(finder.examined, finder.suggested) + QUIET_FROM) spacing = WIDE_SPACING;
-        size_t size = MIN(search->length - start, ENCODE_STEP);
+        size_t size = MIN(search->length - start, STRETCH);
         list_anchors(&anchors, search->block + start, size, spacing);
         ask_ahead(index, &anchors);
         if (search->dictionary_index) ask_ahead(search->dictionary_index, &anchors);

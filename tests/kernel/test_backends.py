@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from kernel.support import VECTOR_PATHS
+from kernel.support import BACKENDS
 
 SCRIPT = """
 import hashlib
@@ -39,8 +39,8 @@ for plan, data in [*random_plans.presets(), *map(random_plans.case, range(40))]:
 """
 
 
-def run(script, path):
-    environment = os.environ | {"EHMMZIP_VECTORS": path}
+def run(script, backend):
+    environment = os.environ | {"EHMMZIP_VECTORS": backend}
     command, folder = [sys.executable, "-c", script], Path(__file__).parents[1]
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).splitlines()
 
@@ -52,14 +52,14 @@ def portable_digests():
     return digests
 
 
-@pytest.mark.parametrize("path", [path for path in VECTOR_PATHS if path != "portable"])
-def test_a_vector_path_gives_the_portable_bytes(path):
-    used, *digests = run(SCRIPT, path)
-    if used != path:
-        pytest.skip(f"this processor cannot run {path}")
+@pytest.mark.parametrize("backend", [backend for backend in BACKENDS if backend != "portable"])
+def test_a_backend_gives_the_portable_bytes(backend):
+    used, *digests = run(SCRIPT, backend)
+    if used != backend:
+        pytest.skip(f"this processor cannot run {backend}")
     assert digests == portable_digests()
 
 
-def test_an_unknown_path_is_passed_over():
+def test_an_unknown_backend_is_passed_over():
     (used,) = run("from ehmmzip.kernel import _native; print(_native.VECTORS)", "abacus")
-    assert used in VECTOR_PATHS
+    assert used in BACKENDS

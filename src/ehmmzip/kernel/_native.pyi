@@ -348,7 +348,7 @@ class Table:
         """The share of values that a key recalls, and the bits that it saves on each as a base."""
 
     def lag(self, most: int, hint: int, /) -> int: ...
-    def regress(self, sources: bytes, lag: int, rows: int, /) -> bytes:
+    def regress(self, key: bytes, sources: bytes, lag: int, rows: int, /) -> bytes:
         """The coefficients of a linear prediction, as float64."""
 
 _Shredded: TypeAlias = tuple[bytes, int, int, bytes, list[tuple[int, int, int, int, bytes]], int]

@@ -1,24 +1,14 @@
-/* A table of columns as a Python class: building it, coding its values, and sampling them. */
-#include "binding/binding.h"
+/* A table of columns as a Python class: building it, and coding its values. */
+#include "binding/table.h"
 #include "format/coder/coder.h"
-#include "planner/records/sample.h"
 
 #include <stdlib.h>
 
 #define MAX_TEXTS 255
 
-static const ValueBackend *backend;
+const ValueBackend *value_backend;
 
-typedef struct {
-    PyObject_HEAD
-    Table table;
-    Py_buffer words;   /* empty unless it decodes */
-    ValueCoder *coder; /* made for the first column that is coded */
-    size_t left;       /* values of that column that are still to be coded */
-    Sample sample;
-} Object;
-
-static void object_free(Object *self) {
+static void object_free(TableObject *self) {
     PyTypeObject *type = Py_TYPE((PyObject *)self);
     sample_destroy(&self->sample);
     value_coder_destroy(self->coder);
@@ -29,7 +19,7 @@ static void object_free(Object *self) {
 }
 
 static PyObject *object_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
-    Object *self = (Object *)PyType_GenericAlloc(type, 0);
+    TableObject *self = (TableObject *)PyType_GenericAlloc(type, 0);
     Py_ssize_t length, records;
     if (!self || !PyArg_ParseTuple(args, "nn|y*", &length, &records, &self->words))
         return created(self, false, OK);
@@ -38,7 +28,7 @@ static PyObject *object_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNU
     return created(self, true, table_create(&self->table, (size_t)length, (size_t)records));
 }
 
-static PyObject *py_add(Object *self, PyObject *args) {
+static PyObject *py_add(TableObject *self, PyObject *args) {
     Py_ssize_t parent, slot;
     unsigned char kind;
     unsigned long long most, one, other;
@@ -64,7 +54,7 @@ static Status fill(Table *table, Column *column, const void *values) {
     return table_fill(table, column);
 }
 
-static PyObject *py_fill(Object *self, PyObject *args) {
+static PyObject *py_fill(TableObject *self, PyObject *args) {
     Py_buffer values;
     if (!PyArg_ParseTuple(args, "y*", &values)) return NULL;
     Column *column = self->table.count ? self->table.columns[self->table.count - 1] : NULL;
@@ -75,7 +65,7 @@ static PyObject *py_fill(Object *self, PyObject *args) {
     return done(&values, NULL, none_or_fail(status));
 }
 
-static PyObject *py_drop(Object *self, PyObject *args) {
+static PyObject *py_drop(TableObject *self, PyObject *args) {
     Py_ssize_t count;
     if (!PyArg_ParseTuple(args, "n", &count)) return NULL;
     self->left = self->sample.slices = 0;
@@ -83,7 +73,7 @@ static PyObject *py_drop(Object *self, PyObject *args) {
     return none_or_fail(OK);
 }
 
-static PyObject *py_begin(Object *self, PyObject *args) {
+static PyObject *py_begin(TableObject *self, PyObject *args) {
     const uint8_t *plan, *model;
     Py_ssize_t column, plan_size, model_size;
     if (!PyArg_ParseTuple(args, "ny#y#", &column, &plan, &plan_size, &model, &model_size))
@@ -100,14 +90,14 @@ static PyObject *py_begin(Object *self, PyObject *args) {
     return none_or_fail(status);
 }
 
-static Status advance(Object *self, size_t count) {
+static Status advance(TableObject *self, size_t count) {
     Column *column = self->coder->plan.column;
-    Status status = value_coder_run(self->coder, backend, column->count - self->left, count);
+    Status status = value_coder_run(self->coder, value_backend, column->count - self->left, count);
     self->left = status == OK ? self->left - count : 0;
     return status != OK || self->left || column->filled ? status : table_fill(&self->table, column);
 }
 
-static PyObject *py_advance(Object *self, PyObject *args) {
+static PyObject *py_advance(TableObject *self, PyObject *args) {
     Py_ssize_t count;
     Py_buffer trace = {0};
     if (!PyArg_ParseTuple(args, "n|w*", &count, &trace)) return NULL;
@@ -122,7 +112,7 @@ static PyObject *py_advance(Object *self, PyObject *args) {
                 status == OK ? PyLong_FromUnsignedLongLong(self->coder->rounds) : fail(status));
 }
 
-static PyObject *py_finish(Object *self, PyObject *Py_UNUSED(args)) {
+static PyObject *py_finish(TableObject *self, PyObject *Py_UNUSED(args)) {
     ValueCoder *coder = self->coder;
     if (self->words.obj || self->left) return fail(BAD_CONFIG);
     if (!coder) return PyBytes_FromString("");
@@ -134,7 +124,7 @@ static PyObject *py_finish(Object *self, PyObject *Py_UNUSED(args)) {
     return words;
 }
 
-static PyObject *py_join(Object *self, PyObject *args) {
+static PyObject *py_join(TableObject *self, PyObject *args) {
     PyObject *given;
     Py_buffer output, views[MAX_TEXTS];
     if (!PyArg_ParseTuple(args, "O!w*", &PyTuple_Type, &given, &output)) return NULL;
@@ -151,105 +141,6 @@ static PyObject *py_join(Object *self, PyObject *args) {
     return done(&output, NULL, PyErr_Occurred() ? NULL : none_or_fail(status));
 }
 
-/* ---- The planner's half ---- */
-
-static PyObject *py_sample(Object *self, PyObject *args) {
-    Py_ssize_t column, slices, size;
-    if (!PyArg_ParseTuple(args, "nnn", &column, &slices, &size)) return NULL;
-    return none_or_fail(sample_focus(&self->sample, (size_t)column, (size_t)slices, (size_t)size));
-}
-
-static Status take_plan(Sample *sample, const uint8_t *plan, Py_ssize_t size) {
-    Reader reader = reader_of(plan, size);
-    if (!sample->slices) return BAD_CONFIG;
-    return read_value_plan(&sample->coder->plan, sample->table, sample->column, &reader);
-}
-
-static bool take_context(Sample *sample, const uint8_t *packed, Py_ssize_t size,
-                         ValueContext *context) {
-    Reader reader = reader_of(packed, size);
-    if (sample->slices) read_value_context(context, sample->table, sample->column, &reader);
-    return sample->slices && read_exactly(&reader);
-}
-
-static PyObject *py_trial(Object *self, PyObject *args) {
-    const uint8_t *plan;
-    Py_ssize_t size;
-    int remember;
-    if (!PyArg_ParseTuple(args, "y#p", &plan, &size, &remember)) return NULL;
-    ValueTrial trial;
-    Status status = take_plan(&self->sample, plan, size);
-    if (status == OK) WITHOUT_GIL(status = sample_trial(&self->sample, backend, remember, &trial));
-    if (status != OK) return fail(status);
-    return Py_BuildValue("ddK", trial.bits, trial.rounds, (unsigned long long)trial.fresh);
-}
-
-static PyObject *py_fit(Object *self, PyObject *args) {
-    const uint8_t *plan;
-    Py_ssize_t size;
-    double tails;
-    if (!PyArg_ParseTuple(args, "y#d", &plan, &size, &tails)) return NULL;
-    Fit fit;
-    Status status = tails >= 0 && tails < 1 ? take_plan(&self->sample, plan, size) : BAD_CONFIG;
-    if (status == OK) WITHOUT_GIL(status = sample_fit(&self->sample, tails, &fit));
-    if (status != OK) return fail(status);
-    uint8_t widths[SYMBOLS];
-    for (size_t bin = 0; bin < fit.bins; bin++) widths[bin] = (uint8_t)fit.widths[bin];
-    return Py_BuildValue("d(dddd)LdLy#", fit.bits, fit.hits[0], fit.hits[1], fit.hits[2],
-                         fit.hits[3], (long long)fit.mode, fit.mode_share, (long long)fit.lowest,
-                         widths, (Py_ssize_t)fit.bins);
-}
-
-static PyObject *py_screen(Object *self, PyObject *args) {
-    const uint8_t *packed;
-    Py_ssize_t size;
-    if (!PyArg_ParseTuple(args, "y#", &packed, &size)) return NULL;
-    ValueContext context;
-    if (!take_context(&self->sample, packed, size, &context) || !self->sample.remembered)
-        return fail(BAD_CONFIG);
-    Screening result;
-    WITHOUT_GIL(result = sample_screen(&self->sample, &context));
-    return Py_BuildValue("dII", result.bits, result.inertia, result.contexts);
-}
-
-static PyObject *py_recall(Object *self, PyObject *args) {
-    const uint8_t *packed;
-    Py_ssize_t size, count;
-    if (!PyArg_ParseTuple(args, "y#n", &packed, &size, &count)) return NULL;
-    ValueContext context;
-    if (!take_context(&self->sample, packed, size, &context)) return fail(BAD_CONFIG);
-    double result[2];
-    Status status;
-    WITHOUT_GIL(status = sample_recall(&self->sample, &context, (size_t)count, result));
-    return status == OK ? Py_BuildValue("dd", result[0], result[1]) : fail(status);
-}
-
-static PyObject *py_lag(Object *self, PyObject *args) {
-    unsigned int most, hint;
-    if (!PyArg_ParseTuple(args, "II", &most, &hint)) return NULL;
-    if (!self->sample.slices || hint > MAX_BLOCK) return fail(BAD_CONFIG);
-    return PyLong_FromSize_t(sample_lag(&self->sample, most, hint));
-}
-
-static PyObject *py_regress(Object *self, PyObject *args) {
-    const uint8_t *packed;
-    Py_ssize_t size;
-    unsigned int lag, rows;
-    if (!PyArg_ParseTuple(args, "y#II", &packed, &size, &lag, &rows)) return NULL;
-    Reader reader = reader_of(packed, size);
-    ColumnFeature sources[MAX_SOURCES];
-    size_t count = 0;
-    while (self->sample.slices && reader.left && !reader.overrun && count < MAX_SOURCES)
-        read_column_feature(&sources[count++], &self->table, self->sample.column, &reader);
-    if (!self->sample.slices || !read_exactly(&reader) || rows > 1 << 16) return fail(BAD_CONFIG);
-    double coefficients[1 + OWN_TERMS + 2 * MAX_SOURCES];
-    Status status;
-    WITHOUT_GIL(status = sample_regress(&self->sample, sources, count, lag, rows, coefficients));
-    if (status != OK) return fail(status);
-    size_t terms = 1 + OWN_TERMS + 2 * count;
-    return PyBytes_FromStringAndSize((char *)coefficients, (Py_ssize_t)(terms * sizeof(double)));
-}
-
 bool bind_table(PyObject *module) {
     static PyMethodDef methods[] = {
         FUNCTION(add),    FUNCTION(fill),    FUNCTION(drop),
@@ -257,11 +148,11 @@ bool bind_table(PyObject *module) {
         FUNCTION(join),   FUNCTION(sample),  FUNCTION(trial),
         FUNCTION(fit),    FUNCTION(screen),  FUNCTION(recall),
         FUNCTION(lag),    FUNCTION(regress), {0}};
-    backend = &portable_values;
+    value_backend = &portable_values;
 #ifdef __x86_64__
     const Backend *asked = find_backend(getenv("EHMMZIP_VECTORS"));
-    if (!strcmp((asked ? asked : find_backend(NULL))->name, "avx2")) backend = &avx2_values;
+    if (!strcmp((asked ? asked : find_backend(NULL))->name, "avx2")) value_backend = &avx2_values;
 #endif
-    return add_class(module, "ehmmzip.kernel._native.Table", sizeof(Object), object_new,
+    return add_class(module, "ehmmzip.kernel._native.Table", sizeof(TableObject), object_new,
                      object_free, methods);
 }

@@ -226,7 +226,7 @@ class Search:
         packed = numbers([n for back, _ in sources for n in (back, VALUE)])
         rows = min(self._effort.rows, values.length)
         constant, last, change, lagged, lagged_change, *rest = memoryview(
-            self._table.regress(packed, lag, rows)
+            self._table.regress(pack_context(Context()), packed, lag, rows)
         ).cast("d")
         own = [last + change, -change, lagged + lagged_change, -lagged_change]
         terms: dict[Feature, float] = {}

@@ -73,10 +73,14 @@ size_t sample_lag(const Sample *self, size_t most, size_t hint) {
 
 #define MOST_TERMS (1 + OWN_TERMS + 2 * MAX_SOURCES) /* with the constant, which comes first */
 #define RUN 4                                        /* rows that are taken together */
+#define KEY_BITS 12
+#define KEYED_STRIDE 8 /* of the values whose key has come before, one in so many is a row */
 #define WORTH_A_TERM 1.03                            /* the factor on the sum of squares */
 
 typedef struct {
-    size_t rows, terms;
+    const Column *column;
+    const ColumnFeature *sources;
+    size_t lag, rows, terms;
     double *table; /* for each row its terms, and then its target */
     double *weights, *sizes;
     bool used[MOST_TERMS];
@@ -85,35 +89,66 @@ typedef struct {
 
 INLINE double signed_real(uint64_t value) { return (double)(int64_t)value; }
 
-static void collect(Regression *self, const Column *column, const ColumnFeature *sources,
-                    size_t lag) {
-    size_t stride = self->terms + 1;
-    for (size_t row = 0; row < self->rows; row += RUN) {
-        size_t first = MIN(spread(column, lag + 1, row / RUN), column->count - RUN);
-        double *cells = self->table + row * stride;
-        for (size_t at = 0; at < RUN; at++) {
-            size_t index = first + at;
-            uint64_t last = value_at(column, index - 1), lagged = value_at(column, index - lag);
-            double *own = cells + at * stride;
-            own[0] = 1;
-            own[1] = signed_real(last);
-            own[2] = signed_real(last - value_at(column, index - 2));
-            own[3] = lag > 1 ? signed_real(lagged - last) : 0;
-            own[4] = lag > 1 ? signed_real(lagged - value_at(column, index - lag - 1)) : 0;
-            own[self->terms] = signed_real(value_at(column, index));
-        }
-        for (size_t term = 1 + OWN_TERMS; term < self->terms; term += 2) {
-            ColumnFeature feature = sources[(term - 1 - OWN_TERMS) / 2];
-            uint64_t values[RUN], before[RUN];
-            gather_feature(&feature, column, first, RUN, values);
-            feature.kind = VALUE_BEFORE;
-            gather_feature(&feature, column, first, RUN, before);
-            for (size_t at = 0; at < RUN; at++) {
-                cells[at * stride + term] = signed_real(values[at]);
-                cells[at * stride + term + 1] = signed_real(values[at] - before[at]);
-            }
+/* The rows of `count` values from `first`: at most RUN. */
+static void read_rows(const Regression *self, size_t first, size_t count, double *cells) {
+    const Column *column = self->column;
+    size_t stride = self->terms + 1, lag = self->lag;
+    for (size_t at = 0; at < count; at++) {
+        size_t index = first + at;
+        uint64_t last = value_at(column, index - 1), lagged = value_at(column, index - lag);
+        double *own = cells + at * stride;
+        own[0] = 1;
+        own[1] = signed_real(last);
+        own[2] = signed_real(last - value_at(column, index - 2));
+        own[3] = lag > 1 ? signed_real(lagged - last) : 0;
+        own[4] = lag > 1 ? signed_real(lagged - value_at(column, index - lag - 1)) : 0;
+        own[self->terms] = signed_real(value_at(column, index));
+    }
+    for (size_t term = 1 + OWN_TERMS; term < self->terms; term += 2) {
+        uint64_t values[RUN + 1];
+        gather_feature(&self->sources[(term - 1 - OWN_TERMS) / 2], column, first - 1, count + 1,
+                       values);
+        for (size_t at = 0; at < count; at++) {
+            cells[at * stride + term] = signed_real(values[at + 1]);
+            cells[at * stride + term + 1] = signed_real(values[at + 1] - values[at]);
         }
     }
+}
+
+static void collect(Regression *self) {
+    for (size_t row = 0; row < self->rows; row += RUN) {
+        size_t first = spread(self->column, self->lag + 1, row / RUN);
+        read_rows(self, MIN(first, self->column->count - RUN), RUN,
+                  self->table + row * (self->terms + 1));
+    }
+}
+
+/* Each row is a value's less that of the last value with the same key. There may be fewer. */
+static void collect_by_key(Regression *self, const ValueContext *key) {
+    struct {
+        uint32_t index, check;
+    } seen[1 << KEY_BITS] = {{0}};
+    const Column *column = self->column;
+    size_t stride = self->terms + 1, rows = 0, pairs = 0;
+    size_t span = MIN(column->count - self->lag - 1, 4 * KEYED_STRIDE * self->rows);
+    size_t first = self->lag + 1 + (column->count - self->lag - 1 - span) / 2, end = first + span;
+    size_t every = MAX(MIN(span / self->rows / 2, KEYED_STRIDE), 1);
+    for (size_t count; rows < self->rows && (count = MIN(end - first, BATCH)); first += count) {
+        uint64_t hashes[BATCH];
+        gather_context(key, 1, column, first, count, hashes);
+        for (size_t at = 0; at < count && rows < self->rows; at++) {
+            size_t slot = (size_t)(hashes[at] >> (64 - KEY_BITS)), before = seen[slot].index;
+            bool known = before && seen[slot].check == (uint32_t)(hashes[at] >> 8);
+            seen[slot].index = (uint32_t)(first + at);
+            seen[slot].check = (uint32_t)(hashes[at] >> 8);
+            if (!known || pairs++ % every) continue;
+            double *cells = self->table + rows++ * stride, earlier[MOST_TERMS + 1];
+            read_rows(self, first + at, 1, cells);
+            read_rows(self, before, 1, earlier);
+            for (size_t term = 1; term < stride; term++) cells[term] -= earlier[term];
+        }
+    }
+    self->rows = rows;
 }
 
 /* Roughly the median of the `sizes`: a power of two. */
@@ -290,23 +325,21 @@ static void fit(Regression *self, double *coefficients) {
     coefficients[1] -= coefficients[3];
 }
 
-Status sample_regress(const Sample *sample, const ColumnFeature *sources, size_t count, size_t lag,
-                      size_t rows, double *coefficients) {
+Status sample_regress(const Sample *sample, const ValueContext *key, const ColumnFeature *sources,
+                      size_t count, size_t lag, size_t rows, double *coefficients) {
     const Column *column = sampled(sample);
     if (count > MAX_SOURCES || !lag || rows < RUN || lag + 1 + RUN > column->count)
         return BAD_CONFIG;
-    Regression *self = malloc(sizeof *self);
     rows -= rows % RUN;
     size_t terms = 1 + OWN_TERMS + 2 * count;
     double *table = malloc(rows * (terms + 3) * sizeof *table);
-    bool allocated = self && table;
-    if (allocated) {
-        *self = (Regression){rows, terms, table, table + rows * (terms + 1),
-                             table + rows * (terms + 2)};
-        collect(self, column, sources, lag);
-        fit(self, coefficients);
-    }
-    free(self);
+    if (!table) return NO_MEMORY;
+    double *weights = table + rows * (terms + 1);
+    Regression self = {column, sources, lag, rows, terms, table, weights, weights + rows};
+    if (key->count) collect_by_key(&self, key);
+    else collect(&self);
+    if (self.rows >= PROBES) fit(&self, coefficients);
+    else memset(coefficients, 0, terms * sizeof *coefficients);
     free(table);
-    return allocated ? OK : NO_MEMORY;
+    return OK;
 }

@@ -24,7 +24,7 @@ typedef struct {
 
 typedef struct {
     Needs digits, decimals;
-    uint64_t widths[LONGEST + 1], spaces[LONGEST + 1], plus;
+    uint64_t significant[LONGEST + 1], widths[LONGEST + 1], spaces[LONGEST + 1], plus;
     uint32_t most_digits;
 } Survey;
 
@@ -149,6 +149,13 @@ INLINE bool has_trailing_zero(const Numeral *numeral) {
     return decimals_of(numeral) && numeral->end[-1] == '0';
 }
 
+/* Its decimals, less the zeros at their end. */
+INLINE uint32_t significant_decimals(const Numeral *numeral) {
+    uint32_t decimals = decimals_of(numeral);
+    while (decimals && numeral->point[decimals] == '0') decimals--;
+    return decimals;
+}
+
 static void survey_numeral(Survey *survey, const Numeral *numeral, uint32_t uses) {
     if (numeral->timed) return;
     uint32_t digits = digits_of(numeral), decimals = decimals_of(numeral);
@@ -157,6 +164,7 @@ static void survey_numeral(Survey *survey, const Numeral *numeral, uint32_t uses
         uses;
     survey->widths[MIN(numeral->spaces + (numeral->end - numeral->start), LONGEST)] += uses;
     survey->spaces[numeral->spaces] += uses;
+    survey->significant[significant_decimals(numeral)] += uses;
     survey->plus += *numeral->start == '+';
     survey->most_digits = MAX(survey->most_digits, digits);
 }
@@ -178,8 +186,7 @@ static uint8_t usual_count(const Needs *needs, uint32_t most) {
 static uint8_t cheapest_scale(const Survey *survey) {
     double counts[LONGEST + 1], total = 0, least = DBL_MAX;
     for (uint32_t decimals = 0; decimals <= LONGEST; decimals++)
-        total += counts[decimals] =
-            (double)(survey->decimals.exactly[decimals] + survey->decimals.at_most[decimals]);
+        total += counts[decimals] = (double)survey->significant[decimals];
     uint32_t best = 0;
     double within = 0, zeros = 0;
     for (uint32_t scale = 0; scale <= 18; scale++) {
@@ -206,7 +213,7 @@ static size_t commonest(const uint64_t *counts) {
 
 static Spelling usual_spelling(const Survey *survey, uint32_t flags) {
     Spelling usual = {.scale = cheapest_scale(survey), .digits = usual_count(&survey->digits, 19)};
-    usual.decimals = usual_count(&survey->decimals, usual.scale);
+    usual.decimals = MIN(usual_count(&survey->decimals, LONGEST), usual.scale);
     size_t width = commonest(survey->widths);
     if (survey->widths[width] > survey->spaces[commonest(survey->spaces)])
         usual.width = (uint8_t)width;
@@ -260,18 +267,23 @@ INLINE void put_decimal(Parser *parser, size_t place, const uint8_t *from, const
     if (how.style & BASE_60 && size % 100 < 60) size -= size / 100 * 40;
     else how.style &= (uint8_t)~BASE_60;
 
-    /* The minus of a zero is literal. So is the padding, if the number is not all of the cell. */
+    /* The minus of a zero is literal. So is padding that is too short. */
     const uint8_t *start = *numeral->start == '-' && !size ? numeral->first : numeral->start;
     if (*start != '-') how.style &= (uint8_t)(*start == '+' ? 0xFF : ~PLUS);
     if (*start == '+') how.style |= PLUS;
     size_t length = (size_t)(numeral->end - start), padding = how.width - MIN(how.width, length);
-    if (start != numeral->start || decimals > kept || padding > numeral->spaces)
+    if (decimals > kept) how.width -= (uint8_t)MIN(how.width, decimals - kept + !kept);
+    if (start != numeral->start || padding > numeral->spaces)
         padding = how.width = 0;
     put_literal(&parser->template, from, (size_t)(start - from) - padding);
     put_decimal_hole(&parser->template, 2 * place, how);
     put_number(parser, 2 * place, *start == '-' ? -size : size);
     if (decimals == kept) return;
     if (!kept) put_byte(&parser->template, *numeral->point);
+    if (significant_decimals(numeral) <= kept) {
+        put_bytes(&parser->template, numeral->point + 1 + kept, decimals - kept);
+        return;
+    }
     put_decimal_hole(&parser->template, 2 * place + 1, (Spelling){.digits = decimals - kept});
     put_number(parser, 2 * place + 1, digits_value(numeral->point + 1 + kept, decimals - kept));
 }

@@ -57,9 +57,10 @@ Status sample_recall(Sample *sample, const ValueContext *context, size_t count, 
 /* The lag, from 2 to `most` or `hint`, whose value best foretells a change; or 1. */
 size_t sample_lag(const Sample *sample, size_t most, size_t hint);
 /* A robust linear prediction. The coefficients are of 1, the last value, its change, the lagged
- * value, its change, and then each source's value and change. Most are 0. */
-Status sample_regress(const Sample *sample, const ColumnFeature *sources, size_t count, size_t lag,
-                      size_t rows, double *coefficients);
+ * value, its change, and then each source's value and change. Most are 0. If the `key` has
+ * features, it is the change since the last value with the same key that is predicted. */
+Status sample_regress(const Sample *sample, const ValueContext *key, const ColumnFeature *sources,
+                      size_t count, size_t lag, size_t rows, double *coefficients);
 
 INLINE const Column *sampled(const Sample *sample) {
     return sample->table->columns[sample->column];

@@ -295,7 +295,11 @@ class Table:
     format/records/table.h describes it, and planner/records/sample.h the planner's half.
     """
 
-    def __new__(cls, length: int, records: int, words: ReadableBuffer = ..., /) -> Self: ...
+    def __new__(
+        cls, length: int, records: int, words: ReadableBuffer = ..., rounds: int = ..., /
+    ) -> Self:
+        """It refuses to decode more than so many `rounds`."""
+
     def add(
         self,
         kind: int,

@@ -21,8 +21,10 @@ static void object_free(TableObject *self) {
 static PyObject *object_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     TableObject *self = (TableObject *)PyType_GenericAlloc(type, 0);
     Py_ssize_t length, records;
-    if (!self || !PyArg_ParseTuple(args, "nn|y*", &length, &records, &self->words))
+    unsigned long long rounds = UINT64_MAX;
+    if (!self || !PyArg_ParseTuple(args, "nn|y*K", &length, &records, &self->words, &rounds))
         return created(self, false, OK);
+    self->rounds = rounds;
     self->sample.table = &self->table;
     if (self->words.len % 4) return created(self, true, BAD_DATA);
     return created(self, true, table_create(&self->table, (size_t)length, (size_t)records));
@@ -35,7 +37,7 @@ static PyObject *py_add(TableObject *self, PyObject *args) {
     Py_buffer view;
     if (!PyArg_ParseTuple(args, "bnnKKKy*", &kind, &parent, &slot, &most, &one, &other, &view))
         return NULL;
-    Column shape = {(ColumnKind)kind, .most = most, .origin = one, .unit = other,
+    Column shape = {.kind = (ColumnKind)kind, .most = most, .origin = one, .unit = other,
                     .text = (size_t)MIN(one, MAX_TEXTS), .terminator = (uint8_t)other};
     Reader text = reader_of(view.buf, view.len);
     Status status;
@@ -92,7 +94,11 @@ static PyObject *py_begin(TableObject *self, PyObject *args) {
 
 static Status advance(TableObject *self, size_t count) {
     Column *column = self->coder->plan.column;
+    self->coder->rounds = 0;
+    self->coder->model_steps = self->rounds;
     Status status = value_coder_run(self->coder, value_backend, column->count - self->left, count);
+    if (status == OK && self->coder->rounds > self->rounds) status = BAD_DATA;
+    if (status == OK) self->rounds -= self->coder->rounds;
     self->left = status == OK ? self->left - count : 0;
     return status != OK || self->left || column->filled ? status : table_fill(&self->table, column);
 }
@@ -105,7 +111,6 @@ static PyObject *py_advance(TableObject *self, PyObject *args) {
     if (count > 0 && (size_t)count <= self->left && (uintptr_t)trace.buf % 4 == 0 &&
         (!trace.obj || size_of(&trace) / (MOST_ROUNDS_A_VALUE * sizeof(Round)) >= (size_t)count)) {
         self->coder->trace = trace.buf;
-        self->coder->rounds = 0;
         WITHOUT_GIL(status = advance(self, (size_t)count));
     }
     return done(&trace, NULL,
@@ -124,6 +129,10 @@ static PyObject *py_finish(TableObject *self, PyObject *Py_UNUSED(args)) {
     return words;
 }
 
+INLINE bool has_words_left(const TableObject *self) {
+    return size_of(&self->words) / 4 > (self->coder ? self->coder->decoder.used : 0);
+}
+
 static PyObject *py_join(TableObject *self, PyObject *args) {
     PyObject *given;
     Py_buffer output, views[MAX_TEXTS];
@@ -135,7 +144,9 @@ static PyObject *py_join(TableObject *self, PyObject *args) {
         texts[taken] = reader_of(views[taken].buf, views[taken].len);
     }
     Status status = BAD_CONFIG;
-    if (taken == count && size_of(&output) >= self->table.length + JOIN_SLACK)
+    if (has_words_left(self))
+        status = BAD_DATA;
+    else if (taken == count && size_of(&output) >= self->table.length + JOIN_SLACK)
         WITHOUT_GIL(status = table_join(&self->table, texts, count, output.buf));
     while (taken) PyBuffer_Release(&views[--taken]);
     return done(&output, NULL, PyErr_Occurred() ? NULL : none_or_fail(status));

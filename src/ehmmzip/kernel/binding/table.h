@@ -10,6 +10,7 @@ typedef struct {
     PyObject_HEAD
     Table table;
     Py_buffer words;   /* empty unless it decodes */
+    uint64_t rounds;   /* that it may still decode */
     ValueCoder *coder; /* made for the first column that is coded */
     size_t left;       /* values of that column that are still to be coded */
     Sample sample;

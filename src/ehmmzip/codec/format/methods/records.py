@@ -5,14 +5,17 @@ lists the columns. The others hold their dictionaries and strings. No syntax is 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ehmmzip.codec.format.cursor import Cursor, numbers
-from ehmmzip.codec.format.engine import Bytes, Progress, scaled, sound
+from ehmmzip.codec.format.engine import Bytes, scaled, sound
 from ehmmzip.codec.format.methods.interface import Needs, StreamDecoder
+from ehmmzip.codec.format.methods.stored import STORED
 from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.errors import DataError, UnsupportedError
 from ehmmzip.kernel import _native
+from ehmmzip.models.model import Model
 
 OF_BYTES = 0x81
 ENCODINGS = {0x82: "utf-16-le", 0x83: "utf-16-be"}
@@ -20,10 +23,13 @@ ENCODINGS = {0x82: "utf-16-le", 0x83: "utf-16-be"}
 TEMPLATES, NUMBERS, STRINGS = range(3)  # the kinds of column
 MAX_TEXTS = 255
 MAX_COLUMNS = 65535
-TEXT_ALLOWANCE = 1 << 12  # the texts may be so much longer than the stream
-ROUNDS_PER_COLUMN = 2048  # what starting its chains is worth, as work
 STEP = 1 << 16  # values between reports of progress
 
+_ROUNDS_PER_BYTE = 4
+_TEXT_ALLOWANCE = 1 << 12  # the texts may be so much longer than the stream, up to twice its length
+_MAX_EXPERTS = 6
+_MAX_CHAINS = 128  # of a column
+_ROUNDS_PER_CHAIN = 16  # what starting one is worth, as work
 _MAX_NUMBER = (1 << 64) - 1
 _JOIN_SLACK = 64
 _SURROGATES = "surrogatepass"  # a lone one is three bytes, like its neighbours in Unicode
@@ -42,7 +48,7 @@ class Head(NamedTuple):
     """Coded."""
     words: Bytes
 
-    def pack(self) -> bytes:
+    def pack(self) -> bytes:  # not decoding: the encoder's
         sizes = [*self.lengths, *map(len, self.texts)]
         counts = [self.length] * (self.first_byte in ENCODINGS)
         counts += self.records, self.columns, self.rounds, len(self.texts), *sizes
@@ -61,8 +67,17 @@ class Column(NamedTuple):
     unit_or_terminator: int
     plan: bytes = b""
 
-    def pack(self, number: int) -> bytes:
+    def pack(self, number: int) -> bytes:  # not decoding: the encoder's
         return numbers([self.kind, number - self.parent, *self[2:-1], len(self.plan)]) + self.plan
+
+
+def within_limits(length: int, rounds: int, lengths: Sequence[int]) -> bool:
+    """Whether records of `length` bytes may have so many rounds, and texts of those `lengths`.
+
+    Both limits are in proportion to the length, so that many short streams gain nothing.
+    """
+    most_text = length + min(length, _TEXT_ALLOWANCE)
+    return rounds <= _ROUNDS_PER_BYTE * length and sum(lengths) <= most_text
 
 
 def read_head(coded: Bytes, length: int) -> Head:
@@ -71,11 +86,15 @@ def read_head(coded: Bytes, length: int) -> Head:
     length = cursor.number(length) if first_byte in ENCODINGS else length
     records, columns = cursor.number(length), cursor.number(MAX_COLUMNS)
     rounds, count = cursor.number(_MAX_NUMBER), cursor.number(MAX_TEXTS)
-    lengths = [cursor.number(length + TEXT_ALLOWANCE) for _ in range(count)]
-    if not count or sum(lengths) > length + TEXT_ALLOWANCE:
-        raise DataError("the texts of the block's records have the wrong length")
+    lengths = [cursor.number(_MAX_NUMBER) for _ in range(count)]
+    if not within_limits(length, rounds, lengths):
+        raise DataError("the block's records ask for more than their length allows")
     sizes = [cursor.number(len(coded)) for _ in range(count)]
     texts = list(map(cursor.view, sizes))
+    if not (records and columns and count and lengths[0]):
+        raise DataError("the block's records are empty")
+    if any(text != bytes([STORED]) for text, size in zip(texts, lengths, strict=True) if not size):
+        raise DataError("an empty text of the block's records is not stored")
     return Head(first_byte, length, records, columns, rounds, lengths, texts, cursor.rest)
 
 
@@ -91,7 +110,8 @@ def _read_column(cursor: Cursor, number: int) -> Column:
 def check(decoder: StreamDecoder, coded: memoryview, length: int) -> Needs:
     head, inner = read_head(coded, length), decoder.inner()
     texts = map(inner.check, head.texts, head.lengths)
-    return Needs.total([Needs(head.rounds + ROUNDS_PER_COLUMN * head.columns), *texts])
+    chains = min(_MAX_CHAINS * head.columns, head.rounds)
+    return Needs.total([Needs(head.rounds + _ROUNDS_PER_CHAIN * chains), *texts])
 
 
 def model_config(recipe: Recipe, plan: bytes) -> bytes:
@@ -100,7 +120,14 @@ def model_config(recipe: Recipe, plan: bytes) -> bytes:
     model = recipe.value_model
     if model is None:
         return b""
-    if (switching := model.switching([1] * min(max(plan[0], 1), 127))) is None:
+    if not (plan and 0 < plan[0] <= _MAX_EXPERTS):
+        raise DataError("a column of the block's records has the wrong number of experts")
+    return _config(model, plan[0])
+
+
+@lru_cache(maxsize=_MAX_EXPERTS)
+def _config(model: Model, experts: int) -> bytes:
+    if (switching := model.switching([1] * experts)) is None:
         raise UnsupportedError(f"{model.name} cannot code records; it may need a newer ehmmzip")
     return switching.pack()
 
@@ -110,16 +137,18 @@ def decode(decoder: StreamDecoder, coded: memoryview, length: int) -> bytearray:
     advance = scaled(decoder.progress, sum(head.lengths) + head.rounds, length)
     inner = decoder.inner(advance)
     listing, *texts = map(inner.decode, head.texts, head.lengths)
-    table = sound(_native.Table, head.length, head.records, head.words)
+    table = sound(_native.Table, head.length, head.records, head.words, head.rounds)
     cursor, rests = Cursor(listing), [memoryview(b""), *(memoryview(text) for text in texts)]
     rounds = 0
     for number in range(head.columns):
         column = _read_column(cursor, number)
         count = add_column(table, column, rests)
         if column.most:
-            config = column.plan and model_config(decoder.recipe, column.plan)
-            sound(table.begin, number, column.plan, config)
-            rounds = _decode_values(table, count, rounds, head.rounds, advance)
+            sound(table.begin, number, column.plan, model_config(decoder.recipe, column.plan))
+            for start in range(0, count, STEP):
+                taken = sound(table.advance, min(STEP, count - start))
+                rounds += taken
+                advance(taken)
     if rounds != head.rounds or cursor.rest:
         raise DataError("the block's records do not add up")
     data = join(table, rests, head.length)
@@ -145,17 +174,6 @@ def add_column(table: _native.Table, column: Column, texts: list[memoryview]) ->
     count, used = sound(table.add, *column[:-1], texts[source])
     texts[source] = texts[source][used:]
     return count
-
-
-def _decode_values(
-    table: _native.Table, count: int, done: int, most: int, advance: Progress
-) -> int:
-    for start in range(0, count, STEP):
-        rounds = sound(table.advance, min(STEP, count - start))
-        if (done := done + rounds) > most:
-            raise DataError("the block's records do not add up")
-        advance(rounds)
-    return done
 
 
 def join(table: _native.Table, strings: Sequence[Bytes], length: int) -> bytearray:

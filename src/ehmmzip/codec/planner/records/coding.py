@@ -65,7 +65,7 @@ class Records(Coding):
         texts, counts = built.finished_texts(), (built.records, len(built.columns), built.rounds)
         del built
         lengths = [len(each.pieces[0]) for each in texts]
-        if sum(lengths) > len(text) + records.TEXT_ALLOWANCE:
+        if not records.within_limits(len(text), counts[-1], lengths):
             return None
         evaluator, inner = Evaluator(recipe), encoder.inner(pulse)
         total = len(words) + sum(lengths) // 4

@@ -3,9 +3,6 @@
 
 #include <stdlib.h>
 
-#define SPELLING_BYTES 24
-_Static_assert(sizeof(Spelling) <= SPELLING_BYTES, "the limit on memory counts on this");
-
 static Spelling read_spelling(Reader *text, Hole hole) {
     Spelling spelling = {0};
     if (hole == DECIMAL) {
@@ -39,10 +36,11 @@ static Counts scan(Dictionary *dictionary, Reader *text) {
     const uint8_t *origin = text->next;
     Counts counts = {0};
     size_t start = 0;
+    Piece before = {0}; /* the last one with a hole, in this template */
     for (size_t template = 0; template < dictionary->templates && !text->overrun;) {
         const uint8_t *at = text->next, *end = at + text->left;
         while (at < end && *at != '\n' && *at != ESCAPE) at++;
-        Piece piece = {(uint32_t)start, (uint32_t)((size_t)(at - origin) - start)};
+        Piece piece = {.start = (uint32_t)start, .size = (uint32_t)((size_t)(at - origin) - start)};
         uint8_t mark, code = 0;
         *text = (Reader){at, (size_t)(end - at), false};
         read_bytes(text, &mark, 1);
@@ -56,10 +54,12 @@ static Counts scan(Dictionary *dictionary, Reader *text) {
         }
         if (piece.hole && piece.hole != NESTED) {
             Spelling spelling = read_spelling(text, piece.hole);
+            text->overrun |= spelling.again && (before.hole != PART || before.slot != piece.slot);
             if (dictionary->pieces) dictionary->spellings[counts.spellings] = spelling;
             piece.spelling = (uint32_t)counts.spellings++;
         }
         piece.last = mark != ESCAPE;
+        if (!literal) before = piece;
         if (dictionary->pieces) dictionary->pieces[counts.pieces] = piece;
         counts.pieces++;
         template += piece.last;
@@ -81,11 +81,12 @@ Status read_dictionary(Table *table, Dictionary *dictionary, Reader *text, size_
     if (status == OK && counts.pieces > templates)
         status = table_allocate(table, &dictionary->first, templates + 1, sizeof(uint32_t));
     if (status == OK)
-        status = table_allocate(table, &dictionary->pieces, counts.pieces, sizeof(Piece));
+        status = table_allocate(table, &dictionary->pieces, counts.pieces, PIECE_BYTES);
     if (status != OK) return status;
     memcpy(dictionary->text, again.next, size);
     again = (Reader){dictionary->text, size, false};
     scan(dictionary, &again);
+    assert(read_exactly(&again));
     return OK;
 }
 

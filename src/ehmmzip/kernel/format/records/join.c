@@ -1,4 +1,4 @@
-/* Columns back to bytes: a depth-first walk over the templates, which spells the numbers.
+/* Columns back to bytes: a depth-first walk over the templates, which formats the numbers.
  *
  * Short pieces are copied 16 or 32 bytes at a time, into the slack that every buffer has. */
 #include "format/records/table.h"
@@ -9,11 +9,13 @@ const uint64_t POWERS_OF_TEN[20] = {
     10000000000000000, 100000000000000000, 1000000000000000000, 10000000000000000000u};
 const char MONTHS[37] = "JanFebMarAprMayJunJulAugSepOctNovDec";
 
+#define EIGHT_DIGITS 100000000
 #define EIGHT_ZEROS 0x3030303030303030u
-#define NUMERAL 48 /* digits that a number is spelt to, with zeros in front */
+#define NUMERAL 48 /* digits that a number is formatted to, with zeros in front */
 
 /* A number under 10^8 as eight characters. The lanes of one word are halved three times. */
-INLINE void spell_eight(uint8_t *at, uint64_t number) {
+INLINE void format_eight(uint8_t *at, uint64_t number) {
+    assert(number < EIGHT_DIGITS);
     uint64_t fours = number / 10000 | number % 10000 << 32;
     uint64_t high = (fours * 10486 >> 20) & 0x0000007F0000007F;
     uint64_t twos = high | (fours - 100 * high) << 16;
@@ -23,13 +25,14 @@ INLINE void spell_eight(uint8_t *at, uint64_t number) {
 }
 
 /* Fill NUMERAL characters, and return how many are not leading zeros. */
-INLINE size_t spell_digits(uint8_t *numeral, uint64_t number) {
+INLINE size_t format_digits(uint8_t *numeral, uint64_t number) {
     memset(numeral, '0', NUMERAL);
     size_t guess = (size_t)(64 - __builtin_clzll(number | 1)) * 1233 >> 12; /* 1233/4096: log 2 */
     size_t count = guess + (number >= POWERS_OF_TEN[guess]);
     uint8_t *at = numeral + NUMERAL - 8;
-    for (; number >= 100000000; number /= 100000000, at -= 8) spell_eight(at, number % 100000000);
-    spell_eight(at, number);
+    for (; number >= EIGHT_DIGITS; number /= EIGHT_DIGITS, at -= 8)
+        format_eight(at, number % EIGHT_DIGITS);
+    format_eight(at, number);
     return count;
 }
 
@@ -38,7 +41,7 @@ INLINE uint8_t *write_decimal(uint8_t *at, uint64_t number, const Spelling *how)
     uint64_t size = negative ? -number : number;
     if (UNLIKELY(how->style & BASE_60)) size += size / 60 * 40;
     uint8_t numeral[NUMERAL + 24];
-    size_t count = spell_digits(numeral, size), scale = how->scale, decimals = scale;
+    size_t count = format_digits(numeral, size), scale = how->scale, decimals = scale;
     size_t whole = MAX(count > scale ? count - scale : 0, how->digits);
     const uint8_t *point = numeral + NUMERAL - scale;
     while (decimals > how->decimals && point[decimals - 1] == '0') decimals--;
@@ -74,7 +77,7 @@ static uint8_t *write_part(uint8_t *at, uint64_t number, const Spelling *how) {
         return at + 2;
     }
     uint8_t numeral[NUMERAL + 24];
-    size_t count = spell_digits(numeral, part), shown = MAX(MAX(count, 1), how->digits);
+    size_t count = format_digits(numeral, part), shown = MAX(MAX(count, 1), how->digits);
     memcpy(at, numeral + NUMERAL - shown, 20);
     if (how->style == SPACES) memset(at, ' ', shown - MAX(count, 1));
     return at + shown;
@@ -94,7 +97,8 @@ typedef struct {
     Reader *texts;
 } Join;
 
-/* These return where the next byte goes, or NULL if the output is too long or a text too short. */
+/* These return where the next byte goes, or NULL if the output is too long or a text too short.
+ * A number is written unchecked, into the slack at worst. A literal always follows, and checks. */
 
 static uint8_t *write_string(const Join *join, const Column *column, uint8_t *at) {
     Reader *text = &join->texts[column->text];
@@ -136,6 +140,7 @@ static uint8_t *write_template(const Join *join, Column *column, const Piece *pi
             continue;
         }
         const Spelling *how = &column->dictionary.spellings[piece->spelling];
+        assert(at <= join->end && child->kind == NUMBERS);
         if (!how->again) number = child->origin + child->unit * value_at(child, child->position++);
         at = piece->hole == DECIMAL ? write_decimal(at, number, how)
              : piece->hole == PART  ? write_part(at, number, how)
@@ -156,7 +161,7 @@ Status table_join(Table *table, Reader *texts, size_t count, uint8_t *output) {
         if (!is_complete(table->columns[index], count)) return BAD_DATA;
         table->columns[index]->position = 0;
     }
-    const Join join = {output + table->length, texts};
+    const Join join = {.end = output + table->length, .texts = texts};
     Column *root = table->columns[0];
     for (size_t record = 0; output && record < table->records; record++)
         output = write_template(&join, root, next_template(root), output);

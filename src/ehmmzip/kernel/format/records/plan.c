@@ -20,7 +20,7 @@ void read_column_feature(ColumnFeature *feature, const Table *table, size_t colu
                          Reader *reader) {
     size_t back = (size_t)read_varint(reader, column);
     const Column *own = table->columns[column], *source = table->columns[column - back];
-    *feature = (ColumnFeature){source, read_small(reader, FEATURE_KINDS - 1)};
+    *feature = (ColumnFeature){.source = source, .kind = read_small(reader, FEATURE_KINDS - 1)};
     reader->overrun |= feature->kind == ORDINAL ? back > 0 : !back || !source->width;
     feature->aligned = source->count == own->count &&
                        (source->records == own->records ||
@@ -29,7 +29,8 @@ void read_column_feature(ColumnFeature *feature, const Table *table, size_t colu
 
 void read_value_context(ValueContext *context, const Table *table, size_t column, Reader *reader) {
     uint32_t own = read_small(reader, 255);
-    *context = (ValueContext){{own & 15, own >> 4}, read_small(reader, CONTEXT_FEATURES)};
+    *context = (ValueContext){.own = {own & 15, own >> 4}};
+    context->count = read_small(reader, CONTEXT_FEATURES);
     reader->overrun |= MAX(context->own[0], context->own[1]) >= OWN_FEATURES;
     for (uint32_t index = 0; index < context->count; index++)
         read_column_feature(&context->features[index], table, column, reader);
@@ -42,6 +43,7 @@ static void read_estimate(ValuePlan *plan, const Table *table, size_t column, Re
     plan->on_second_last = read_signed(reader);
     plan->on_lagged = read_signed(reader);
     plan->on_before_lagged = read_signed(reader);
+    reader->overrun |= plan->lag == 1 && (plan->on_lagged || plan->on_before_lagged);
     plan->term_count = read_small(reader, MAX_TERMS);
     for (uint32_t term = 0; term < plan->term_count; term++) {
         read_column_feature(&plan->terms[term], table, column, reader);
@@ -61,9 +63,16 @@ static void read_bins(ValuePlan *plan, Reader *reader) {
     for (uint32_t bin = plan->bins + 1; bin < SYMBOLS; bin++) plan->edges[bin] = UINT64_MAX;
 }
 
+/* Whether the plan has that feature of the column's past, by the time that a context needs it. */
+static bool has_feature(const ValuePlan *plan, uint32_t own, bool for_candidate) {
+    if (for_candidate && own >= BASE) return false;
+    if (own == LAGGED_VALUE || own == LAGGED_SYMBOL) return plan->lag > 1;
+    return plan->candidates || (own != CONFIDENCE && own != CANDIDATE);
+}
+
 Status read_value_plan(ValuePlan *plan, const Table *table, size_t column, Reader *reader) {
     if (column >= table->count || !table->columns[column]->width) return BAD_CONFIG;
-    *plan = (ValuePlan){table->columns[column]};
+    *plan = (ValuePlan){.column = table->columns[column]};
     /* Clearing the tables must not take longer than the values do. */
     uint32_t most_bits = MIN(bits_in(plan->column->count) + 4, MAX_TABLE_BITS);
     plan->experts = read_small(reader, MAX_VALUE_EXPERTS);
@@ -78,13 +87,14 @@ Status read_value_plan(ValuePlan *plan, const Table *table, size_t column, Reade
     for (uint32_t index = 0; index < plan->candidates + plan->experts; index++) {
         ValueContext *context = &plan->contexts[index];
         read_value_context(context, table, column, reader);
-        if (index < plan->candidates) {
-            reader->overrun |= MAX(context->own[0], context->own[1]) >= BASE;
-            continue;
-        }
+        bool candidate = index < plan->candidates;
+        reader->overrun |= !has_feature(plan, context->own[0], candidate) ||
+                           !has_feature(plan, context->own[1], candidate);
+        if (candidate) continue;
         uint32_t learning = read_small(reader, 127);
         context->inertia = 1u << (learning >> 4);
-        context->limit = (1u << MIN((learning & 15) + 1, 10)) - 1;
+        context->limit = (2u << (learning & 15)) - 1;
+        reader->overrun |= context->limit > MAX_COUNT;
     }
     bool sound = plan->experts && (plan->candidates || !(plan->flags & RELATIVE));
     return sound && read_exactly(reader) ? OK : BAD_CONFIG;
@@ -116,6 +126,7 @@ INLINE uint64_t feature_after(const Column *source, size_t width, uint32_t kind,
 
 void gather_feature(const ColumnFeature *feature, const Column *column, size_t first, size_t count,
                     uint64_t *result) {
+    assert(0 < count && count <= BATCH && first + count <= column->count);
     const Column *source = feature->source;
     const uint32_t kind = feature->kind, *records = column->records + first;
     if (kind == ORDINAL) {
@@ -135,6 +146,7 @@ void gather_feature(const ColumnFeature *feature, const Column *column, size_t f
         else if (kind == VALUE && source->width == 1) GATHER(1, VALUE);
         else if (kind == VALUE && source->width == 2) GATHER(2, VALUE);
         else GATHER(source->width, kind);
+#undef GATHER
     }
 }
 

@@ -9,9 +9,9 @@
 #define MAX_TERMS 8
 #define CONTEXT_FEATURES 3
 #define MAX_TABLE_BITS 18
-#define MAX_COUNT 1023    /* of a context's visits, which has ten bits */
-#define MAX_INERTIA 1024  /* in quarters of a visit */
-#define BATCH 256         /* values whose features are gathered at once */
+#define MAX_COUNT 1023  /* of a context's visits, which has ten bits */
+#define MAX_INERTIA 128 /* in quarters of a visit */
+#define BATCH 256       /* values whose features are gathered at once */
 
 /* What is taken from a column that was coded earlier. From COARSE on, a kind keeps
  * 1 + kind - COARSE leading bits of the value. */
@@ -24,6 +24,10 @@ enum {
     BASE, COARSE_BASE, CONFIDENCE, CANDIDATE, LAGGED_SYMBOL, OWN_FEATURES
 };
 
+/* RUNS: a run of expected values is coded as its length.
+ * RELATIVE: the first candidate recalls a value's difference from the estimate, and is the base.
+ * NEWCOMER: one more than the greatest value so far has a symbol of its own.
+ * FROM_NEWCOMER: that number is added to the estimate. */
 enum { RUNS = 1, RELATIVE = 2, NEWCOMER = 4, FROM_NEWCOMER = 8, PLAN_FLAGS = 15 };
 
 typedef struct {

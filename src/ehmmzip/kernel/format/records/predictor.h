@@ -7,6 +7,7 @@
 
 #include "format/records/plan.h"
 
+/* An entry of the candidates' hash table. */
 typedef struct {
     uint64_t value;
     uint32_t check;
@@ -16,7 +17,9 @@ typedef struct {
 typedef struct {
     uint64_t own[OWN_FEATURES];
     uint64_t newcomer; /* one more than the greatest value so far */
-    uint64_t estimate, last_surplus, spread;
+    uint64_t estimate;
+    uint64_t last_surplus; /* the last value, less its estimate */
+    uint64_t spread;       /* 64 times a running mean of the bits in a residual */
     uint64_t candidates[MAX_CANDIDATES];
     Recall *recalls[MAX_CANDIDATES];
     Recall *table;

@@ -24,11 +24,13 @@ typedef struct {
     RangeEncoder encoder;
     RangeDecoder decoder;
     uint64_t hashes[MAX_VALUE_EXPERTS];
-    uint32_t dither, index;
-    uint32_t rounds, fresh;
+    uint32_t dither;        /* for the rounding of the CDFs' moves */
+    uint32_t index;         /* of the value */
+    uint32_t rounds, fresh; /* in this batch */
 } Stepper;
 
 INLINE void put_share(RangeEncoder *encoder, uint64_t unit, uint32_t from, uint32_t size) {
+    assert(size && unit * (from + size) <= encoder->range);
     encoder_raise(encoder, unit * from);
     encoder->range = unit * size;
     if (encoder->range >> 32) return;
@@ -38,6 +40,7 @@ INLINE void put_share(RangeEncoder *encoder, uint64_t unit, uint32_t from, uint3
 }
 
 INLINE void take_share(RangeDecoder *decoder, uint64_t unit, uint32_t from, uint32_t size) {
+    assert(size && unit * (from + size) <= decoder->range);
     decoder->offset -= unit * from;
     decoder->range = unit * size;
     if (decoder->range >> 32) return;
@@ -69,7 +72,9 @@ INLINE uint64_t code_raw(ValueCoder *coder, Stepper *self, ValueForm form, uint6
 /* The chain's copy of a model other than Soft-Bayes; NULL if there is none. */
 static Switcher *chosen_model(ValueCoder *coder, uint32_t chain) {
     if (!coder->switching || coder->status != OK) return NULL;
-    if (!coder->chains[chain]) {
+    if (!coder->model_steps--) {
+        coder->status = BAD_DATA;
+    } else if (!coder->chains[chain]) {
         coder->status =
             switcher_create(&coder->chains[chain], coder->switching, coder->switching_size);
         if (coder->status == OK && coder->chains[chain]->experts != coder->plan.experts)
@@ -95,6 +100,7 @@ INLINE uint64_t step_soft_bayes(uint32_t *weights, const uint32_t *shares, uint3
     for (uint32_t expert = 0; expert < experts; expert++)
         total += each[expert] = (uint64_t)weights[expert] * shares[expert];
     if (experts == 1) return total;
+    assert(total >> 16); /* each weight has a floor, and each share is at least 1 */
     uint64_t inverse = ((uint64_t)ALL_WEIGHT << 32) / total;
     for (uint32_t expert = 0; expert < experts; expert++) {
         uint32_t weight = weights[expert];
@@ -116,8 +122,8 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
         uint32_t hash = (uint32_t)((self->hashes[expert] + node * HASH_NODE) >> shift);
         Cdf *slot = slots[expert] = coder->table + (hash >> 6);
         checks[expert] = (hash & 63) << 10;
-        uint32_t count = slot->lanes[0] ^ checks[expert],
-                 known = -(uint32_t)(count - 1 < MAX_COUNT);
+        uint32_t count = slot->lanes[0] ^ checks[expert];
+        uint32_t known = -(uint32_t)(count - 1 < MAX_COUNT); /* a mask */
         visits[expert] = count & known;
         uintptr_t either = (uintptr_t)source ^ (uintptr_t)slot; /* no branch could guess which */
         sources[expert] = source =
@@ -133,6 +139,7 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
         cdfs[expert] = cdf_load(sources[expert]);
         uint32_t weight =
             model ? (uint32_t)(model->weights[expert] * 65535) : weights[expert] >> 15;
+        assert(weight < 1 << 16);
         sum = cdf_add(sum, cdfs[expert], weight);
     }
     Cdf mixture;
@@ -142,22 +149,26 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
     if (form.decoding)
         symbol = cdf_find(sum, (uint32_t)MIN(self->decoder.offset / unit, (1 << CDF_BITS) - 1));
     uint32_t next = (symbol + 1) & 15, not_first = -(uint32_t)(symbol > 0), last = -(uint32_t)!next;
-    uint32_t from = mixture.lanes[symbol],
-             size = mixture.lanes[next] + (last & 1 << CDF_BITS) - from;
+    uint32_t from = mixture.lanes[symbol];
+    uint32_t size = mixture.lanes[next] + (last & 1 << CDF_BITS) - from;
     if (form.decoding) take_share(&self->decoder, unit, from, size);
     else put_share(&self->encoder, unit, from, size);
 
     for (uint32_t expert = 0; expert < form.experts; expert++) {
         const uint16_t *lanes = sources[expert]->lanes;
         shares[expert] = (lanes[next] & ~last) - (lanes[symbol] & not_first) + (last & CDF_TOP) + 1;
+        assert(0 < shares[expert] && shares[expert] <= CDF_TOP + 1); /* a CDF never falls */
     }
     double probability = model ? step_chosen_model(model, shares)
                                : (double)(int64_t)step_soft_bayes(weights, shares, form.experts) /
                                      ((double)ALL_WEIGHT * (1 << CDF_BITS));
     if (!form.plain && coder->trace) {
         Round *round = coder->trace++;
-        *round = (Round){self->index, coder->plan.column->records[self->index], (float)probability,
-                         (uint8_t)chain, (uint8_t)symbol};
+        *round = (Round){.index = self->index,
+                         .record = coder->plan.column->records[self->index],
+                         .probability = (float)probability,
+                         .chain = (uint8_t)chain,
+                         .symbol = (uint8_t)symbol};
         for (uint32_t expert = 0; expert < form.experts; expert++)
             round->likelihoods[expert] = (uint16_t)shares[expert];
     }

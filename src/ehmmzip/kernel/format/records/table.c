@@ -6,22 +6,21 @@
 
 #include <stdlib.h>
 
-Status table_allocate(Table *table, void *pointer, size_t count, size_t size) {
+Status table_allocate(Table *table, void *pointer, uint64_t count, size_t size) {
     if (size && count > table->memory / size) return BAD_DATA;
-    table->memory -= count * size;
-    void *memory = calloc(count * size + 1, 1);
+    uint64_t bytes = count * size;
+    table->memory -= bytes;
+    void *memory = bytes < SIZE_MAX ? calloc((size_t)bytes + 1, 1) : NULL;
     memcpy(pointer, &memory, sizeof memory);
     return memory ? OK : NO_MEMORY;
 }
 
-INLINE size_t allowed(size_t length, uint64_t per_byte) {
-    return (size_t)MIN(per_byte * length + ALLOWANCE, SIZE_MAX - 1);
-}
-
 Status table_create(Table *table, size_t length, size_t records) {
-    *table = (Table){length, records, .memory = allowed(length, MEMORY_PER_BYTE),
-                     .work = allowed(length, VALUES_PER_BYTE)};
-    if (length > MAX_BLOCK || records > length) return BAD_DATA;
+    *table = (Table){.length = length,
+                     .records = records,
+                     .memory = MEMORY_PER_BYTE * (uint64_t)length + ALLOWANCE,
+                     .work = VALUES_PER_BYTE * (uint64_t)length};
+    if (length > MAX_BLOCK || !records || records > length) return BAD_DATA;
     Status status = table_allocate(table, &table->identity, records, sizeof(uint32_t));
     for (size_t record = 0; status == OK && record < records; record++)
         table->identity[record] = (uint32_t)record;
@@ -33,7 +32,7 @@ void table_drop(Table *table, size_t count) {
         Column *column = table->columns[--table->count];
         for (size_t slot = 0; column->slots && slot < column->dictionary.slots; slot++)
             if (!column->slots[slot].borrowed) free(column->slots[slot].records);
-        if (column->place) column->place->child = NULL;
+        if (column->parent_slot) column->parent_slot->child = NULL;
         table->memory = column->memory_before;
         table->work = column->work_before;
         free_dictionary(&column->dictionary);
@@ -54,25 +53,27 @@ static Status attach(Table *table, Column *column, size_t parent, size_t slot) {
     if (table->count == 1) {
         column->count = table->records;
         column->records = table->identity;
-        return column->kind == TEMPLATES ? OK : BAD_DATA;
+        return column->kind == TEMPLATES && !parent && !slot ? OK : BAD_DATA;
     }
     if (parent >= table->count - 1) return BAD_DATA;
     const Column *above = table->columns[parent];
     if (!above->filled || slot >= above->dictionary.slots || above->depth == MAX_DEPTH)
         return BAD_DATA;
-    Slot *place = &above->slots[slot];
-    if (place->child || !place->count || (column->kind == NUMBERS ? place->others : place->numbers))
+    Slot *holes = &above->slots[slot];
+    if (holes->child || !holes->count || (column->kind == NUMBERS ? holes->others : holes->numbers))
         return BAD_DATA;
-    place->child = column;
-    column->place = place;
-    column->count = place->count;
-    column->records = place->records;
+    assert(holes->count < 1u << 31); /* or its records would not have fitted in the memory */
+    holes->child = column;
+    column->parent_slot = holes;
+    column->count = (size_t)holes->count;
+    column->records = holes->records;
     column->depth = above->depth + 1;
     return OK;
 }
 
 static Status equip(Table *table, Column *column, Reader *text) {
     if (column->kind == STRINGS) return OK;
+    if (column->kind == NUMBERS && column->most && !column->unit) return BAD_DATA;
     column->width = width_for(column->most);
     Status status = table_allocate(table, &column->values, column->count, column->width);
     if (status == OK)
@@ -83,8 +84,9 @@ static Status equip(Table *table, Column *column, Reader *text) {
 }
 
 Status table_add(Table *table, size_t parent, size_t slot, const Column *shape, Reader *text) {
-    size_t count = table->count, memory = table->memory;
-    if (count == MAX_COLUMNS || shape->kind >= COLUMN_KINDS) return BAD_DATA;
+    size_t count = table->count;
+    if (count == MAX_COLUMNS || shape->kind >= COLUMN_KINDS || table->memory < COLUMN_BYTES)
+        return BAD_DATA;
     if (!(count & (count - 1))) {
         Column **columns = realloc(table->columns, (2 * count + 1) * sizeof *columns);
         if (!columns) return NO_MEMORY;
@@ -93,8 +95,9 @@ Status table_add(Table *table, size_t parent, size_t slot, const Column *shape, 
     Column *column = malloc(sizeof *column);
     if (!column) return NO_MEMORY;
     *column = *shape;
-    column->memory_before = memory;
+    column->memory_before = table->memory;
     column->work_before = table->work;
+    table->memory -= COLUMN_BYTES;
     table->columns[table->count++] = column;
     Status status = attach(table, column, parent, slot);
     if (status == OK) status = equip(table, column, text);
@@ -116,7 +119,7 @@ typedef struct {
     size_t holes;
     size_t following; /* those that come straight after a hole of the slot before */
     size_t in_step;   /* those that are the n-th of their slot, and in the n-th template */
-    size_t located;
+    size_t located;   /* how many of the slot's `records` have been written */
 } Census;
 
 static Status count_holes(Table *table, Column *column, const uint32_t *uses, Census *census) {
@@ -158,8 +161,9 @@ static Status locate_holes(Table *table, Column *column, Census *census) {
     for (size_t index = 0; !all_borrowed && index < column->count; index++)
         EACH_HOLE(dictionary, (size_t)value_at(column, index)) {
             Slot *slot = &column->slots[piece->slot];
-            if (!slot->borrowed)
-                slot->records[census[piece->slot].located++] = column->records[index];
+            if (slot->borrowed) continue;
+            assert(census[piece->slot].located < slot->count);
+            slot->records[census[piece->slot].located++] = column->records[index];
         }
     return OK;
 }
@@ -172,10 +176,11 @@ Status table_fill(Table *table, Column *column) {
         return OK;
     }
     if (column->slots) return BAD_DATA;
-    Status status = table_allocate(table, &column->slots, slots, 32 /* at least sizeof(Slot) */);
+    Status status = table_allocate(table, &column->slots, slots, SLOT_BYTES);
+    if (status != OK) return status;
     uint32_t *uses = calloc(column->dictionary.templates, sizeof *uses);
     Census *census = calloc(slots, sizeof *census);
-    if (status == OK && !(uses && census)) status = NO_MEMORY;
+    if (!uses || !census) status = NO_MEMORY;
     if (status == OK) {
         if (!column->width) uses[0] = (uint32_t)column->count;
         for (size_t index = 0; column->width && index < column->count; index++)
@@ -188,5 +193,3 @@ Status table_fill(Table *table, Column *column) {
     column->filled = status == OK;
     return status;
 }
-
-_Static_assert(sizeof(Slot) <= 32 && sizeof(Piece) == 16, "the limit on memory counts on these");

@@ -8,14 +8,21 @@
 #include "format/common.h"
 
 #define MAX_COLUMNS 65535
-#define MAX_DEPTH 3       /* of a column below the root */
-#define MAX_FIELD_WIDTH 40 /* of one spelt number */
-#define JOIN_SLACK 64     /* bytes that a join may write past its end */
+#define MAX_DEPTH 3        /* of a column below the root */
+#define MAX_FIELD_WIDTH 40 /* of one formatted number */
+#define JOIN_SLACK 64      /* bytes that a join may write past its end */
 
-/* What a stream may ask for, for each of its bytes and in any case. */
+/* What a stream may ask for, for each of its bytes. Only memory has an allowance on top: one of
+ * time would add up over many short streams. */
 #define MEMORY_PER_BYTE 7
 #define VALUES_PER_BYTE 4
 #define ALLOWANCE (1 << 16)
+
+/* What things count against that memory. These are constants so that every CPU refuses alike. */
+#define COLUMN_BYTES 256
+#define SLOT_BYTES 32
+#define SPELLING_BYTES 24
+#define PIECE_BYTES 16
 
 typedef enum { TEMPLATES, NUMBERS, STRINGS, COLUMN_KINDS } ColumnKind;
 
@@ -57,7 +64,7 @@ typedef struct Column Column;
 
 /* The holes of a column's values that one child fills. */
 typedef struct {
-    size_t count;
+    uint64_t count;
     uint32_t *records;
     bool borrowed;        /* `records` is the parent's array, or that of the slot before */
     bool numbers, others; /* which kinds of hole it has */
@@ -80,17 +87,21 @@ struct Column {
     size_t text;           /* STRINGS: which text they are taken from */
     uint8_t terminator;
 
-    Slot *place;                       /* in its parent; NULL for the root */
-    size_t position;                   /* of the next value, while joining */
-    size_t memory_before, work_before; /* the table's, to drop it again */
+    Slot *parent_slot;                   /* NULL for the root */
+    size_t position;                     /* of the next value, while joining */
+    uint64_t memory_before, work_before; /* the table's, to drop it again */
 };
 
 typedef struct {
     size_t length, records, count;
     uint32_t *identity; /* the root's `records` */
     Column **columns;
-    size_t memory, work; /* bytes and values that may still be asked for */
+    uint64_t memory, work; /* bytes and values that may still be asked for */
 } Table;
+
+_Static_assert(sizeof(Column) <= COLUMN_BYTES && sizeof(Slot) <= SLOT_BYTES &&
+                   sizeof(Spelling) <= SPELLING_BYTES && sizeof(Piece) <= PIECE_BYTES,
+               "nothing takes more memory than it counts for");
 
 Status table_create(Table *table, size_t length, size_t records);
 void table_destroy(Table *table);
@@ -104,7 +115,7 @@ Status table_fill(Table *table, Column *column);
 void table_drop(Table *table, size_t count);
 
 /* Zeroed memory that counts against the table's limit. */
-Status table_allocate(Table *table, void *pointer, size_t count, size_t size);
+Status table_allocate(Table *table, void *pointer, uint64_t count, size_t size);
 
 Status read_dictionary(Table *table, Dictionary *dictionary, Reader *text, size_t templates);
 void free_dictionary(Dictionary *dictionary);
@@ -134,21 +145,25 @@ INLINE void store_value(void *values, size_t width, size_t index, uint64_t value
 }
 
 INLINE uint64_t value_at(const Column *column, size_t index) {
+    assert(index < column->count);
     return load_value(column->values, column->width, index);
 }
 
 INLINE const Piece *first_piece(const Dictionary *dictionary, size_t template) {
+    assert(template < dictionary->templates);
     return dictionary->pieces + (dictionary->first ? dictionary->first[template] : template);
 }
 
-/* Seven bits a byte, the lowest first. One above `most` counts as an overrun. */
+/* Seven bits a byte, the lowest first. One that is above `most`, or has more bytes than it needs,
+ * counts as an overrun. */
 INLINE uint64_t read_varint(Reader *reader, uint64_t most) {
     uint64_t value = 0;
     uint8_t byte = 0x80;
     for (uint32_t shift = 0; byte & 0x80 && shift < 64; shift += 7) {
         read_bytes(reader, &byte, 1);
         value |= (uint64_t)(byte & 0x7F) << shift;
+        reader->overrun |= shift && (!byte || (shift == 63 && byte > 1));
     }
-    reader->overrun |= value > most || byte & 0x80;
+    reader->overrun |= value > most;
     return reader->overrun ? 0 : value;
 }

@@ -8,6 +8,7 @@ ValueCoder *value_coder_create(const Reader *words) {
     if (!coder) return NULL;
     for (uint32_t quarters = 5; quarters < sizeof coder->rates / sizeof(uint16_t); quarters++)
         coder->rates[quarters] = (uint16_t)((4 << 16) / quarters);
+    coder->model_steps = UINT64_MAX;
     if (words) {
         coder->decoder = decoder_start(words->next, words->left / 4);
         return coder;
@@ -77,6 +78,7 @@ static bool make_room(ValueCoder *coder) {
 }
 
 Status value_coder_run(ValueCoder *coder, const ValueBackend *backend, size_t first, size_t count) {
+    assert(first + count <= coder->plan.column->count);
     for (size_t end = first + count; first < end && coder->status == OK; first += BATCH) {
         size_t size = MIN(end - first, BATCH);
         gather_batch(&coder->plan, first, size, &coder->batch);
@@ -85,6 +87,7 @@ Status value_coder_run(ValueCoder *coder, const ValueBackend *backend, size_t fi
             if (decoder_overran(&coder->decoder)) coder->status = BAD_DATA;
         } else if (make_room(coder)) {
             backend->encode(coder, first, size);
+            assert(coder->encoder.next + 2 <= coder->words + coder->capacity);
         } else {
             coder->status = NO_MEMORY;
         }

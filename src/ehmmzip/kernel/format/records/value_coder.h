@@ -10,6 +10,7 @@
 #define STAGES 4 /* a value's first step, its second, its later ones, and the steps of a run */
 #define VALUE_CHAINS (STAGES << (MAX_VALUE_EXPERTS - 1))
 #define ALL_WEIGHT ((1u << 31) - (1u << 20)) /* a little under one, so that rounding is safe */
+/* Room for one value and the run before it, which take 28 steps and 126 raw bits at most. */
 #define MOST_WORDS_A_VALUE 32
 #define MOST_ROUNDS_A_VALUE 48
 
@@ -34,9 +35,10 @@ typedef struct {
     Cdf *table;
     size_t table_room, recall_room; /* entries allocated */
     uint32_t weights[VALUE_CHAINS][8]; /* Soft-Bayes, out of 2^31 */
-    uint8_t *switching; /* another model's plan, or NULL */
+    uint8_t *switching; /* another model's config, or NULL */
     size_t switching_size;
     Switcher *chains[VALUE_CHAINS];
+    uint64_t model_steps; /* that it may still take. A slow one must not outrun the work limit */
 
     uint64_t run, last_run; /* encoding: values in the run so far. Decoding: those left, plus 1 */
     uint32_t dither;
@@ -64,6 +66,6 @@ extern const ValueBackend avx2_values, portable_values;
 /* With `words` it decodes. */
 ValueCoder *value_coder_create(const Reader *words);
 void value_coder_destroy(ValueCoder *coder);
-/* Start on the column of `coder->plan`. An empty `switching` plan stands for Soft-Bayes. */
+/* Start on the column of `coder->plan`. An empty `switching` config stands for Soft-Bayes. */
 Status value_coder_begin(ValueCoder *coder, Reader switching);
 Status value_coder_run(ValueCoder *coder, const ValueBackend *backend, size_t first, size_t count);

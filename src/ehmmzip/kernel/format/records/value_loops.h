@@ -35,6 +35,7 @@ INLINE uint64_t code_offset(ValueCoder *coder, Stepper *self, ValueForm form, ui
                 return 0;
             }
         } else {
+            if (form.decoding && UNLIKELY(symbol >> size)) coder->status = BAD_DATA;
             bits -= size;
             start += (uint64_t)symbol << bits;
             nibbles--;
@@ -80,13 +81,14 @@ INLINE uint64_t code_value(ValueCoder *coder, Stepper *self, ValueForm form, uin
 
 /* Whether the value at hand belongs to a run. Runs are coded before the value that ends them. */
 INLINE bool code_runs(ValueCoder *coder, Stepper *self, ValueForm form, bool expected) {
-    bool last = self->index + 1 == coder->plan.column->count;
+    size_t left = coder->plan.column->count - self->index;
     coder->run += !form.decoding && expected;
-    if (form.decoding ? !coder->run : !expected || last) {
+    if (form.decoding ? !coder->run : !expected || left == 1) {
         Stepper copy = *self; /* so that the original need never be in memory */
         uint64_t length = code_run(coder, &copy, form.decoding, coder->run);
         *self = copy;
-        coder->run = form.decoding ? MIN(length, MAX_ROUNDS * (uint64_t)VALUES_PER_BYTE) + 1 : 0;
+        if (form.decoding && length > left) coder->status = BAD_DATA;
+        coder->run = form.decoding ? MIN(length, left) + 1 : 0;
     }
     return form.decoding ? --coder->run > 0 : expected;
 }
@@ -95,7 +97,7 @@ INLINE void code_batch(ValueCoder *coder, size_t first, size_t count, ValueForm 
     const ValuePlan *plan = &coder->plan;
     Predictor *predictor = &coder->predictor;
     Column *column = plan->column;
-    Stepper self = {coder->encoder, coder->decoder, .dither = coder->dither};
+    Stepper self = {.encoder = coder->encoder, .decoder = coder->decoder, .dither = coder->dither};
     for (size_t at = 0; at < count; at++) {
         size_t index = self.index = (uint32_t)(first + at);
         predict_value(predictor, plan, &coder->batch, index, at);
@@ -133,8 +135,7 @@ static __attribute__((noinline)) void code_any(ValueCoder *coder, size_t first, 
     code_batch(coder, first, count, (ValueForm){coder->plan.experts, decoding, false});
 }
 
-/* The vector backend has a loop for each number of experts. That changes its speed, not its bytes.
- */
+/* The vector backend has a loop for each number of experts, which changes only its speed. */
 INLINE void code_by_form(ValueCoder *coder, size_t first, size_t count, bool decoding) {
 #if defined(WITH_AVX2) && (!defined(EHZ_SHAPES) || EHZ_SHAPES)
 #define CASE(experts) \

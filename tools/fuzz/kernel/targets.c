@@ -213,7 +213,7 @@ static bool fuzz_lz77(const Field *input) {
     return status == OK;
 }
 
-/* Field: any bytes. The filter is one to one, and the statistics that choose filters read it too. */
+/* Field: any bytes. The filter is one to one, and the tests that choose filters read it too. */
 static bool fuzz_bcj(const Field *input) {
     Field data = copy(input[0].bytes, input[0].size);
     bcj_convert(data.bytes, data.size, false);

@@ -181,7 +181,7 @@ def _self_contained(copy: Copy, start: int) -> Copy:
 
 
 def _trimmed(copy: Copy, block: bytes | bytearray) -> Copy:
-    """Trim a copy so that it keeps the rows of a table whole, or the numbers of an array in step."""
+    """Trim a copy to keep the rows of a table whole, or the numbers of an array in step."""
     destination, length, source, delta = copy
     if delta:
         return copy

@@ -16,7 +16,7 @@ from ehmmzip.codec.format.engine import NO_CHAIN
 from ehmmzip.codec.format.levels import LEVELS, NUMBER_OF_FLAG
 from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, make_recipe
 from ehmmzip.codec.options import Options
-from ehmmzip.codec.planner.codings import Bwt, Choice, Planned
+from ehmmzip.codec.planner.codings import Bwt, Choice, Coding, Planned
 from ehmmzip.experts.catalogue import EXPERTS
 from ehmmzip.experts.plans import Plan
 from ehmmzip.kernel import _native
@@ -101,9 +101,12 @@ def planning(*choices):
 
 
 def following(plan, data, primer=None):
-    """Within this, `data` is coded as one stream by `plan`. `Numbers` or None ask for the BWT."""
-    coding = Planned(plan, primer) if isinstance(plan, Plan) else Bwt(plan)
-    return planning(Choice(((0, len(data)),), coding))
+    """Within this, `data` is coded as one stream by `plan`, which may be a `Coding`.
+
+    `Numbers` or None ask for the BWT."""
+    if not isinstance(plan, Coding):
+        plan = Planned(plan, primer) if isinstance(plan, Plan) else Bwt(plan)
+    return planning(Choice(((0, len(data)),), plan))
 
 
 class Job(NamedTuple):

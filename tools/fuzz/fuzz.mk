@@ -9,7 +9,7 @@ FUZZ_SEED ?= 1
 FUZZ := build/fuzz
 
 KERNEL_TARGETS := context-pool bwt-pool pool-config switching-config bwt inverse-bwt rle lz77 bcj
-KERNEL_TARGETS += planned-pool numbers probes trial copy-list inflate rebuild
+KERNEL_TARGETS += planned-pool numbers probes trial copy-list inflate rebuild scaled
 ARCHIVE_TARGETS := container recipe plan planner copies unpacking record
 KERNEL_RUNS := $(KERNEL_TARGETS:%=fuzz-%)
 ARCHIVE_RUNS := $(ARCHIVE_TARGETS:%=fuzz-%)

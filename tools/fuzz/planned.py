@@ -3,7 +3,7 @@
 import re
 
 from experts import random_plans
-from kernel import samples, structured
+from kernel import samples, scaled_arrays, structured
 from kernel.support import FLAGS, following, planning
 
 import ehmmzip
@@ -43,6 +43,9 @@ def plan_seeds():
     data = bytes(range(7)) * 4700  # long enough for a tree
     with following(PRESETS[0], data):
         payloads.append((data, encode_block(RECIPE, data)))
+    for data, coding in map(scaled_arrays.random_coding, range(12)):
+        with following(coding, data):
+            payloads.append((data, encode_block(RECIPE, data)))
     return [len(data).to_bytes(2, "little") + payload for data, payload in payloads if payload]
 
 
@@ -55,8 +58,8 @@ def check_plan(case):
         assert str(error).isprintable()
         return re.sub(r"-?\d+", "N", str(error))
     parts = regions.split(payload, length)
-    if len(parts) > 1 or parts[0][1][0] <= bwt.OF_TOKENS:
-        return "accepted, with BWT or several streams"
+    if len(parts) > 1 or not bwt.OF_TOKENS < parts[0][1][0] < 0x80:
+        return "accepted, with another method or several streams"
     head, _ = planned.read_head(RECIPE, parts[0][1], length)
     assert planned.read_head(RECIPE, head.pack(), length) == (head, b"")
     return f"accepted, {type(head.plan.schema).__name__}"
@@ -84,7 +87,7 @@ def check_planner(case):
     assert decode_block(recipe, payload, len(data)) == data
     kinds = set()
     for spans, coded in regions.split(payload, len(data)):
-        if coded[0] > bwt.OF_TOKENS:
+        if bwt.OF_TOKENS < coded[0] < 0x80:
             plan = planned.read_head(recipe, coded, sum(b - a for a, b in spans))[0].plan
             kinds.add(type(plan.schema).__name__ + " by chains" * (len(plan.chains) > 2))
     return f"level {recipe.level}: {', '.join(sorted(kinds)) or 'sorted'}"

@@ -183,6 +183,7 @@ static void serve_looks_like_noise(Field *in) {
 
 #include "deflate_driver.h"
 #include "search_driver.h"
+#include "scaled_driver.h"
 
 /* ---- Requests. ---- */
 
@@ -204,7 +205,9 @@ static const struct {
     SERVE(cost),              SERVE(probe_distances),   SERVE(probe_chunks),
     SERVE(probe_shift),       SERVE(probe_cells),       SERVE(probe_estimate),
     SERVE(probe_marks),       SERVE(copy_index),        SERVE(find_copies),
-    SERVE(pack_copies),       SERVE(unpack_copies),
+    SERVE(pack_copies),       SERVE(unpack_copies),     SERVE(mask_code),
+    SERVE(scaled_code),       SERVE(scaled_split),      SERVE(probe_fills),
+    SERVE(probe_plane),       SERVE(probe_scale),       SERVE(probe_origin),
 };
 
 static void serve(Field name, Field *arguments) {

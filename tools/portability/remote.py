@@ -175,6 +175,36 @@ class Remote:
     def probe_estimate(self, target, a, b, c, unit):
         return self._number("probe_estimate", target + a + b + c, unit)
 
+    def mask_encode(self, grid, mask):
+        return self._call("mask_code", _numbers(*grid, False), mask)
+
+    def mask_decode(self, grid, coded, count):
+        return self._call("mask_code", _numbers(*grid, True), bytes(count), coded)
+
+    def scaled_code(self, scaling, reading, data, integers, mask, corrections):
+        numbers = _numbers(reading, len(mask))
+        result = self._call("scaled_code", numbers + scaling, data, integers, mask + corrections)
+        if not reading:
+            return result
+        data[:] = result
+
+    def scaled_split(self, scaling, kind, data, fills, mask, integers):
+        extents = self._call("scaled_split", _numbers(kind, len(mask)), scaling, data, fills)
+        present, mask[:], integers[:] = self._result(), self._result(), self._result()
+        return int.from_bytes(present, "little"), extents
+
+    def probe_fills(self, data, *layout):
+        return self._call("probe_fills", _numbers(*layout), data)
+
+    def probe_plane(self, mask, channels, row):
+        return self._number("probe_plane", mask, channels, row)
+
+    def probe_scale(self, scaling, data, digits):
+        return struct.unpack("<2q", self._call("probe_scale", scaling, data, digits))
+
+    def probe_origin(self, scaling, data):
+        return struct.unpack("<d", self._call("probe_origin", scaling, data))[0]
+
     def copy_index(self, span, most_bits, data):
         return self._number("copy_index", span, most_bits, data)
 

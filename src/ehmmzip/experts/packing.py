@@ -32,13 +32,13 @@ def pack_context(context: Context) -> bytes:
     return struct.pack("<Q", mask) + _words(*context.features, *padding)
 
 
-def pack_schema(schema: Schema) -> bytes:
+def pack_schema(schema: Schema, mask_size: int = 0) -> bytes:
     if isinstance(schema, PlainBytes):
         return b""
     if isinstance(schema, Cells):
         keys = schema.keys
         return _words(*schema[:-1], len(keys)) + struct.pack(f"<{len(keys)}H", *keys)
-    fitting = schema.interval, schema.stride, schema.memory, schema.taps
+    fitting = schema.interval, schema.stride, schema.memory, mask_size, schema.taps
     return _words(*schema[:6], *fitting, *(end for tap in _taps(schema) for end in tap))
 
 
@@ -67,7 +67,12 @@ def _sizes(plan: Plan, rounds: int, primer: int) -> tuple[int, ...]:
 
 
 def pack_pool(
-    plan: Plan, rounds: int, tree: Tree = PLAIN_TREE, primer: int = 0, extra: bytes = b""
+    plan: Plan,
+    rounds: int,
+    tree: Tree = PLAIN_TREE,
+    primer: int = 0,
+    extra: bytes = b"",
+    mask: bytes = b"",
 ) -> bytes:
     """For so many `rounds` after a `primer` so long. `extra` is the extra bits of numbers."""
     tuning, schema = plan.tuning, plan.schema
@@ -81,7 +86,7 @@ def pack_pool(
             _words(len(tuning.matches), *tuning.matches),
             struct.pack("<d", tuning.small_miss / 65536),
             _words(Schema.__args__.index(type(schema)), len(plan.chains)),
-            pack_schema(schema),
+            pack_schema(schema, len(mask)),
             *(_words(*chain.terms) for chain in plan.chains),
             *(
                 pack_context(each)
@@ -94,5 +99,6 @@ def pack_pool(
             ),
             pack_tree(tree),
             extra,
+            mask,
         ]
     )

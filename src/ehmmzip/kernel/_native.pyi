@@ -108,6 +108,19 @@ def residuals_convert(
     Going forward, `extra` is zeroed and as long as `data`.
     """
 
+def mask_encode(grid: tuple[int, int, int], mask: _Buffer, /) -> bytes: ...
+def mask_decode(grid: tuple[int, int, int], coded: _Buffer, count: int, /) -> bytes: ...
+def scaled_code(
+    scaling: _Buffer,
+    reading: bool,
+    data: _Buffer,
+    integers: _Buffer,
+    mask: _Buffer,
+    corrections: _Buffer,
+    /,
+) -> bytes | None:
+    """Return the corrections that give `data`, or with `reading` write it from `corrections`."""
+
 def bwt_encode(data: _Buffer, /) -> bytes:
     """The Burrows-Wheeler transform, in place. Return its primary indexes."""
 
@@ -246,6 +259,25 @@ def probe_distances(data: _Buffer, furthest: int, /) -> bytes:
 
     `data` is at least 32 bytes longer than `furthest`.
     """
+
+def probe_fills(data: _Buffer, width: int, big_endian: int, kind: int, channels: int, /) -> bytes:
+    """The bits, as uint64, of up to four values that stand out from their neighbours."""
+
+def probe_plane(mask: _Buffer, channels: int, row: int, /) -> int:
+    """The multiple of `row` at which the edges in a mask repeat best, or 0."""
+
+def probe_scale(scaling: _Buffer, data: _Buffer, digits: int, /) -> tuple[int, int]:
+    """The 16ths of a bit that a float scale saves on samples of so many binary digits, roughly;
+    and how many of those it does not give exactly."""
+
+def probe_origin(scaling: _Buffer, data: _Buffer, /) -> float:
+    """The offset, whole steps from the scale's own, that gives most samples exactly."""
+
+def scaled_split(
+    scaling: _Buffer, kind: int, data: _Buffer, fills: _Buffer, mask: _Buffer, integers: _Buffer, /
+) -> tuple[int, bytes]:
+    """Write the mask and the integers, unless `mask` is empty. Returns how many samples are
+    present, and each scale's lowest and highest multiple as int64."""
 
 def probe_shift(data: _Buffer, width: int, big_endian: bool, /) -> int:
     """How many low bits are zero in all samples of `width` bytes."""

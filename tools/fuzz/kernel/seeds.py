@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import planned_seeds
+import scaled_seeds
 from deflate_seeds import inflate, rebuild
 from kernel import samples
 from kernel.support import (
@@ -110,8 +111,12 @@ def main():
     targets = {
         "context-pool": decoder(jobs(has_bwt=False)),
         "bwt-pool": decoder(jobs(has_bwt=True)),
-        "planned-pool": [*decoder(planned_seeds.jobs()), *planned_seeds.primed_pools()],
-        "numbers": planned_seeds.samples_of_numbers(),
+        "planned-pool": [
+            *decoder(planned_seeds.jobs()),
+            *planned_seeds.primed_pools(),
+            *decoder(scaled_seeds.jobs()),
+        ],
+        "numbers": [*planned_seeds.samples_of_numbers(), *scaled_seeds.masked_numbers()],
         "probes": planned_seeds.probes(),
         "trial": planned_seeds.trials(),
         "pool-config": pool_config(),
@@ -124,6 +129,7 @@ def main():
         "copy-list": copy_list(),
         "inflate": inflate(),
         "rebuild": rebuild(),
+        "scaled": scaled_seeds.arrays(),
     }
     for target, seeds in targets.items():
         folder = Path(sys.argv[1], target)

@@ -253,6 +253,7 @@ static bool fuzz_copy_list(const Field *input) {
 
 #include "deflate_targets.h"
 #include "planned_targets.h"
+#include "scaled_targets.h"
 
 /* ---- libFuzzer's entry points, which mutate.c calls too. ---- */
 
@@ -276,6 +277,7 @@ static const struct {
     {"trial", fuzz_trial},
     {"inflate", fuzz_inflate},
     {"rebuild", fuzz_rebuild},
+    {"scaled", fuzz_scaled},
 };
 
 /* A planned pool is told the sizes of its tables. Larger ones would only be slower. */

@@ -10,15 +10,22 @@ def count_rounds(numbers: Numbers, length: int) -> int:
     return length if numbers.bytewise else length // numbers.width
 
 
-def split(numbers: Numbers, data: Bytes) -> tuple[bytearray, bytes]:  # not decoding: the encoder's
+# not decoding: the encoder's
+def split(numbers: Numbers, data: Bytes, mask: bytes = b"") -> tuple[bytearray, bytes]:
     """The rounds, and the extra bits."""
     rounds = bytearray(count_rounds(numbers, len(data)))
     extra = bytearray(0 if numbers.bytewise else len(data))
-    size = _native.residuals_convert(pack_schema(numbers), True, data, rounds, extra)
+    size = _native.residuals_convert(_config(numbers, mask), True, data, rounds, extra)
     return rounds, bytes(memoryview(extra)[:size])
 
 
-def join(numbers: Numbers, rounds: Bytes, extra: bytes, length: int) -> bytearray:
+def join(
+    numbers: Numbers, rounds: Bytes, extra: bytes, length: int, mask: bytes = b""
+) -> bytearray:
     data = bytearray(length)
-    sound(_native.residuals_convert, pack_schema(numbers), False, data, rounds, extra)
+    sound(_native.residuals_convert, _config(numbers, mask), False, data, rounds, extra)
     return data
+
+
+def _config(numbers: Numbers, mask: bytes) -> bytes:
+    return pack_schema(numbers, len(mask)) + mask

@@ -7,6 +7,7 @@ from ehmmzip.codec.format.residuals import split
 from ehmmzip.codec.planner import trees
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Modelled, Planned
+from ehmmzip.codec.planner.scaled import Scaled, Splitter, find_splitters
 from ehmmzip.codec.planner.trials import Evaluator, sample
 from ehmmzip.experts import presets
 from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Numbers
@@ -15,6 +16,7 @@ from ehmmzip.kernel import _native
 _FURTHEST = 1 << 15  # bytes in a row that can be found
 _LONGEST_PERIOD = 64
 _SHAPE_SAMPLE = 1 << 13
+_QUICK_SAMPLES = 1 << 12
 _BWT_FROM = 1 << 18  # bytes; for fewer, the time that it saves is not felt
 
 
@@ -65,10 +67,10 @@ def _shapes(period: int) -> Iterator[tuple[int, Numbers]]:
                     yield start, Numbers(width, big_endian, Kind.SIGNED, channels=channels)
 
 
-def _quick_size(numbers: Numbers, data: bytes) -> int:
+def _quick_size(numbers: Numbers, data: Bytes, mask: bytes = b"") -> int:
     """In 16ths of a bit: the extra bits and the tokens' entropy under a short prediction."""
     schema = numbers._replace(taps=4, interval=16, stride=4)
-    tokens, extra = split(schema, data)
+    tokens, extra = split(schema, data, mask)
     whole = (len(tokens) ** 16).bit_length()
     entropy = sum(count * (whole - (count**16).bit_length()) for count in trees.counts(tokens))
     return entropy + 128 * len(extra)
@@ -82,28 +84,65 @@ def array_sample(numbers: Numbers, data: Bytes, size: int) -> bytes:
 
 
 def plan_arrays(evaluator: Evaluator, numbers: Numbers, data: Bytes) -> Iterator[Modelled]:
-    """The codings that may suit: by tokens, and for wide samples that may repeat, byte by byte."""
+    """The codings that may suit: of the samples as they are, and of their scaled integers."""
     if numbers.channels > MAX_CHANNELS:
         numbers = numbers._replace(channels=1, row=numbers.channels)
-    budget, samples = evaluator.budget, len(data) // numbers.width // numbers.channels
+    numbers = numbers._replace(row=numbers.row * (numbers.row <= MAX_ROW))
+    # Samples of one byte do as well as plain bytes as they would byte by byte.
+    options = len(data), numbers.width > 1 or numbers.channels > 4
+    yield from _codings(evaluator, numbers, data, *options)
+    if splitter := _best_splitter(numbers, data):
+        integers, _ = splitter.integers(data)
+        for coding in _codings(evaluator, splitter.inner, integers, *options):
+            yield Scaled(splitter, coding)
+
+
+def _best_splitter(numbers: Numbers, data: Bytes) -> Splitter | None:
+    """The one that does best under a short prediction, if it does better than none."""
+    if not (splitters := find_splitters(numbers, data)):
+        return None
+    piece = array_sample(numbers, data, _QUICK_SAMPLES * numbers.width)
+    least, best = _quick_size(_shifted(numbers, piece), piece), None
+    for each in splitters:
+        splitter = each.fitted(piece)
+        head, integers, mask = splitter.split(piece)
+        size = _quick_size(_shifted(splitter.inner, integers), integers, mask)
+        if (size := size + 128 * (len(head.corrections) + len(head.mask))) < least:
+            least, best = size, each
+    return best and best.fitted(data)
+
+
+def _predicted(numbers: Numbers) -> Numbers:
+    """The prediction takes floats of two bytes for integers."""
+    halves = numbers.kind == Kind.FLOAT and numbers.width == 2
+    return numbers._replace(kind=Kind.SIGNED) if halves else numbers
+
+
+def _shifted(numbers: Numbers, data: Bytes) -> Numbers:
     shift = _native.probe_shift(data, numbers.width, bool(numbers.big_endian))
+    return _predicted(numbers)._replace(shift=min(shift, 8 * numbers.width - 1))
+
+
+def _codings(
+    evaluator: Evaluator, numbers: Numbers, data: Bytes, length: int, bytewise: bool
+) -> Iterator[Planned | Bwt]:
+    """By tokens, and for samples that may repeat, byte by byte. `length` is the whole stream's."""
+    budget, samples = evaluator.budget, len(data) // numbers.width // numbers.channels
     # Rounding to a byte hides what further neighbours could tell.
     most_taps = budget.taps if numbers.width > 1 else min(budget.taps, budget.width + 8)
-    numbers = numbers._replace(
-        row=numbers.row * (numbers.row <= MAX_ROW),
+    numbers = _predicted(numbers)._replace(
         taps=min(most_taps, max(4 * (samples.bit_length() - 9), 4)),
         stride=budget.stride,
         interval=128 if numbers.row else max(48 // budget.stride, 24),
         memory=6 if numbers.row else 4,  # Sound changes sooner than pictures do.
     )
-    tokens = evaluator.preset(presets.TOKENS, len(data))
-    schema = numbers._replace(shift=min(shift, 8 * numbers.width - 1))
+    tokens, schema = evaluator.preset(presets.TOKENS, length), _shifted(numbers, data)
     yield Planned(tokens._replace(schema=schema, chains=tokens.chains * numbers.channels))
-    if budget.bwt_within == ALWAYS and len(data) >= _BWT_FROM:
+    if budget.bwt_within == ALWAYS and length >= _BWT_FROM:
         yield Bwt(schema)
-    if numbers.width == 1 and numbers.channels <= 4:  # plain bytes do as well as those would
+    if not bytewise:
         return
-    digits = evaluator.preset(presets.DIGITS, len(data))
+    digits = evaluator.preset(presets.DIGITS, length)
     places = numbers.channels * numbers.width
     digits = digits._replace(
         schema=numbers._replace(bytewise=1, taps=min(numbers.taps, 12)),

@@ -110,10 +110,10 @@ class Planned(Modelled):
     def __init__(self, plan: Plan, primer: Primer | None = None) -> None:
         self.plan, self.primer, self.schema = plan, primer, plan.schema
 
-    def prepare(self, recipe: Recipe, data: Bytes) -> Prepared:
-        head, rounds = filters.for_plan(self.plan, data, self.primer)
+    def prepare(self, recipe: Recipe, data: Bytes, mask: bytes = b"") -> Prepared:
+        head, rounds = filters.for_plan(self.plan, data, self.primer, mask)
         filtered = Filtered(head.rounds, len(data), head.x86)
-        engine = head.engine(recipe, self.primer)
+        engine = head.engine(recipe, self.primer, mask)
         return Prepared(head.pack(), engine, rounds, self.plan, filtered, len(head.extra))
 
 
@@ -126,9 +126,9 @@ class Bwt(Modelled):
     def __init__(self, numbers: Numbers | None = None) -> None:
         self.schema = numbers
 
-    def prepare(self, recipe: Recipe, data: Bytes) -> Prepared:
+    def prepare(self, recipe: Recipe, data: Bytes, mask: bytes = b"") -> Prepared:
         numbers = self.schema
-        data, extra = residuals.split(numbers, data) if numbers else (data, b"")
+        data, extra = residuals.split(numbers, data, mask) if numbers else (data, b"")
         head = bwt.Head(numbers, len(data), extra).pack()
         prepared = _for_fixed_pool(recipe.for_bwt, data, own=numbers is not None)
         return prepared._replace(head=head + prepared.head, extra=len(extra))

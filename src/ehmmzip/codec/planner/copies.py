@@ -28,6 +28,8 @@ _COPY_BITS = 32  # about what a copy costs in the list
 _SOURCE_BITS = 48  # what naming a source costs in the header
 _DICTIONARY = -1  # in place of a block's number
 _STRIDE = 24  # a multiple of the width of every common number and pixel
+_LONGEST_FILL_RUN = 1 << 15  # bytes. A longer one spans rows, and saves much time
+_MOST_ARRAYS = 16
 _LONGEST_LINE = 1024
 _NOT_TEXT = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 
@@ -100,6 +102,7 @@ class Finder:
             destination, length, source, delta = copies.pop()
             copies.append((destination, length - 1, source, delta))
         elif copied < len(block) * 75 // 100 and not (sources and len(block) <= _FLUSHED):
+            copies = _without_fill_runs(copies, block)
             copies = [each for copy in copies if (each := _trimmed(copy, block))[1] > 0]
         return Copies.of(copies, self.start), sorted(sources, reverse=True) if copies else []
 
@@ -178,6 +181,24 @@ def _self_contained(copy: Copy, start: int) -> Copy:
     if 0 < (head := start - source) <= min(_LONG_ENOUGH, length // 16):
         return destination + head, length - head, start, delta
     return copy
+
+
+def _without_fill_runs(copies: list[Copy], block: bytes | bytearray) -> list[Copy]:
+    """A patch of missing samples repeats one value. A hole there would shift every row below.
+
+    Zeros and padded text are common elsewhere, so those count only where a header gives rows.
+    """
+    runs = {}
+    for copy in copies:
+        inside = block[copy[0] + _STRIDE : copy[0] + min(copy[1], _LONGEST_FILL_RUN) - _STRIDE]
+        if copy[1] < _LONGEST_FILL_RUN and not copy[3] and inside[8:] == inside[:-8] != b"":
+            runs[copy] = not inside[:8].isascii()
+    if not all(runs.values()):
+        from ehmmzip.codec.planner import hints
+
+        for start, end, numbers in hints.arrays(block)[:_MOST_ARRAYS]:
+            runs |= {copy: True for copy in runs if numbers.row and start <= copy[0] < end}
+    return [copy for copy in copies if not runs.get(copy)]
 
 
 def _trimmed(copy: Copy, block: bytes | bytearray) -> Copy:

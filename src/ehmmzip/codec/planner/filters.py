@@ -20,11 +20,13 @@ def bcj_pays(data: Bytes) -> bool:
     return _native.bcj_gain(data) > 16 + len(data) // 16384
 
 
-def for_plan(plan: Plan, data: Bytes, primer: Primer | None = None) -> tuple[Head, Bytes]:
+def for_plan(
+    plan: Plan, data: Bytes, primer: Primer | None = None, mask: bytes = b""
+) -> tuple[Head, Bytes]:
     """The head and the rounds of a stream that follows `plan`."""
     head, rounds = Head(plan, count_rounds(plan, len(data)), bool(primer)), data
     if isinstance(plan.schema, Numbers):
-        rounds, extra = residuals.split(plan.schema, data)
+        rounds, extra = residuals.split(plan.schema, data, mask)
         head = head._replace(extra=extra)
     elif bcj_pays(data):
         head, rounds = head._replace(x86=True), bytearray(data)

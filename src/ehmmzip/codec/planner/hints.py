@@ -188,7 +188,7 @@ def arrays(data: Bytes) -> list[Array]:
                 array = parse(view[at:])
             if array and 0 < array.numbers.width <= 8 and array.numbers.channels > 0:
                 numbers = array.numbers._replace(row=max(array.numbers.row, 0))
-                if numbers.kind == Kind.FLOAT and numbers.width not in (4, 8):
+                if numbers.kind == Kind.FLOAT and numbers.width not in (2, 4, 8):
                     numbers = numbers._replace(kind=Kind.SIGNED)
                 found.append(Array(at + array.start, at + array.end, numbers))
     return sorted(found)

@@ -57,12 +57,12 @@ def _ignore(count: int) -> None:
     pass
 
 
-def sample(data: Bytes, size: int, unit: int = 0) -> bytes:
+def sample(data: Bytes, size: int, unit: int = 0, slices: int = 4) -> bytes:
     """About `size` bytes, from several places: whole lines, or with a `unit` whole units."""
     if len(data) <= size:
         return bytes(data)
     view, pieces = memoryview(data), []
-    slices = max(size // max(_SLICE, 8 * unit), 4)
+    slices = max(size // max(_SLICE, 8 * unit), slices)
     for index in range(slices):
         start, length = (
             (len(data) - size // slices) * (2 * index + 1) // (2 * slices),

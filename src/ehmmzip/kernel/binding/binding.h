@@ -87,6 +87,7 @@ bool bind_coder(PyObject *module);
 bool bind_filters(PyObject *module);
 bool bind_copies(PyObject *module);
 bool bind_deflate(PyObject *module);
+bool bind_scaled(PyObject *module);
 bool bind_planner(PyObject *module);
 bool bind_table(PyObject *module);
 bool bind_split(PyObject *module);

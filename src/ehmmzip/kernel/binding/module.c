@@ -22,7 +22,7 @@ PyMODINIT_FUNC PyInit__native(void) {
         PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1, .m_methods = functions};
     PyObject *module = PyModule_Create(&definition);
     if (module && !(bind_coder(module) && bind_filters(module) && bind_copies(module) &&
-                    bind_table(module) && bind_split(module) &&
+                    bind_table(module) && bind_split(module) && bind_scaled(module) &&
                     bind_deflate(module) && bind_planner(module) && bind_hindsight(module)))
         Py_CLEAR(module);
 #ifdef Py_GIL_DISABLED

@@ -49,4 +49,6 @@ def decode(decoder: StreamDecoder, coded: memoryview, length: int) -> bytearray:
     head, payload = read_head(coded, length)
     advance = scaled(decoder.progress, head.length, length)
     data = fixed_pool.decode(decoder.recipe.for_bwt, payload, head.length, advance)
-    return residuals.join(head.schema, data, head.extra, length) if head.schema else data
+    return (
+        residuals.join(head.schema, data, head.extra, length, decoder.mask) if head.schema else data
+    )

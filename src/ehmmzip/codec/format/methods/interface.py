@@ -53,6 +53,8 @@ class StreamDecoder(NamedTuple):
     progress: Progress | None = None
     primer: Primer | None = None
     depth: int = 0
+    mask: bytes = b""
+    """For the numbers within a scaled stream: 1 for each sample that was left out as missing."""
 
     def check(self, coded: memoryview, length: int) -> Needs:
         method = self._method_of(coded)

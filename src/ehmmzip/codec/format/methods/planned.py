@@ -46,10 +46,10 @@ class Head(NamedTuple):
         packed += trees.pack(self.depths) if more & _TREE else b""
         return packed + (numbers([len(self.extra)]) + self.extra if has_tokens(self.plan) else b"")
 
-    def engine(self, recipe: Recipe, primer: Primer | None) -> Engine:
+    def engine(self, recipe: Recipe, primer: Primer | None, mask: bytes = b"") -> Engine:
         taught = primer.data if primer and self.primed else b""
         tree = trees.leaves(self.depths, by_depth=False)
-        pool = pack_pool(self.plan, self.rounds, tree, len(taught), self.extra)
+        pool = pack_pool(self.plan, self.rounds, tree, len(taught), self.extra, mask)
         primed = primer.primed if primer and taught and self.rounds <= SHORT_STREAM else None
         return Engine(Setup(recipe.model, self.plan.prior), pool, taught, primed)
 
@@ -93,9 +93,9 @@ def decode(decoder: StreamDecoder, coded: memoryview, length: int) -> bytearray:
     if head.primed and not (primer and primer.data):
         raise DataError("the block's plan needs a dictionary, but the archive names none")
     advance = scaled(decoder.progress, head.rounds, length)
-    data = head.engine(recipe, primer).decode(words, head.rounds, advance)
+    data = head.engine(recipe, primer, decoder.mask).decode(words, head.rounds, advance)
     if isinstance(head.plan.schema, Numbers):
-        data = residuals.join(head.plan.schema, data, head.extra, length)
+        data = residuals.join(head.plan.schema, data, head.extra, length, decoder.mask)
     if head.x86:
         _native.bcj_convert(data, False)
     return data

@@ -1,8 +1,6 @@
 /* Deflate's bits: reading and writing tokens and the headers of blocks. */
 #pragma once
 
-#include <stdlib.h>
-
 #include "format/deflate/deflate.h"
 
 #define END_OF_BLOCK 256
@@ -21,16 +19,6 @@ typedef struct {
 } Token;
 
 #define LITERAL ((Token){1, 0, false})
-
-/* Make room for `more` bytes after those that are there. */
-INLINE bool reserve(Buffer *buffer, size_t more) {
-    if (buffer->room - buffer->size >= more) return true;
-    size_t room = MAX(buffer->size + more, 2 * buffer->room);
-    uint8_t *bytes = realloc(buffer->bytes, room);
-    if (!bytes) return false;
-    buffer->bytes = bytes, buffer->room = room;
-    return true;
-}
 
 /* ---- Symbols. Lengths and distances are ranges that double, in four or in two parts. ---- */
 

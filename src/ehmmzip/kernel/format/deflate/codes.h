@@ -1,7 +1,8 @@
 /* Predicts a block's codes from the counts of its symbols, and codes the real ones against them. */
 #pragma once
 
-#include "format/deflate/decisions.h"
+#include "format/coder/decisions.h"
+#include "format/deflate/bitstream.h"
 
 #define LONGEST_CLEN 7
 

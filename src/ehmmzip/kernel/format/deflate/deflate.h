@@ -5,7 +5,7 @@
  * plain bytes of a later piece begin with history: those that its matches may reach back into. */
 #pragma once
 
-#include "format/common.h"
+#include "format/buffer.h"
 
 #define LONGEST_MATCH 258
 #define MAX_DISTANCE 32768
@@ -13,17 +13,6 @@
 #define DISTANCES 32
 #define SYMBOLS (LITLENS + DISTANCES)
 #define CLENS 19 /* code length symbols */
-
-typedef struct {
-    const uint8_t *bytes;
-    size_t size;
-} Span;
-
-/* Grows by realloc; its owner frees `bytes`, whatever the status. */
-typedef struct {
-    uint8_t *bytes;
-    size_t size, room;
-} Buffer;
 
 /* How a dynamic block states its codes. What is unused is zero, so that two can be compared. */
 typedef struct {

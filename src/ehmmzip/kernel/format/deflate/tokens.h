@@ -1,7 +1,8 @@
 /* Codes each token against the matcher's prediction. */
 #pragma once
 
-#include "format/deflate/decisions.h"
+#include "format/coder/decisions.h"
+#include "format/deflate/bitstream.h"
 #include "format/deflate/matcher.h"
 
 #define CALM 48       /* right predictions in a row, after which one decision stands for a token */

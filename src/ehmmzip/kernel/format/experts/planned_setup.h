@@ -153,7 +153,8 @@ static bool read_pool(Planned *self, Sizes *sizes, Reader *config) {
            read_layer(self, &self->blends, blend_size(self->shape), 0, &sizes->sets[0], config) &&
            read_layer(self, &self->stacks, stack_size(self->shape), self->shape.blends,
                       &sizes->sets[1], config) &&
-           read_tree(&self->tree, config) && !config->overrun && config->left == sizes->extra_bytes;
+           read_tree(&self->tree, config) && !config->overrun &&
+           config->left == sizes->extra_bytes + mask_size(&self->contexts.extractor);
 }
 
 /* The config is read twice: to check it and learn its size, and then into its place. */
@@ -171,8 +172,11 @@ static Status planned_create(Planned **result, Reader config) {
     self->size = carve_tables(self, &sizes, (char *)self);
 
     Contexts *contexts = &self->contexts;
-    if (contexts->extractor.kind == NUMBERS)
-        read_bytes(&config, contexts->extractor.numbers.extra.bytes, sizes.extra_bytes);
+    if (contexts->extractor.kind == NUMBERS) {
+        Numbers *numbers = &contexts->extractor.numbers;
+        read_bytes(&config, numbers->extra.bytes, sizes.extra_bytes);
+        read_bytes(&config, numbers->series.mask, numbers->series.layout.mask_size);
+    }
     self->counters.buckets = sizes.buckets;
     for (size_t lane = 0; lane < self->shape.raw; lane++)
         self->counters.map_start[1][lane] = (int32_t)(lane * MAP_SIZE);

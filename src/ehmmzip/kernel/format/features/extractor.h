@@ -71,6 +71,10 @@ static uint32_t range_of(const Extractor *self, uint32_t feature) {
     return feature == PLACE ? self->places : feature < NAMED_FEATURES ? ranges[feature] : 0;
 }
 
+INLINE size_t mask_size(const Extractor *self) {
+    return self->kind == NUMBERS ? self->numbers.series.layout.mask_size : 0;
+}
+
 static void extractor_start(Extractor *self) {
     features_start(&self->features);
     if (self->kind == NUMBERS) show_sample(&self->numbers, self->features.value);

@@ -20,6 +20,7 @@ typedef struct {
     uint32_t interval; /* samples between fits */
     uint32_t stride;   /* a fit takes in one sample in so many */
     uint32_t memory;   /* a fit forgets one part in so many */
+    uint32_t mask_size; /* 0, or the samples with those that are missing */
     uint32_t taps;
     uint32_t tap[MAX_TAPS][2]; /* an input is the difference of the samples so far back */
 } Layout;
@@ -41,6 +42,8 @@ typedef struct {
     uint64_t expected; /* the ordinal nearest to the prediction */
     double fraction;   /* the prediction less that ordinal's value, in units */
     double slow[MAX_CHANNELS];
+    uint8_t *mask; /* 1 for each sample that is missing */
+    size_t passed; /* entries of the mask */
     Fit *fits;
     Past *past, *next; /* room for twice those kept, which move to the front when it is full */
 } Series;
@@ -53,8 +56,9 @@ static bool read_layout(Layout *self, Reader *config) {
         if (self->tap[index][0] - 1 >= MAX_DISTANCE || self->tap[index][1] - 1 >= MAX_DISTANCE)
             return false; /* not decoding: a refusal */
     if (self->kind == FLOATING && self->width != 4 && self->width != 8) return false;
-    return self->width - 1 < 8 && self->kind < NUMBER_KINDS && self->shift < 8 * self->width &&
-           self->channels - 1 < MAX_CHANNELS && self->interval && self->stride && self->memory;
+    return self->mask_size <= config->left && self->width - 1 < 8 && self->kind < NUMBER_KINDS &&
+           self->shift < 8 * self->width && self->channels - 1 < MAX_CHANNELS && self->interval &&
+           self->stride && self->memory;
 }
 
 static size_t kept_samples(const Layout *layout) {
@@ -66,7 +70,8 @@ static size_t kept_samples(const Layout *layout) {
 
 /* What `series_place` needs, zeroed. */
 static size_t series_bytes(const Layout *layout) {
-    return layout->channels * sizeof(Fit) + 2 * kept_samples(layout) * sizeof(Past);
+    return layout->channels * sizeof(Fit) + 2 * kept_samples(layout) * sizeof(Past) +
+           layout->mask_size;
 }
 
 static void series_place(Series *self, void *memory) {
@@ -74,6 +79,7 @@ static void series_place(Series *self, void *memory) {
     self->past = (Past *)(self->fits + self->layout.channels);
     self->kept = kept_samples(&self->layout);
     self->next = self->past + self->kept;
+    self->mask = (uint8_t *)(self->past + 2 * self->kept);
     for (size_t index = 0; index < self->layout.taps; index++)
         for (size_t end = 0; end < 2; end++)
             self->back[index][end] = -(ptrdiff_t)(self->layout.tap[index][end] * sizeof(Past));
@@ -137,8 +143,7 @@ INLINE void round_prediction(Series *self) {
     self->unit = power.wide;
 }
 
-/* Predict the next sample. */
-INLINE void series_predict(Series *self) {
+INLINE void predict_next(Series *self) {
     const Layout *layout = &self->layout;
     EACH_FOUR(layout->taps) {
 #define TAP(lane, end) at_tap(self, at + lane, end)->value
@@ -154,13 +159,36 @@ INLINE void series_predict(Series *self) {
     round_prediction(self);
 }
 
+INLINE void move_on(Series *self, Past sample) {
+    *self->next++ = sample;
+    if (UNLIKELY(self->next == self->past + 2 * self->kept))
+        memcpy(self->past, self->next -= self->kept, self->kept * sizeof(Past));
+    self->channel = self->channel + 1 == self->layout.channels ? 0 : self->channel + 1;
+}
+
+/* A missing sample counts as its own prediction, with its neighbours' error. No fit takes it in. */
+static __attribute__((noinline)) void pass_missing(Series *self) {
+    for (; self->passed < self->layout.mask_size && self->mask[self->passed]; self->passed++) {
+        predict_next(self);
+        double value = value_of(self, self->expected, self->base);
+        move_on(self, (Past){value, self->near > 0x1p-100 ? self->near : 0, self->expected});
+    }
+    self->passed++;
+}
+
+/* Predict the next sample that is present. */
+INLINE void series_predict(Series *self) {
+    if (UNLIKELY(self->layout.mask_size)) pass_missing(self);
+    predict_next(self);
+}
+
 /* Take in the sample just predicted. It weighs less in the fit where errors are large. */
 INLINE void series_learn(Series *self, uint64_t ordinal) {
     const Layout *layout = &self->layout;
     if (UNLIKELY(!self->count)) { /* the time before the first sample was like it */
         self->origin = ordinal;
         Past first = {value_of(self, ordinal, 0), 0, ordinal};
-        for (size_t index = 0; index < self->kept; index++) self->past[index] = first;
+        for (Past *past = self->next - self->kept; past < self->next; past++) *past = first;
         self->base = self->predicted = first.value;
     }
     double value = value_of(self, ordinal, self->base),
@@ -175,9 +203,6 @@ INLINE void series_learn(Series *self, uint64_t ordinal) {
             fit_solve(fit, layout->taps, 0.05, 1 - 1.0 / layout->memory);
     }
     self->slow[self->channel] += (error + 0x1p-200 - self->slow[self->channel]) * (1.0 / 24);
-    *self->next++ = (Past){value, error, ordinal};
-    if (UNLIKELY(self->next == self->past + 2 * self->kept))
-        memcpy(self->past, self->next -= self->kept, self->kept * sizeof(Past));
+    move_on(self, (Past){value, error, ordinal});
     self->count++;
-    self->channel = self->channel + 1 == layout->channels ? 0 : self->channel + 1;
 }

@@ -55,13 +55,15 @@ INLINE uint64_t unpack_sample(Series *series, uint32_t token, ExtraBits *extra) 
 INLINE Status convert(PARAMETERS) {
     Series series = {0};
     const Layout *layout = &series.layout;
-    if (!read_layout(&series.layout, &config) || !read_exactly(&config)) return BAD_CONFIG;
+    if (!read_layout(&series.layout, &config) || config.overrun || config.left != layout->mask_size)
+        return BAD_CONFIG;
     size_t width = layout->width;
     if (length % width || count != (layout->bytewise ? length : length / width)) return BAD_DATA;
     if (forward && !layout->bytewise && *extra_size < length) return BAD_DATA;
     void *memory = allocate(series_bytes(layout));
     if (!memory) return NO_MEMORY;
     series_place(&series, memory);
+    read_bytes(&config, series.mask, layout->mask_size);
     ExtraBits extra = {extra_bytes, *extra_size, 0};
     uint64_t seen = 0;
     for (size_t sample = 0; sample < length / width; sample++) {

@@ -1,12 +1,13 @@
-/* The corrections' coder. One function both writes and reads each field, so the two cannot drift
- * apart: it is given the true value, which reading ignores, and returns the value coded.
+/* A small adaptive coder for side information: deflate's corrections, and a scaled array's mask
+ * and corrections. One function both writes and reads each field, so the two cannot drift apart:
+ * it is given the true value, which reading ignores, and returns the value coded.
  *
  * A 0 always means "as predicted". It keeps the low end of the range, and zeros at the end are not
  * stored, so a piece that is predicted throughout has no corrections at all. */
 #pragma once
 
+#include "format/buffer.h"
 #include "format/coder/range_coder.h"
-#include "format/deflate/bitstream.h"
 
 typedef struct {
     uint32_t seen[2];
@@ -92,13 +93,14 @@ INLINE void swap_words(uint8_t *bytes, size_t count) {
     for (size_t index = 0; index < count; index++) words[index] = __builtin_bswap32(words[index]);
 }
 
+/* not decoding: the encoder's */
 static inline bool start_writing(Decisions *coder, Buffer *words) {
     if (!reserve(words, 64)) return false;
     *coder = (Decisions){.encoder = encoder_start((uint32_t *)words->bytes), .words = words};
     return true;
 }
 
-/* End on the point of the interval that has the fewest bytes. */
+/* End on the point of the interval that has the fewest bytes. not decoding: the encoder's */
 static inline void finish_writing(Decisions *coder) {
     RangeEncoder *encoder = &coder->encoder;
     Buffer *words = coder->words;

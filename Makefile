@@ -42,8 +42,9 @@ lint: $(TOOLS) checked-kernel
 	$(BIN)/lint-imports --no-cache
 	@echo 'C: at most 100 columns, and no warning from $(CC)'
 	@! grep -n '.\{101\}' $(C_FILES)
+	@! cat $(CHECKED_OBJECTS:.o=.warnings) | grep .
 	@printf '%s\n' $(filter-out $(KERNEL_FILES) %.h,$(C_FILES)) \
-	    | xargs -n 1 -P $(CORES) $(CC) $(STRICT) -S -o /dev/null
+	    | xargs -n 1 -P $(CORES) $(CC) $(STRICT) -Werror -S -o /dev/null
 
 bench: $(PACKAGE)
 	$(BIN)/python tools/benchmarks/$(if $(CORPUS),compare.py $(CORPUS),records.py) $(ARGS)

@@ -6,6 +6,7 @@ import zlib
 
 MAGIC = b"\x89EHZ"
 STORED, LAST, FOLLOWS, COPIES, WINDOW, DICTIONARY, UNPACKED = 1, 2, 4, 8, 16, 32, 64
+MORE, EXPANDED, RADIX = 128, 1, 2
 WORDS = b"the expert that did best so far may not be the one to follow next time".split()
 
 
@@ -68,6 +69,8 @@ def parse(data):
     checked = data[: stream.tell()]
     assert read_word(stream) == zlib.crc32(checked)
     fields["flags"] = body.read(1)[0]
+    if fields["flags"] & MORE:
+        fields["more"] = read_varint(body)
     fields["length"] = read_varint(body)
     fields["payload_size"] = read_varint(body)
     fields["data_checksum"] = read_word(body)
@@ -110,7 +113,8 @@ def seal(body, version=2):
 
 def build(fields):
     flags = fields["flags"]
-    body = bytes([flags]) + varint(fields["length"]) + varint(fields["payload_size"])
+    body = bytes([flags]) + (varint(fields["more"]) if "more" in fields else b"")
+    body += varint(fields["length"]) + varint(fields["payload_size"])
     if is_short(fields):
         body += word(fields["data_checksum"] ^ zlib.crc32(fields["payload"] + b"\0"))
     else:

@@ -1,13 +1,18 @@
 """Dictionaries: history before the first block, named by a hash."""
 
+import gzip
 import hashlib
 import io
 import pickle
 import threading
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from codec.archives import noise, parse, prose, split
+from codec.archives import EXPANDED, MORE, noise, parse, prose, rebuild, split
+from codec.planner.deflate import writers
+from codec.planner.deflate.encodings import as_text
+from codec.planner.deflate.support import deflated
 
 import ehmmzip
 from ehmmzip.codec.decoder import decompress_stream
@@ -106,3 +111,55 @@ def test_the_experts_learn_from_it(level):
         < 0.6 * parse(ehmmzip.compress(message, level))["payload_size"]
     )
     assert ehmmzip.decompress(archive, dictionary=samples) == message
+
+
+def zipped(text):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for start in range(0, len(text), 3000):
+            member = zipfile.ZipInfo(f"{start}")
+            archive.writestr(member, text[start : start + 3000], zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+def as_png(text):
+    return writers.as_png(
+        [text[at : at + 300] for at in range(0, len(text), 300)], 3, deflate=deflated
+    )
+
+
+TEXT = OLD[:8000].hex(" ").encode() + b" "
+EDITED = TEXT[:100] + b"a change" + TEXT[108:]
+PACKERS = {
+    "gzip": lambda text: gzip.compress(text, mtime=0),
+    "zip": zipped,
+    "png": as_png,
+    "nested": lambda text: gzip.compress(zipped(text) + text[:3000], mtime=0),
+}
+
+
+@pytest.mark.parametrize("name", PACKERS)
+def test_a_patch_of_a_packed_file_is_about_as_small_as_one_of_its_contents(name):
+    old, new = map(PACKERS[name], (TEXT, EDITED))
+    patch = ehmmzip.compress(new, dictionary=old)
+    assert len(patch) < len(ehmmzip.compress(EDITED, dictionary=TEXT)) + 250 < len(new) // 20
+    assert parse(patch)["more"] == EXPANDED
+    assert ehmmzip.decompress(patch, dictionary=old) == new
+
+
+def test_one_object_serves_archives_with_and_without_the_expansion():
+    old, new = ehmmzip.Dictionary(zipped(TEXT)), zipped(EDITED)
+    patches = [ehmmzip.compress(new, level, dictionary=old) for level in (6, 3, 6)]
+    assert [bool(parse(each)["flags"] & MORE) for each in patches] == [True, False, True]
+    assert ehmmzip.decompress(b"".join(patches), dictionary=old) == new * 3
+
+
+def test_base64_stays_as_it_is_in_the_dictionary():
+    patch = ehmmzip.compress(as_text(EDITED), dictionary=as_text(TEXT))
+    assert len(patch) < 150 and not parse(patch)["flags"] & MORE
+
+
+@pytest.mark.parametrize("more", [0, 2, 5, 129])
+def test_further_flags_that_are_unknown_are_unsupported(more):
+    patch = ehmmzip.compress(TEXT, dictionary=zipped(TEXT))
+    with pytest.raises(ehmmzip.UnsupportedError, match="newer"):
+        ehmmzip.decompress(rebuild(patch, more=more), dictionary=zipped(TEXT))

@@ -43,7 +43,7 @@ WANTED = {
     "block": {
         *("short", "stored", "padding", "window", "dictionary", "fixed pool", "escape"),
         *("exact copy", "loose copy", "copy of the dictionary", "sources"),
-        *("unpacked", "unpacked later"),
+        *("unpacked", "unpacked later", "text", "expanded dictionary"),
     },
 }
 
@@ -126,6 +126,8 @@ def facts_of_archive(archive, dictionary):
             "copy of the dictionary": any(source < dictionary for _, _, source, _ in copies),
             "sources": header.sources,
             "unpacked": header.unpacked,
+            "text": header.radix,
+            "expanded dictionary": header.expanded,
             "unpacked later": header.unpacked_offset != header.offset,
         }
         yield from those("block", block)

@@ -17,7 +17,16 @@ from collections import Counter
 from zlib import crc32
 
 import click
-from deflated import check_record, check_unpacking, record_seeds, unpacking_seeds
+from deflated import (
+    check_expansion,
+    check_record,
+    check_text,
+    check_unpacking,
+    files,
+    record_seeds,
+    text_seeds,
+    unpacking_seeds,
+)
 from kernel.support import RECIPES, compress_with
 from planned import check_plan, check_planner, plan_seeds, planner_seeds
 
@@ -326,6 +335,8 @@ TARGETS = {
     "plan": (plan_seeds, mutate_bytes, check_plan),
     "planner": (planner_seeds, mutate_bytes, check_planner),
     "unpacking": (unpacking_seeds, mutate_bytes, check_unpacking),
+    "text": (text_seeds, mutate_bytes, check_text),
+    "expansion": (files, mutate_bytes, check_expansion),
     "record": (record_seeds, mutate_bytes, check_record),
 }
 

@@ -1,5 +1,6 @@
-"""The targets of archives.py for the Python side of deflate: its cutting, and its record."""
+"""The targets of archives.py for unpacking: deflate streams, base64, and dictionaries."""
 
+import base64
 import gzip
 import io
 import struct
@@ -9,10 +10,12 @@ from random import Random
 from unittest import mock
 
 import ehmmzip
+from ehmmzip.codec.format.deflate.expansion import expand
 from ehmmzip.codec.format.deflate.repacking import repack
 from ehmmzip.codec.planner.deflate import unpacking
 from ehmmzip.codec.planner.deflate.contents import Scope
 from ehmmzip.codec.planner.deflate.cutting import Cutter
+from ehmmzip.kernel import _native
 
 
 def text(length):
@@ -68,9 +71,37 @@ def check_unpacking(case):
     return f"{min(len(unpacked), 3)} of {min(len(blocks), 5)} blocks unpacked"
 
 
+def texts():
+    image = b"/Image<</Predictor 15/Columns 9>>stream\n%b~>"
+    for data in text(1300) + bytes(9), zlib.compress(text(900)), png(30):
+        yield from (base64.encodebytes(data), base64.b85encode(data), base64.b32encode(data))
+        yield from (data.hex("\n", -30).encode(), image % base64.a85encode(data, wrapcol=72))
+        yield base64.encodebytes(data).replace(b"\n", b"\\n").replace(b"/", b"\\/")
+
+
+def text_seeds():
+    return [bytes([size]) + data for data in texts() for size in (40, 255)]
+
+
+def check_text(case):
+    """Whatever is decoded, in any alphabet and lines, must be written back as it was."""
+    size = sum(case[:1])
+    for alphabet in range(9):
+        for lines in (alphabet, 0, 0, b""), (alphabet, 76, size % 77, b"\n"):
+            plain, _, _, used = _native.radix_decode(lines, case[1:], b"", size**2, size % 2)
+            assert _native.radix_encode(lines, plain, used) == case[1 : 1 + used]
+    return check_unpacking(case)
+
+
+def check_expansion(case):
+    history, streams = expand(bytes(case))
+    assert history.startswith(case) and len(history) <= 257 * len(case)
+    return f"{len(streams)} streams"
+
+
 def record_seeds():
     """Blocks back to front and cut short, so that mutations fall mostly on their records."""
-    blocks = [block for data in files() for block in cuts(data, 1 << 16)]
+    blocks = [block for data in [*files(), *texts()] for block in cuts(data, 1 << 16)]
     return [bytes(each.unpacked[::-1][: each.contents.side + 40]) for each in blocks]
 
 

@@ -1,6 +1,6 @@
 /* The requests for kernel/deflate, for driver.c. The first field holds numbers, and then any
  * checkpoint; _native.pyi describes the rest. */
-#include "planner/inflate.h"
+#include "planner/radix_search.h"
 
 static Span span(Field field) { return (Span){field.bytes, field.size}; }
 
@@ -53,6 +53,37 @@ static void serve_deflate_rebuild(Field *in) {
     Buffer packed = {0};
     require(!deflate_rebuild(piece_in(in), span(in[3]), nth(in[0], 1), &packed));
     reply_buffer(packed);
+}
+
+static void serve_radix_find(Field *in) {
+    Lines lines = {0};
+    radix_prepare();
+    size_t found = radix_find(span(in[1]), nth(in[0], 0), &lines);
+    reply((uint64_t[]){found, lines.alphabet, lines.width, lines.left}, 32);
+    reply(lines.line_end.size ? (const void *)lines.line_end.bytes : "", lines.line_end.size);
+}
+
+static Lines lines_in(Field *in) {
+    return (Lines){(uint32_t)nth(in[0], 0), nth(in[0], 1), nth(in[0], 2), span(in[1])};
+}
+
+static void serve_radix_decode(Field *in) {
+    Lines lines = lines_in(in);
+    Buffer plain = {malloc(in[3].size + 1), in[3].size, in[3].size + 1};
+    size_t used;
+    Ending ending;
+    require(plain.bytes);
+    memcpy(plain.bytes, in[3].bytes, in[3].size);
+    require(
+        !radix_decode(span(in[2]), &lines, nth(in[0], 4), nth(in[0], 3), &plain, &used, &ending));
+    reply_buffer(plain);
+    reply((uint64_t[]){lines.left, ending, used}, 24);
+}
+
+static void serve_radix_encode(Field *in) {
+    Buffer text = {0};
+    require(!radix_encode(lines_in(in), span(in[2]), nth(in[0], 3), &text));
+    reply_buffer(text);
 }
 
 static Raster raster_in(Field *in) {

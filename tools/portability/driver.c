@@ -193,6 +193,7 @@ static const struct {
     const char *name;
     void (*serve)(Field *in);
 } functions[] = {
+    SERVE(radix_find),        SERVE(radix_decode),      SERVE(radix_encode),
     SERVE(encode),            SERVE(decode),            SERVE(predictor),
     SERVE(predict),           SERVE(decision),          SERVE(update),
     SERVE(bcj_gain),          SERVE(bcj_convert),       SERVE(lz77_encode),

@@ -144,6 +144,19 @@ class Remote:
     def deflate_rebuild(self, matcher, plain, history, corrections, most):
         return self._call("deflate_rebuild", _numbers(history, most), matcher, plain, corrections)
 
+    def radix_find(self, data, start):
+        position, *numbers = struct.unpack("<4q", self._call("radix_find", _numbers(start), data))
+        line_end = self._result()
+        return (position, (*numbers, line_end)) if position < len(data) else None
+
+    def radix_decode(self, lines, text, history, enough, more):
+        numbers = _numbers(*lines[:3], enough, more)
+        plain = self._call("radix_decode", numbers, lines[3], text, history)
+        return plain, *struct.unpack("<3q", self._result())
+
+    def radix_encode(self, lines, plain, most):
+        return self._call("radix_encode", _numbers(*lines[:3], most), lines[3], plain)
+
     def png_unfilter(self, filtered, pixels, filters, step):
         pixels[:] = self._call("png_unfilter", step, filtered, pixels, filters)
         filters[:] = self._result()

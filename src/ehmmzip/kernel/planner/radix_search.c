@@ -177,11 +177,12 @@ static Run measure(Span text, uint32_t name, size_t floor, size_t probe) {
     size_t width = line_end.size ? MAX(skip_digits(text, name, &next, SAMPLE), first) : 0;
     size_t narrowest = width % alphabets[name].digits ? NARROWEST_ODD_LINE : NARROWEST_LINE;
     if (width < narrowest || width >= SAMPLE) return run;
+    Run alone = run;
     Lines rest = {name, width, 0, line_end};
     run.lines = (Lines){name, width, first, line_end};
     while (run.digits < SAMPLE && next_digit(text, &rest, &run.end) != NO_DIGIT) run.digits++;
     extend_back(text, &run, floor);
-    return run;
+    return run.digits < MIN(2 * width, SAMPLE) ? alone : run; /* one line, with words around it */
 }
 
 /* ---- Judging a run. ---- */
@@ -214,7 +215,9 @@ static int64_t relative_cost(Span text, Run run) {
     size_t size = decode(text, &lines, false, enough, plain, &end, &ending);
     size_t digits = size * alphabet->digits / alphabet->bytes;
     if (digits < SHORTEST_HOLDER) return INT64_MAX;
-    if (deflate_find((Span){plain, size}, 0, size).wrapper) return 0;
+    Finding found = deflate_find((Span){plain, size}, 0, size);
+    /* Chance gives zlib's two bytes, but seldom at the start. */
+    if (found.wrapper && (found.wrapper != ZLIB || !found.header)) return 0;
     if (digits < SHORTEST_RUN) return INT64_MAX;
     for (size_t index = 0; index < size; index++) of_bytes[plain[index]]++;
     while (run.start < end) of_digits[next_digit(text, &run.lines, &run.start)]++;

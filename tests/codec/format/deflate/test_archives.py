@@ -49,6 +49,7 @@ def test_a_gzip_costs_about_what_its_contents_do(monkeypatch):
         ({"experts": "o1"}, 0),
         ({"dictionary": TEXT}, 1),
         ({"dictionary": PACKED}, 0),
+        ({"dictionary": MEMBERS[0]}, 1),
     ],
 )
 def test_when_it_is_on(options, expected):

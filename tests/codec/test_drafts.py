@@ -31,7 +31,7 @@ def blocks_of(archive):
     return list(map(archives.parse, archives.split(archive)))
 
 
-@pytest.mark.parametrize("options", [{}, {"block_size": 90_000, "window": 1 << 20}])
+@pytest.mark.parametrize("options", [{}, {"block_size": 80_000, "window": 1 << 20}])
 def test_no_payload_is_larger_than_its_block(options):
     data = tiles(160) + tiles(160, 1)
     assert len(streams(data)) == 2
@@ -42,7 +42,7 @@ def test_no_payload_is_larger_than_its_block(options):
     assert report["compressed_bytes"] == len(archive)
     unpacked = [bool(block.get("unpacked_length")) for block in blocks_of(archive)]
     assert ["deflate" in block["filters"] for block in report["blocks"]] == unpacked
-    assert not unpacked[0]
+    assert not unpacked[-1]
 
 
 @pytest.mark.parametrize("seed", range(12))

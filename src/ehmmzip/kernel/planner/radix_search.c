@@ -221,7 +221,11 @@ static int64_t relative_cost(Span text, Run run) {
     if (digits < SHORTEST_RUN) return INT64_MAX;
     for (size_t index = 0; index < size; index++) of_bytes[plain[index]]++;
     while (run.start < end) of_digits[next_digit(text, &run.lines, &run.start)]++;
-    return 256 * entropy(of_bytes) / (entropy(of_digits) + 1);
+    /* Nearly any text without spaces is sound in a radix of 85, but it has fewer symbols. */
+    uint32_t different = 0;
+    for (uint32_t value = 0; value < alphabet->radix; value++) different += of_digits[value] > 0;
+    if (alphabet->radix == 85 && different < 72) return INT64_MAX;
+    return 256 * entropy(of_bytes) / (entropy(of_digits) + 1024);
 }
 
 /* Where lines are cut, a word before them or a lost digit hides where the groups begin. Start at
@@ -247,15 +251,16 @@ static int64_t align(Span text, Run *run) {
 
 /* The alphabets that have all bytes of a probe, unless those are too plain to be encoded data. */
 static uint32_t probe_at(const uint8_t *bytes) {
-    uint32_t names = (1 << ALPHABETS) - 1, decimals = 0;
+    uint32_t names = (1 << ALPHABETS) - 1, decimals = 0, zeros = 0;
     uint64_t seen = 0;
     for (uint32_t index = 0; index < PROBE && names; index++) {
         names &= members[bytes[index]];
         seen |= (uint64_t)1 << (bytes[index] + 21 * (bytes[index] >> 6)) % 64;
-        decimals += bytes[index] <= '9';
+        decimals += bytes[index] <= '9', zeros += bytes[index] == 'A' || bytes[index] == '0';
     }
-    if (decimals > 10) names &= (1 << ASCII85) - 1; /* a row of numbers */
-    return names && __builtin_popcountll(seen) >= 6 ? names : 0;
+    int different = names ? __builtin_popcountll(seen) : 0;
+    if (decimals > 8 || different < 12) names &= (1 << ASCII85) - 1; /* a table's row */
+    return different >= (zeros > 11 ? 2 : 6) ? names : 0; /* small numbers, but not DNA */
 }
 
 /* A larger radix has more digits, and so must reach clearly further to be believed. */
@@ -271,17 +276,33 @@ static Run longest_run(Span text, uint32_t names, size_t floor, size_t probe) {
     return best;
 }
 
+/* Base64's alphabets differ in two digits, which a sample of plain text may lack. */
+static Lines with_rare_digits(Span text, Run run) {
+    Lines rest = run.lines;
+    uint32_t value = 0, plus = false;
+    while (rest.alphabet == BASE64 && (value = next_digit(text, &rest, &run.start)) < 63)
+        plus |= value == 62;
+    for (uint32_t name = BASE64_URL + plus; value == NO_DIGIT && name <= BASE64_JSON; name++) {
+        rest.alphabet = name;
+        if ((value = next_digit(text, &rest, &run.start)) != NO_DIGIT) run.lines.alphabet = name;
+    }
+    return run.lines;
+}
+
 size_t radix_find(Span data, size_t start, Lines *lines) {
     for (size_t place = start + STRIDE / 2; place + 3 * PROBE <= data.size; place += STRIDE) {
         size_t probe = place; /* and if that meets a line end, one a little later */
         uint32_t names = probe_at(data.bytes + probe);
         if (!names && !(names = probe_at(data.bytes + (probe += 2 * PROBE)))) continue;
         Run run = longest_run(data, names, start, probe);
-        if (run.digits < SHORTEST_HOLDER) continue;
+        if (run.digits < SHORTEST_HOLDER) {
+            place += run.digits < 3 * PROBE ? 0 : 3 * STRIDE; /* rows of a table, most likely */
+            continue;
+        }
         /* Noise gains speed from being decoded. But noise in hex is a list of hashes. */
         int64_t most = run.lines.alphabet <= UPPER_HEX ? 240 : 260;
         size_t end = run.end;
-        if (align(data, &run) <= most) return *lines = run.lines, run.start;
+        if (align(data, &run) <= most) return *lines = with_rare_digits(data, run), run.start;
         /* A long run that fails is likely to go on as it began. */
         start = MAX(end, place);
         place = start + (run.digits >= SAMPLE ? 8 * SAMPLE : 0);

@@ -70,6 +70,13 @@ def test_every_way_to_end_a_line(before, line_end, first, after):
     assert DATA in body(before + as_text(GZIP, "base64", 76, line_end, first) + after)
 
 
+@pytest.mark.parametrize("alphabet", ["base64", "base64url", "json", "base32", "hex"])
+def test_plain_beginnings_and_small_numbers_hide_neither_a_run_nor_its_alphabet(alphabet):
+    small = bytes(5000) + b"".join((row * row % 47).to_bytes(8, "little") for row in range(999))
+    for data in b"the same words again and again " * 300 + DATA, small:
+        assert data in body(b'"' + as_text(data, alphabet) + b'"')
+
+
 def test_what_is_inside_is_looked_at_again_three_deep():
     assert b"".join(ROWS) in body(as_text(PNG))
     assert b"".join(ROWS) in body(writers.as_gzip(deflated(DATA + b'"' + as_text(PNG))))
@@ -131,6 +138,7 @@ LEFT = {
     "json ids": json.dumps([as_text(each[:24]).decode() for each in TOKENS], indent=1).encode(),
     "tokens": b"\n".join(as_text(each, "base64url").rstrip(b"=") for each in TOKENS[::2]),
     "cells": b"".join(b"%d,%b\n" % (row, as_text(each)) for row, each in enumerate(TOKENS)),
+    "even rows": b"".join(b"%05d,Birmingham,AL,Jefferson;US-South(A)\n" % row for row in range(99)),
     "table": structured.delimited(structured.rows(300)),
 }
 

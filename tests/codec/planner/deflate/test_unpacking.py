@@ -170,6 +170,13 @@ def test_what_is_not_a_sound_stream_is_ordinary_data():
         assert not streams(data)
 
 
+def test_fixed_codes_after_a_zlib_header_need_a_checksum_to_be_believed():
+    writer = writers.Writer()
+    writer.tokens(writers.greedy(words(9000)), final=True, fixed=True)
+    sound = writers.as_zlib(writer.finish())
+    assert streams(sound) and not streams(sound[:-1]) and not streams(sound[:3000])
+
+
 def test_the_sound_part_of_a_cut_stream_is_unpacked():
     data = writers.as_gzip(deflated(words(50_000)))[:9000]
     (stream,) = streams(data)

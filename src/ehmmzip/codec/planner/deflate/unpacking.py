@@ -190,8 +190,7 @@ class Unpacker:
         if allowance < 0 or inner.expansion < 1:
             return False, following
         checksums, before, trailer = _without_checksums(data, level.done, piece)
-        doubtful = piece.ending == BROKEN or (resume.wrapper == wrappers.ZLIB and not checksums)
-        if doubtful and piece.used < _CONVINCING:
+        if not checksums and _may_be_chance(piece):
             return False, following
         described = self._describe(piece, allowance)
         if described is None or len(described[1]) > allowance:
@@ -261,6 +260,14 @@ def comes_back(entry: Entry, before: Bytes, plain: bytes, seams: Bytes, original
 
 def _content(piece: Piece, inner: _Level) -> list[Bytes]:
     return [inner.body, memoryview(piece.plain)[inner.done :]]
+
+
+def _may_be_chance(piece: DeflatePiece) -> bool:
+    """Numbers can look like a zlib header and kilobytes of fixed codes, not like dynamic ones."""
+    bare = piece.resume.wrapper == wrappers.ZLIB
+    if bare and not piece.resume.history and not piece.goes_on and piece.packed[0] & 6 != 4:
+        return True
+    return (bare or piece.ending == BROKEN) and piece.used < _CONVINCING
 
 
 def _allowance(piece: Piece, size: int) -> int:

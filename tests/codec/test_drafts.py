@@ -35,14 +35,14 @@ def blocks_of(archive):
 def test_no_payload_is_larger_than_its_block(options):
     data = tiles(160) + tiles(160, 1)
     assert len(streams(data)) == 2
-    archive = ehmmzip.compress(data, 1, unpack=True, **options)
+    archive = ehmmzip.compress(data, **options)
     assert all(block["payload_size"] <= block["length"] for block in blocks_of(archive))
     assert ehmmzip.decompress(archive) == data
-    report = ehmmzip.report(data, 1, unpack=True, **options)
+    report = ehmmzip.report(data, **options)
     assert report["compressed_bytes"] == len(archive)
     unpacked = [bool(block.get("unpacked_length")) for block in blocks_of(archive)]
     assert ["deflate" in block["filters"] for block in report["blocks"]] == unpacked
-    assert not unpacked[-1]
+    assert not unpacked[0]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -14,15 +14,16 @@ def wrapped(edit):
     fields = b"\x1f\x8b\x08\x1e" + bytes(6) + b"\3\0abc" + b"name\0comment\0" + b"hc"
     rows = [texts[3][at : at + 90] for at in range(0, 1080, 90)]
     image = writers.as_png(rows, 3, chunk_size=300)
-    interlaced = bytearray(writers.as_png([texts[4][:600], texts[4][-600:]], 1))
-    interlaced[28] = 1
+    grey = writers.as_png([texts[4][:600], texts[4][-600:]], 1)
+    # Interlaced, with a wrong depth, and with no IHDR.
+    odd = (grey[:at] + byte + grey[at + 1 :] for at, byte in [(28, b"\1"), (24, b"\7"), (12, b"i")])
     inner = writers.as_member(writers.sensible(writers.as_zlib(raws[5]) + texts[6]), b"inner")
     encrypted = bytearray(writers.as_member(raws[7], b"encrypted"))
     encrypted[6] |= 1
     return b"".join(
         [
             *(writers.as_zlib(raws[0]), fields + raws[1], writers.as_member(raws[2], b"name")),
-            *(image, interlaced, writers.as_gzip(writers.sensible(inner + texts[8]))),
+            *(image, *odd, writers.as_gzip(writers.sensible(inner + texts[8]))),
             *(encrypted, writers.as_zlib(raws[7])[:-1], b"\x78\x9c\xff"),
             *(writers.as_gzip(writers.sensible(b"short")), writers.as_gzip(raws[8])[:200]),
         ]

@@ -164,6 +164,13 @@ def test_a_pdfs_image_with_png_predictors_stands_as_its_pixels(parameters, expec
         assert (pixels in body(as_pdf_image(packed, parameters))) == expected
 
 
+def test_a_pdfs_image_without_predictors_gets_its_shape():
+    pixels = b"".join(writers.picture(180, 40))
+    stream = writers.as_zlib(deflated(pixels))
+    for columns, label in (60, b"P6\n60 40\n255\n"), (180, b"P5\n180 40\n255\n"), (61, b"\x9c"):
+        assert label + pixels in body(as_pdf_image(stream, b"null/Width %d/Height 40" % columns))
+
+
 def test_only_a_block_with_text_has_the_flag_and_a_seek_finds_its_bytes():
     text = as_text(samples.prose(9000), width=76)
     data = GZIP + samples.markup(20_000) + text

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_left
+from typing import NamedTuple
 
 from ehmmzip.codec.format.deflate import png
 from ehmmzip.codec.format.deflate.layout import Chunks, Image
@@ -9,6 +10,14 @@ from ehmmzip.codec.format.deflate.png import IDAT, SEAM, Bytes, Raster, toggle_c
 
 _LONGEST_DICTIONARY = 1 << 12  # of a PDF's stream; it may hold a palette
 _PNG_PREDICTORS = range(10, 16)
+_FEWEST_PIXELS = 2048  # that are worth a label
+
+
+class Picture(NamedTuple):
+    """A PDF's image whose rows have no filters. Its colour space may be stated elsewhere."""
+
+    columns: int
+    rows: int
 
 
 class Idat:
@@ -64,29 +73,42 @@ def as_pixels(
     return Image(len(label), rows, raster.width, raster.step), parts, pixels
 
 
+def labelled(plain: bytes, picture: Picture) -> tuple[Image, list[Bytes]] | None:
+    """The parts that stand for a whole picture: a label, no filtered rows, and all as the tail."""
+    step, rest = divmod(len(plain), picture.columns * picture.rows)
+    if rest or step not in (1, 2, 3, 4, 6):
+        return None
+    sample_bytes = 2 if step in (2, 6) else 1
+    label = _label(Raster(picture.columns * step, step // sample_bytes, sample_bytes), picture.rows)
+    return Image(len(label), 0, 1, 1), [label, plain]
+
+
 def png_raster(data: bytes | bytearray, start: int, stop: int) -> Raster | None:
     """The rows that the last IHDR chunk in this range describes."""
     found = data.rfind(png.IHDR, start, stop)
     return png.read_ihdr(data, found) if 0 <= found <= stop - 21 else None
 
 
-def pdf_raster(data: bytes | bytearray, start: int) -> Raster | None:
-    """The rows of a PDF's image with PNG predictors, if its stream begins at `start`.
+def pdf_image(data: bytes | bytearray, start: int) -> Raster | Picture | None:
+    """What a PDF says of its stream that begins at `start`, if that is an image.
 
     A table of cross-references has predictors too, but does better with them left in.
     """
     if b"stream" not in data[max(start - 10, 0) : start]:
         return None
-    before = data[max(start - _LONGEST_DICTIONARY, 0) : start].rpartition(b"endobj")[2]
-    if b"/Predictor" not in before or b"/Image" not in before:
+    before = bytes(data[max(start - _LONGEST_DICTIONARY, 0) : start].rpartition(b"endobj")[2])
+    if b"/Image" not in before:
         return None
+    head, predictor, tail = before.rpartition(b"/Predictor")
     # The image has a BitsPerComponent of its own, so only the innermost dictionary counts.
-    head, _, tail = before.rpartition(b"/Predictor")
-    parameters = head.rpartition(b"<<")[2] + b"/Predictor" + tail.partition(b">>")[0]
-    given = {
-        bytes(key): int(value) for key, value in re.findall(rb"/(\w+)\s+(\d{1,9})", parameters)
-    }
-    if given.get(b"Predictor") not in _PNG_PREDICTORS:
-        return None
-    columns, channels = given.get(b"Columns", 1), given.get(b"Colors", 1)
-    return Raster.of(columns, channels, given.get(b"BitsPerComponent", 8))
+    given = _numbers(head.rpartition(b"<<")[2] + predictor + tail.partition(b">>")[0])
+    if given.get(b"Predictor") in _PNG_PREDICTORS:
+        columns, channels = given.get(b"Columns", 1), given.get(b"Colors", 1)
+        return Raster.of(columns, channels, given.get(b"BitsPerComponent", 8))
+    given = _numbers(before)
+    columns, rows = given.get(b"Width", 0), given.get(b"Height", 0)
+    return Picture(columns, rows) if columns * rows >= _FEWEST_PIXELS else None
+
+
+def _numbers(dictionary: bytes) -> dict[bytes, int]:
+    return {key: int(value) for key, value in re.findall(rb"/(\w+)\s+(\d{1,9})", dictionary)}

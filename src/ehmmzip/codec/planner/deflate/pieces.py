@@ -20,7 +20,8 @@ class Resume(NamedTuple):
     name: str = ""
     window_bits: int = 15
     chunk_left: int = 0  # of a PNG's chunk
-    raster: Raster | None = None  # for a run of digits: of the deflate stream that it begins with
+    # For a run of digits, this is of the deflate stream that it begins with.
+    raster: Raster | images.Picture | None = None
     above: bytes = b""  # the pixels of the row before, if there is one
     checkpoint: bytes = b""
     lines: Lines | None = None  # only a run of digits has them, and it has no wrapper
@@ -121,7 +122,7 @@ class DeflatePiece(Piece):
     def following(self, pixels: memoryview | None, searched: int, inner: Resume | None) -> Resume:
         """Where the next piece begins. An image's history is whole rows, and the one begun."""
         kept, raster, above = max(len(self.plain) - WINDOW, 0), self.resume.raster, b""
-        if raster and pixels:
+        if isinstance(raster, Raster) and pixels:
             row = kept // (raster.width + 1)
             kept = row * (raster.width + 1)
             above = bytes(pixels[row * raster.width :][: raster.width])

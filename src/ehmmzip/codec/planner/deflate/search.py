@@ -20,7 +20,9 @@ class _Found(NamedTuple):
 class Search:
     """It keeps the next of each kind, so that no byte is searched twice."""
 
-    def __init__(self, data: bytes | bytearray, scope: Scope, raster: Raster | None) -> None:
+    def __init__(
+        self, data: bytes | bytearray, scope: Scope, raster: Raster | images.Picture | None
+    ) -> None:
         """`raster` is that of a deflate stream at the very start, if something has announced it."""
         self._data, self._scope, self._raster = data, scope, raster
         self._nothing = _Found(len(data), len(data), None)
@@ -36,10 +38,10 @@ class Search:
         first = self._text if self._text.header < self._stream.header else self._stream
         return first[1:] if first.header < stop else (stop, None)
 
-    def _announced(self, start: int) -> Raster | None:
+    def _announced(self, start: int) -> Raster | images.Picture | None:
         if not self._scope.pdf_images:
             return None
-        return images.pdf_raster(self._data, start) if start else self._raster
+        return images.pdf_image(self._data, start) if start else self._raster
 
     def _find_text(self, start: int) -> _Found:
         if not (found := _native.radix_find(self._data, start)):

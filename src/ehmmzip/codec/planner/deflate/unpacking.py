@@ -20,7 +20,7 @@ from ehmmzip.codec.format.deflate.png import Bytes, Raster
 from ehmmzip.codec.format.deflate.repacking import rebuild_piece
 from ehmmzip.codec.format.recipe import MAX_BLOCK_SIZE
 from ehmmzip.codec.planner.deflate.contents import Contents, Cut, Scope, Stream
-from ehmmzip.codec.planner.deflate.images import as_pixels
+from ehmmzip.codec.planner.deflate.images import Picture, as_pixels, labelled
 from ehmmzip.codec.planner.deflate.matchers import Chooser, Clues, Trial
 from ehmmzip.codec.planner.deflate.pieces import (
     BROKEN,
@@ -38,6 +38,7 @@ from ehmmzip.kernel import _native
 _EXPANSION = 256  # plain bytes for each packed one, through all nesting; deflate allows 1,032
 _WASTE = 8  # a block's search ends when it has inflated this many times its size in vain
 _CONVINCING = 1024  # packed bytes that chance does not give
+_PHOTOGRAPH = 3  # deflate shrinks one by less than this. A drawing does better as plain bytes
 _ENTRY = 8  # about the bytes that an entry takes
 
 
@@ -97,7 +98,7 @@ class Unpacker:
         position: int,
         room: int,
         more: bool,
-        raster: Raster | None = None,
+        raster: Raster | Picture | None = None,
     ) -> None:
         """Unpack what fits in `room`, from `position` on, where the level's stream may be open."""
         view, search = memoryview(data), Search(data, self._scope, raster)
@@ -182,8 +183,10 @@ class Unpacker:
         """The same for a deflate stream."""
         resume, history = piece.resume, len(piece.resume.history)
         image, parts, pixels = None, _content(piece, inner), None
-        if resume.raster:
+        if isinstance(resume.raster, Raster):
             image, parts, pixels = as_pixels(piece.plain, resume.raster, resume.above, history > 0)
+        elif resume.raster and piece.whole and piece.fresh < _PHOTOGRAPH * piece.used:
+            image, parts = labelled(piece.plain, resume.raster) or (None, parts)
         following = piece.following(pixels, inner.end, inner.open) if piece.goes_on else None
         size = sum(map(len, parts))
         allowance = _allowance(piece, size)

@@ -4,25 +4,25 @@ A field can become columns in several ways: a dictionary in the order of arrival
 templates with numbers in their holes. Each likely way is tried on a sample.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice, pairwise
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from ehmmzip.codec.format.methods import records
 from ehmmzip.codec.format.methods.records import NUMBERS, STRINGS, TEMPLATES, Column
 from ehmmzip.codec.planner.records.efforts import Effort
+from ehmmzip.codec.planner.records.experts import choose_experts
+from ehmmzip.codec.planner.records.forms import choose_form
 from ehmmzip.codec.planner.records.notations import notation_of
-from ehmmzip.codec.planner.records.plans import ValuePlan
-from ehmmzip.codec.planner.records.search import Judged, Search, Values
+from ehmmzip.codec.planner.records.plans import RUNS, ValuePlan
+from ehmmzip.codec.planner.records.trials import FEW, Judged, Trials, Values
 from ehmmzip.kernel import _native
 
 SMALL_TEXTS, ROW_TEXT = 1, 2
 """The text of all short dictionaries, and that of the strings. Long dictionaries follow."""
 
-_FEW = 14
 _EXAMPLES = 24
 _PEEK = 300  # bytes of a dictionary that its cost is judged by
-_NEGLIGIBLE = 0.002  # bits of a column, for each byte of the stream
 _LONG_TEXT = 4096  # bytes
 _TEXT_BYTE_TIME = 150  # nanoseconds
 
@@ -52,6 +52,10 @@ class Way(NamedTuple):
     shredded: Shredded
     ordered: bool = False
     """The dictionary is sorted."""
+    last: bool = True
+    """No other way follows."""
+    numeric: bool = False
+    """The cells are just numbers."""
 
 
 class Planned(NamedTuple):
@@ -77,7 +81,7 @@ class Builder:
         self, split: _native.Split, length: int, effort: Effort, pulse: Callable[[], None]
     ) -> None:
         self._split, self._effort, self._pulse = split, effort, pulse
-        self._negligible = _NEGLIGIBLE * length
+        self._length = length
         self._sources: list[Values] = []
         self._root = Shredded(*split.root())
         self.table = _native.Table(length, self._root.length)
@@ -94,8 +98,10 @@ class Builder:
         terminators = bytearray([255]) * (fields[-1].number + 1 if fields else 0)
         for field in fields:
             self._pulse()
-            options = list(islice(self._ways(field), 1 if numbers_only else None))
-            if len(free) > 1 and field in free and not any(w.shredded.numbers for w in options):
+            ways = self._ways(field)
+            first = next(ways)
+            options = [first._replace(last=True)] if numbers_only else chain([first], ways)
+            if len(free) > 1 and field in free and not first.shredded.numbers:
                 terminators[field.number] = self._add_strings(field, last=field == free[-1])
             if terminators[field.number] == 255:
                 self._settle(field.number, options, field.distinct, periods.get(field.number, 0))
@@ -135,16 +141,21 @@ class Builder:
             yield Way(Shredded(*split.dictionary(number, False)))
             return
         parsed = Shredded(*split.numbers(number, field.distinct // 4 + 1, *notation))
+        numeric = 0 < parsed.templates <= FEW
         if parsed.templates and parsed.numbers:
-            yield Way(parsed)
             spans = [most + 1 for _, most, *_ in parsed.numbers if most]
-            dense = len(spans) == 1 and spans[0] < 1.3 * field.distinct
-            if (dense and parsed.templates == 1) or 5 * field.distinct > 4 * field.cells:
+            dense = len(spans) == 1 and spans[0] < 1.3 * field.distinct and parsed.templates == 1
+            last = dense or (numeric and 5 * field.distinct > 4 * field.cells)
+            yield Way(parsed, last=last)
+            if last:
                 return
-        if parsed.templates or field.distinct <= 2 * _FEW:
-            yield Way(Shredded(*split.dictionary(number, True)), ordered=True)
-        if not parsed.templates or field.distinct > _FEW:
-            yield Way(Shredded(*split.dictionary(number, False)))
+        if 2 * field.distinct < field.cells and (parsed.templates or field.distinct <= 2 * FEW):
+            yield Way(
+                Shredded(*split.dictionary(number, True)), True, field.distinct <= FEW, numeric
+            )
+            if field.distinct <= FEW:
+                return
+        yield Way(Shredded(*split.dictionary(number, False)), numeric=numeric)
 
     def _add_strings(self, field: Field, *, last: bool) -> int:
         """Returns their terminator, or 255 if every one is among their bytes."""
@@ -172,25 +183,46 @@ class Builder:
             ordered, most = way.ordered or column.kind == NUMBERS, column.most
             yield column, Values(number, count, most, min(distinct, most + 1), ordered, period)
 
-    def _search(self, values: Values, sources: list[Values]) -> Search:
-        return Search(self.table, values, sources[::-1], self._effort, self._negligible)
+    def _trials(self, values: Values, sources: list[Values]) -> Trials:
+        return Trials(self.table, values, sources, self._effort, self._length)
 
-    def _settle(self, field: int | None, ways: list[Way], distinct: int, period: int) -> None:
+    def _settle(self, field: int | None, ways: Iterable[Way], distinct: int, period: int) -> None:
         """Add the best of the ways, and code its columns."""
-        tried = [self._try(field, way, distinct, period) for way in ways if len(ways) > 1]
-        _, way, forms = min(tried, key=lambda each: each[0]) if tried else (0, ways[0], {})
+        way, forms = self._best_way(field, iter(ways), distinct, period)
         for column, values in self._columns(field, way, distinct, period):
             if column.kind == TEMPLATES:
                 column = column._replace(text_or_origin=self._keep_text(field, way))
             plan, cost = None, 0.0
             if column.most:
-                search = self._search(values, self._sources)
-                cost, plan, _ = search.finish(forms.get(values.number) or search.form())
-                column = column._replace(plan=plan.pack())
+                trials = self._trials(values, self._sources)
+                cost, plan, _ = best = choose_experts(
+                    trials, forms.get(values.number) or choose_form(trials)
+                )
+                column = column._replace(plan=trials.packed(best))
                 self.table.begin(values.number, column.plan, b"")
                 self.rounds += self.table.advance(values.length)
-                self._sources.append(values)
+                if not plan.flags & RUNS or cost > values.length / 64 or values.ordered:
+                    self._sources.append(values)
             self.columns.append(Planned(column, values.length, field, plan, cost))
+
+    def _best_way(
+        self, field: int | None, ways: Iterator[Way], distinct: int, period: int
+    ) -> tuple[Way, dict[int, Judged]]:
+        """With its columns' forms, if they had to be found."""
+        first = next(ways)
+        if first.last:
+            return first, {}
+        best = self._try(field, first, distinct, period)
+        for way in ways if best[0] > self._effort.negligible * self._length else ():
+            plans = [form.plan for form in best[2].values()]
+            smooth = not any(p.candidates or p.estimate.is_constant for p in plans[-1:])
+            if smooth and not way.ordered and not way.shredded.numbers and way.numeric:
+                break
+            tried = self._try(field, way, distinct, period)
+            # Later columns may be sums of numbers, but not of their ranks.
+            if tried[0] < (0.98 if best[1].shredded.numbers else 1) * best[0]:
+                best = tried
+        return best[1:]
 
     def _try(
         self, field: int | None, way: Way, distinct: int, period: int
@@ -198,11 +230,11 @@ class Builder:
         forms, sources = {}, self._sources[-self._effort.sources :]
         for column, values in self._columns(field, way, distinct, period):
             if column.most:
-                forms[values.number] = self._search(values, sources).form()
+                forms[values.number] = choose_form(self._trials(values, sources))
                 sources.append(values)
         self.table.drop(len(self.columns))
         text = _text_bits(way.shredded.text, way.ordered)
-        if not way.ordered:
+        if not way.numeric:
             text += self._effort.price * _TEXT_BYTE_TIME * len(way.shredded.text)
         return text + sum(form.cost for form in forms.values()), way, forms
 
@@ -211,7 +243,7 @@ class Builder:
         if len(text) < _LONG_TEXT or len(self.texts) == records.MAX_TEXTS:
             self.texts[SMALL_TEXTS].pieces.append(text)
             return SMALL_TEXTS
-        self.texts.append(Text([text], field, way.ordered))
+        self.texts.append(Text([text], field, way.numeric))
         return len(self.texts) - 1
 
 

@@ -9,7 +9,7 @@ from ehmmzip.codec.planner.records import cuttings
 from ehmmzip.codec.planner.records.builder import Builder, Text
 from ehmmzip.codec.planner.records.cuttings import Cutting
 from ehmmzip.codec.planner.records.efforts import EFFORTS
-from ehmmzip.codec.planner.records.texts import plan_text
+from ehmmzip.codec.planner.records.texts import Whole, plan_text
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.kernel import _native
 
@@ -26,10 +26,10 @@ class Records(Coding):
         otherwise: Callable[[], Coding],
         encoding: int = records.OF_BYTES,
         *,
-        sorted_numbers: bool = False,
+        numbers_only: bool = False,
     ) -> None:
         self._cutting, self._otherwise, self._encoding = cutting, otherwise, encoding
-        self._sorted_numbers = sorted_numbers
+        self._numbers_only = numbers_only
 
     def encode(self, encoder: StreamEncoder, data: Bytes) -> bytes | None:
         coded = None if encoder.observer else self._as_records(encoder, data)
@@ -49,7 +49,7 @@ class Records(Coding):
         try:
             split = _native.Split(text, cutting.cutter, cutting.settings)
             built = Builder(split, len(text), EFFORTS[recipe.level], pulse)
-            built.build(cutting.periods, numbers_only=self._sorted_numbers)
+            built.build(cutting.periods, numbers_only=self._numbers_only)
             del split
             # The decoder's own code must give the bytes back, whatever a cutter has done.
             if (
@@ -68,20 +68,20 @@ class Records(Coding):
         if not records.within_limits(len(text), counts[-1], lengths):
             return None
         evaluator, inner = Evaluator(recipe), encoder.inner(pulse)
-        total = len(words) + sum(lengths) // 4
+        whole = Whole(len(words), counts[2], sum(lengths))
         coded = [
-            memoryview(inner.encode(_coding_of(evaluator, each, len(text), total), each.pieces[0]))
+            memoryview(inner.encode(_coding_of(evaluator, each, whole), each.pieces[0]))
             for each in texts
         ]
         return records.Head(self._encoding, len(text), *counts, lengths, coded, words).pack()
 
 
-def _coding_of(evaluator: Evaluator, text: Text, length: int, total: int) -> Coding:
+def _coding_of(evaluator: Evaluator, text: Text, whole: Whole) -> Coding:
     (data,) = text.pieces
 
     def as_bytes() -> Coding:
-        return plan_text(evaluator, data, text.columns, length, total)
+        return plan_text(evaluator, data, whole)
 
-    if text.numeric:  # a sorted dictionary is itself a column, of numbers that rise
-        return Records(cuttings.LINES, as_bytes, sorted_numbers=True)
+    if text.numeric:  # such a dictionary is itself a column of numbers
+        return Records(cuttings.LINES, as_bytes, numbers_only=True)
     return as_bytes()

@@ -18,15 +18,19 @@ class Effort(NamedTuple):
     experts: int
     price: float
     """The bits that a nanosecond of decoding is worth."""
-    tuned: bool
-    """Whether each expert's rates are tried out."""
+    negligible: float
+    """A column is searched no further once it takes so few bits for each byte of the stream."""
+    major: float
+    """One that takes so many gets all of the sample, and has its experts' rates tried out."""
+    patience: float | None
+    """Decoding may take e times as long, for one part in so many of the size. None: any time."""
 
 
 EFFORTS = {
-    1: Effort(16, 512, 4096, 12, 128, 1, 3, 0.004, False),
-    3: Effort(10, 1024, 8192, 16, 256, 2, 4, 0.002, False),
-    6: Effort(5, 2048, 16384, 24, 512, 2, 6, 0.0008, True),
-    8: Effort(2, 8192, 65536, 40, 1024, 3, 6, 0.0001, True),
-    9: Effort(1, 16384, 131072, 64, 2048, 4, 6, 0.00002, True),
+    1: Effort(16, 384, 4096, 12, 96, 1, 3, 0.004, 0.002, 9, 14),
+    3: Effort(12, 768, 6144, 16, 192, 1, 4, 0.002, 0.001, 0.1, 18),
+    6: Effort(6, 1536, 12288, 20, 384, 2, 5, 0.0008, 0.001, 0.04, 25),
+    8: Effort(2, 8192, 65536, 40, 1024, 3, 6, 0.0001, 0.0002, 0.002, None),
+    9: Effort(1, 16384, 131072, 64, 2048, 4, 6, 0.00002, 0.0001, 0.001, None),
 }
 """By the level's flag."""

@@ -4,7 +4,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from ehmmzip.codec.format.cursor import numbers
+from ehmmzip.codec.format.cursor import numbers, varint
 
 MAX_EXPERTS = 6
 MAX_CANDIDATES = 3
@@ -78,6 +78,10 @@ class Estimate(NamedTuple):
     """On the last value and the one before; on the lagged value and the one before."""
     terms: tuple[tuple[Feature, int], ...] = ()
 
+    @property
+    def is_constant(self) -> bool:
+        return not (self.terms or any(self.own))
+
 
 def _signed(value: int) -> int:
     return (2 * value if value >= 0 else -2 * value - 1) % (1 << 64)
@@ -95,8 +99,6 @@ class ValuePlan(NamedTuple):
     """Each starts its new contexts from the one before."""
     candidates: tuple[Context, ...] = ()
     flags: int = 0
-    table_bits: int = 0
-    candidate_bits: int = 0
     nibbles: int = 0
     """How many of a bin's are modelled."""
     lag: int = 1
@@ -106,13 +108,15 @@ class ValuePlan(NamedTuple):
     bins: bytes = b"\0"
     """The bits of each."""
 
-    def pack(self) -> bytes:
+    def pack(self, table_bits: int, candidate_bits: int) -> bytes:
+        counts = len(self.experts), len(self.candidates)
         return b"".join(
             [
-                bytes([len(self.experts), len(self.candidates), *self[2:6]]),
-                numbers([self.lag - 1]),
+                bytes([*counts, self.flags, table_bits, candidate_bits, self.nibbles]),
+                varint(self.lag - 1),
                 _pack_estimate(self.estimate),
-                numbers([_signed(self.lowest), len(self.bins)]),
+                varint(_signed(self.lowest)),
+                bytes([len(self.bins)]),
                 self.bins,
                 *map(pack_context, self.candidates),
                 *(pack_context(c) + bytes([i << 4 | m]) for c, i, m in self.experts),

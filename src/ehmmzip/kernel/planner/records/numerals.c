@@ -1,13 +1,15 @@
 /* Cutting the numbers out of a field's cells. What is left of a cell is its template.
  *
  * The n-th numeral of a cell goes to slot 2n, at a scale that the whole slot shares. Decimals
- * beyond that scale go to slot 2n + 1. A spelling is the slot's usual one wherever that writes
+ * beyond that scale go to slot 2n + 1, as do the last digits where most numerals end in zeros.
+ * A spelling is the slot's usual one wherever that writes
  * the numeral, so that 5, -12.5 and 0.25 have one template, which says nothing of their values. */
 #include "format/switcher/switcher.h"
 #include "planner/records/split.h"
 
 #define SURVEYED 1024 /* entries, from which a slot's usual spelling is chosen */
 #define LONGEST 40    /* decimals, spaces or characters that are counted */
+#define ROUND_FROM 256 /* numerals, from which their last zeros are looked at */
 #define HEX_DIGITS 15
 
 typedef struct {
@@ -24,7 +26,8 @@ typedef struct {
 
 typedef struct {
     Needs digits, decimals;
-    uint64_t significant[LONGEST + 1], widths[LONGEST + 1], spaces[LONGEST + 1], plus;
+    uint64_t significant[LONGEST + 1], widths[LONGEST + 1], spaces[LONGEST + 1], plus, minus;
+    uint64_t zeros[LONGEST + 1]; /* at the end of whole numbers other than 0 */
     uint32_t most_digits;
 } Survey;
 
@@ -32,6 +35,7 @@ typedef struct {
     Notation notation;
     Dictionary pattern;
     Spelling usual[MAX_NUMERALS];
+    uint8_t zeros[MAX_NUMERALS]; /* that most of the slot's numerals end in */
     Buffer template, numbers, slots; /* the template at hand; all entries' numbers, and slots */
 } Parser;
 
@@ -165,6 +169,10 @@ static void survey_numeral(Survey *survey, const Numeral *numeral, uint32_t uses
     survey->widths[MIN(numeral->spaces + (numeral->end - numeral->start), LONGEST)] += uses;
     survey->spaces[numeral->spaces] += uses;
     survey->significant[significant_decimals(numeral)] += uses;
+    uint32_t zeros = 0;
+    while (numeral->whole && numeral->point[-1 - (ptrdiff_t)zeros] == '0') zeros++;
+    if (numeral->whole) survey->zeros[decimals ? 0 : zeros] += uses;
+    survey->minus += *numeral->start == '-';
     survey->plus += *numeral->start == '+';
     survey->most_digits = MAX(survey->most_digits, digits);
 }
@@ -203,6 +211,21 @@ static uint8_t cheapest_scale(const Survey *survey) {
     /* An estimate multiplies a number, and must stay within 64 bits. */
     uint32_t digits = survey->most_digits;
     return (uint8_t)(digits + best > 13 ? MIN(best, 10 - MIN(digits, 10)) : best);
+}
+
+/* Zeros that all numerals end in go into the unit. These are worth a template for the others. */
+static uint8_t usual_zeros(const Survey *survey) {
+    double total = 0, round = 0, most = 0.5;
+    for (uint32_t zeros = 0; zeros <= LONGEST; zeros++) total += (double)survey->zeros[zeros];
+    uint32_t best = 0;
+    for (uint32_t zeros = 18; zeros && total >= ROUND_FROM; zeros--) {
+        double share = (round += (double)survey->zeros[zeros]) / total;
+        if (share < 0.5) continue;
+        double saved = 3.32 * zeros * share - share * codelength(share) -
+                       (share < 1 ? (1 - share) * codelength(1 - share) : 0);
+        if (saved > most) most = saved, best = zeros;
+    }
+    return (uint8_t)best;
 }
 
 static size_t commonest(const uint64_t *counts) {
@@ -288,6 +311,28 @@ INLINE void put_decimal(Parser *parser, size_t place, const uint8_t *from, const
     put_number(parser, 2 * place + 1, digits_value(numeral->point + 1 + kept, decimals - kept));
 }
 
+/* The same for a slot of round numbers. One that is too short or not whole goes to 2n + 1. */
+static void put_round(Parser *parser, size_t place, const uint8_t *from, const Numeral *numeral) {
+    uint32_t zeros = parser->zeros[place], digits = digits_of(numeral);
+    uint64_t tail = numeral->whole % POWERS_OF_TEN[zeros];
+    const uint8_t *rest = numeral->first;
+    put_literal(&parser->template, from, (size_t)(rest - from));
+    if (digits > zeros) {
+        Numeral head = *numeral;
+        rest = head.point -= zeros;
+        Spelling how = {.digits = digits_to_show(&head, 1)};
+        put_decimal_hole(&parser->template, 2 * place, how);
+        put_number(parser, 2 * place, numeral->whole / POWERS_OF_TEN[zeros]);
+    }
+    if (tail) {
+        Spelling how = {.digits = (uint8_t)(numeral->point - rest)};
+        put_decimal_hole(&parser->template, 2 * place + 1, how);
+        put_number(parser, 2 * place + 1, tail);
+        rest = numeral->point;
+    }
+    put_bytes(&parser->template, rest, (size_t)(numeral->end - rest));
+}
+
 static void put_parts(Parser *parser, size_t place, const uint8_t *from, const Numeral *numeral) {
     put_literal(&parser->template, from, (size_t)(numeral->start - from));
     put_number(parser, 2 * place, numeral->whole);
@@ -311,6 +356,7 @@ static void parse_cell(Parser *parser, const uint8_t *cell, const uint8_t *end) 
          place++, at = numeral.end) {
         if (numeral.timed || parser->notation.style != ZEROS)
             put_parts(parser, place, at, &numeral);
+        else if (parser->zeros[place]) put_round(parser, place, at, &numeral);
         else put_decimal(parser, place, at, &numeral);
     }
     put_literal(&parser->template, at, (size_t)(end - at));
@@ -337,6 +383,11 @@ static bool choose_spellings(Parser *parser, const Split *split, const Field *fi
         parser->usual[place] = place < places
                                    ? usual_spelling(&surveys[place], parser->notation.flags)
                                    : (Spelling){.digits = 1, .style = parser->notation.flags};
+    for (size_t place = 0; place < places; place++) {
+        Spelling usual = parser->usual[place];
+        bool plain = !usual.scale && !usual.width && !usual.style && !surveys[place].minus;
+        parser->zeros[place] = plain ? usual_zeros(&surveys[place]) : 0;
+    }
     free(surveys);
     return true;
 }

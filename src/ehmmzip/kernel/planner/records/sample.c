@@ -17,9 +17,11 @@ Status sample_focus(Sample *self, size_t column, size_t slices, size_t size) {
     self->remembered = false;
     uint64_t newcomer = 0;
     for (size_t slice = 0, index = 0; slice < slices; slice++) {
-        for (size_t end = own->kind == TEMPLATES ? slice_start(self, slice) : 0; index < end;)
-            newcomer = MAX(newcomer, value_at(own, index) + 1), index++;
-        self->newcomers[slice] = newcomer;
+        size_t turn = slice / 2 + (slice % 2 ? 0 : slices / 2);
+        for (size_t end = own->kind == TEMPLATES ? slice_start(self, turn) : 0; index < end;
+             index++)
+            newcomer = MAX(newcomer, value_at(own, index) + 1);
+        self->newcomers[turn] = newcomer;
     }
     return OK;
 }
@@ -37,6 +39,13 @@ static void forget(Sample *self) {
 void sample_destroy(Sample *self) {
     value_coder_destroy(self->coder);
     forget(self);
+}
+
+/* A sum over the column, given those of the two passes. */
+static double extrapolated(const Sample *self, const double passes[2]) {
+    double half = (double)(self->slices * self->size) / 2;
+    if (self->slices == 1) return passes[1] * (double)sampled(self)->count / (2 * half);
+    return passes[0] + passes[1] * ((double)sampled(self)->count / half - 1);
 }
 
 /* Take up the past as it is at the start of a slice. */
@@ -118,7 +127,7 @@ Status sample_trial(Sample *self, const ValueBackend *backend, bool remember, Va
     Round *trace = remember ? malloc(BATCH * MOST_ROUNDS_A_VALUE * sizeof *trace) : NULL;
     Status status = remember && !(trace && make_memory(self)) ? NO_MEMORY
                                                             : value_coder_begin(coder, (Reader){0});
-    *result = (ValueTrial){0};
+    double bits[2] = {0}, rounds[2] = {0};
     for (size_t slice = 0, place = 0; status == OK && slice < self->slices; slice++) {
         enter_slice(self, slice);
         coder->encoder = encoder_start(coder->words);
@@ -128,12 +137,12 @@ Status sample_trial(Sample *self, const ValueBackend *backend, bool remember, Va
             else value_coder_run(coder, backend, first, count);
             place += count;
         }
-        result->bits += bits_written(coder) * slice_weight(self, slice);
-        result->rounds += (double)coder->rounds * slice_weight(self, slice);
-        result->fresh = coder->fresh;
+        bits[pass_of(self, slice)] += bits_written(coder);
+        rounds[pass_of(self, slice)] += (double)coder->rounds;
         status = coder->status;
     }
     free(trace);
+    *result = (ValueTrial){extrapolated(self, bits), extrapolated(self, rounds), coder->fresh};
     return status == OK && remember ? remember_features(self) : status;
 }
 
@@ -296,7 +305,7 @@ Screening sample_screen(Sample *self, const ValueContext *context) {
     memset(self->counts, 0, 2 * sizeof(uint32_t) << bits);
     const uint32_t *one = self->own + context->own[0] * values;
     const uint32_t *other = self->own + context->own[1] * values;
-    double gains[4] = {0};
+    double passes[4][2] = {{0}}, gains[4];
     uint32_t contexts = 0;
     for (size_t slice = 0; slice < self->slices; slice++) {
         Floats product = {1, 1, 1, 1}; /* of the ratios of the probabilities, less its exponents */
@@ -317,9 +326,9 @@ Screening sample_screen(Sample *self, const ValueContext *context) {
             }
         }
         for (size_t lane = 0; lane < 4; lane++)
-            gains[lane] +=
-                ((double)exponents[lane] + product[lane] - 1) * slice_weight(self, slice);
+            passes[lane][pass_of(self, slice)] += (double)exponents[lane] + product[lane] - 1;
     }
+    for (size_t lane = 0; lane < 4; lane++) gains[lane] = extrapolated(self, passes[lane]);
     size_t best = 0;
     for (size_t lane = 1; lane < 4; lane++) best = gains[lane] > gains[best] ? lane : best;
     return (Screening){gains[best], inertias[best], contexts};

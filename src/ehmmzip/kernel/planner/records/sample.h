@@ -1,7 +1,8 @@
 /* What the planner measures on a sample of one column. None of it is part of the format.
  *
- * A sample is a few slices, spread over the column. Its second half stands for all the values that
- * it leaves out, since the first half pays for learning. Figures are for the whole column. */
+ * A sample is a few slices, spread over the column and taken in two passes. The first pass pays
+ * for learning, so the second stands for the values that are left out. Figures are for the whole
+ * column. */
 #pragma once
 
 #include "format/records/value_coder.h"
@@ -66,18 +67,14 @@ INLINE const Column *sampled(const Sample *sample) {
     return sample->table->columns[sample->column];
 }
 
-INLINE size_t slice_start(const Sample *sample, size_t slice) {
+/* Where the slice that is taken at that turn starts. */
+INLINE size_t slice_start(const Sample *sample, size_t turn) {
+    size_t early = sample->slices / 2, slice = turn < early ? 2 * turn + 1 : 2 * (turn - early);
     uint64_t count = sampled(sample)->count, spare = count - sample->slices * sample->size;
     return slice * sample->size + (size_t)(spare * (2 * slice + 1) / (2 * sample->slices));
 }
 
-/* How many of the column's values one value of a slice stands for. */
-INLINE double slice_weight(const Sample *sample, size_t slice) {
-    size_t early = sample->slices / 2;
-    if (slice < early) return 1;
-    return (double)(sampled(sample)->count - early * sample->size) /
-           (double)((sample->slices - early) * sample->size);
-}
+INLINE size_t pass_of(const Sample *sample, size_t turn) { return turn >= sample->slices / 2; }
 
 #define EACH_BATCH(sample, slice) \
     for (size_t first = slice_start(sample, slice), end_ = first + (sample)->size, count; \

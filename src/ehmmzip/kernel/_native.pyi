@@ -397,6 +397,9 @@ class Split:
     def fields(self) -> list[tuple[int, int, int, int]]:
         """Each one's number, cells and distinct cells, and the bytes of those."""
 
+    def outline(self) -> list[tuple[int, int, int, bytes, int, int, int]]:
+        """Each node's parent, role, index, label and uses; its field, and its label's, or -1."""
+
     def examples(self, field: int, most: int, /) -> list[bytes]:
         """The starts of a few distinct cells, from all over."""
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.methods.records import OF_BYTES, from_encoding
 from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.format.regions import MAX_REGIONS, MAX_STREAMS, Span, gather
@@ -12,11 +13,11 @@ from ehmmzip.codec.planner import arrays, tables
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Choice, Coding, Modelled, Planned, Stored
 from ehmmzip.codec.planner.regions import Content, Plain, content_of, find_regions
-from ehmmzip.codec.planner.syntaxes import Table
+from ehmmzip.codec.planner.syntaxes import LINES, Table, spaced
 from ehmmzip.codec.planner.texts import plan_bytes
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts import presets
-from ehmmzip.experts.plans import Numbers, Plan
+from ehmmzip.experts.plans import Cells, Numbers, Plan
 from ehmmzip.kernel import _native
 
 _MESSAGE = 1 << 16  # with a dictionary, a block so short is taken to be of its kind
@@ -24,6 +25,7 @@ _PRIME_UNDER = 1 << 20
 _SHARE_APART = 256  # a stream of its own needs one part in so many of the block
 _CLEARLY = 94  # percent; a closer race is run again on a larger sample
 _LARGE = 1 << 18
+_WINDOW = 1 << 13
 _RECORDS_FROM = 1 << 17  # bytes
 
 
@@ -51,7 +53,8 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
         ):
             yield Choice(tuple(spans), coding)
         else:
-            kind = Plain.TEXT if isinstance(content, Table) else Plain.BINARY
+            is_text = isinstance(content, Table) and content.encoding == OF_BYTES
+            kind = Plain.TEXT if is_text else Plain.BINARY
             plain[kind] += (span for span in spans if span[1] - span[0] >= _LARGE)
             continue
         taken += spans
@@ -93,7 +96,9 @@ def _plan_records(
     """A value at a time, if there are enough records and the kernel has the model."""
     if not isinstance(content, Table) or len(data) < _RECORDS_FROM:
         return None
-    if recipe.model.switching([1, 1]) is None or not (cutting := content.cutting(data)):
+    if recipe.model.switching([1, 1]) is None or (content.encoding != OF_BYTES and len(data) % 2):
+        return None
+    if not (cutting := content.cutting(from_encoding(content.encoding, data))):
         return None
     from ehmmzip.codec.planner.records.coding import Records  # which a small job does without
 
@@ -102,7 +107,7 @@ def _plan_records(
         planned = _plan_structure(evaluator, content, data, 1, len(data))
         return planned or plan_bytes(evaluator, data)
 
-    return Records(cutting, otherwise)
+    return Records(cutting, otherwise, content.encoding)
 
 
 def _plan_structure(
@@ -113,10 +118,10 @@ def _plan_structure(
     codings: list[Modelled]
     if isinstance(content, Table):
         scraps = len(data) < min(block // 2, _LARGE * regions)
-        if content.whitespace and scraps:
+        if (content.whitespace and scraps) or not (cells := _cells_of(evaluator, content, data)):
             return None
-        codings = [Planned(tables.plan_table(evaluator, content.cells, data))]
-        take = partial(tables.table_sample, content.cells, data)
+        codings = [Planned(tables.plan_table(evaluator, cells, data))]
+        take = partial(tables.table_sample, cells, data)
     else:
         codings = list(arrays.plan_arrays(evaluator, content, data))
         take = partial(arrays.array_sample, content, data)
@@ -134,12 +139,24 @@ def _plan_structure(
     return [None, *codings][sizes.index(best)]
 
 
+def _cells_of(evaluator: Evaluator, table: Table, data: Bytes) -> Cells | None:
+    """How the byte coder can read it."""
+    if table.encoding != OF_BYTES:
+        return None
+    if table.cells != LINES:
+        return table.cells
+    fast, middle = evaluator.budget.bwt_within == ALWAYS, len(data) // 2
+    found = None if fast else spaced(bytes(data[max(middle - _WINDOW, 0) : middle + _WINDOW]))
+    return found and found.cells
+
+
 def _plan_like(evaluator: Evaluator, level: int, primer: Primer) -> Plan:
     """The preset that does best on the dictionary itself. A short message can afford no other."""
     if not isinstance(plan := primer.choices.get(level), Plan):
         plans, end = [evaluator.preset(presets.BYTES)], primer.data[-(1 << 15) :]
-        if isinstance(content := content_of(end), Table):
-            plans.append(tables.generic_plan(evaluator, content.cells))
+        content = content_of(end)
+        if isinstance(content, Table) and (cells := _cells_of(evaluator, content, end)):
+            plans.append(tables.generic_plan(evaluator, cells))
         plan = primer.choices[level] = min(
             plans, key=lambda plan: evaluator.size(Planned(plan), end)
         )

@@ -8,8 +8,9 @@ from itertools import accumulate, groupby
 from typing import NamedTuple
 
 from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.methods.records import ENCODINGS, OF_BYTES, from_encoding
 from ehmmzip.codec.planner.arrays import find_shape
-from ehmmzip.codec.planner.syntaxes import Table, sniff
+from ehmmzip.codec.planner.syntaxes import Table, refined, sniff, spaced
 from ehmmzip.experts.plans import Numbers
 from ehmmzip.kernel import _native
 
@@ -71,15 +72,29 @@ def content_of(window: Bytes, *, whitespace: bool = True) -> Plain | Table:
     if size >= 2048 and unevenness < 320 + size // 32:
         return Plain.NOISE
     if 100 * controls > size:
-        return Plain.BINARY
-    return sniff(bytes(window), keys, whitespace=whitespace) or Plain.TEXT
+        return _in_utf16(window) or Plain.BINARY
+    text = bytes(window)
+    return sniff(text, keys) or (spaced(text) if whitespace else None) or Plain.TEXT
+
+
+def _in_utf16(window: Bytes) -> Table | None:
+    """Records in which most characters have a zero for their high byte."""
+    head = bytes(window[:256])
+    zeros = head[1::2].count(0), head[::2].count(0)
+    if 4 * max(zeros) < len(head) or min(zeros) > 2:
+        return None
+    encoding = list(ENCODINGS)[zeros[1] > zeros[0]]
+    text = from_encoding(encoding, window[: len(window) & ~1])
+    controls, keys, _ = memoryview(_native.probe_chunks(text, len(text))).cast("I")
+    table = None if controls else sniff(bytes(text), keys)
+    return table and table._replace(encoding=encoding)
 
 
 def _by_content(data: memoryview, start: int, end: int, fast: bool) -> Iterator[Region]:
     if end - start < _SHORTEST_TABLE:
         return
     count = -((start - end) // _WINDOW)
-    edges = [start + (end - start) * index // count for index in range(count + 1)]
+    edges = [*(start + (end - start) * index // count // 2 * 2 for index in range(count)), end]
     content_at = cache(lambda at: content_of(data[edges[at] : edges[at + 1]], whitespace=not fast))
     contents, stride = [], _FAST_STRIDE if fast else _STRIDE
     for at in range(count):  # between two windows that look alike, the others are not looked at
@@ -98,7 +113,9 @@ def _by_content(data: memoryview, start: int, end: int, fast: bool) -> Iterator[
             if after == count
             else _boundary(data, start, edges[after], *contents[after - 1 :][:2])
         )
-        if content is not None:
+        if isinstance(content, Table) and stop - start >= _LARGE // 2:
+            yield Region(start, stop, refined(content, data[start:stop]))
+        elif content is not None:
             yield Region(start, stop, content)
         else:
             yield from _unstructured(data, start, stop, kinds)
@@ -131,7 +148,8 @@ def _smoothed(contents: list[Plain | Table]) -> list[Plain | Table]:
 
 def _boundary(data: memoryview, floor: int, edge: int, before: Content, after: Content) -> int:
     """The end of a line near `edge` that leaves the most rows with their own table."""
-    if not (isinstance(before, Table) or isinstance(after, Table)):
+    encodings = {each.encoding for each in (before, after) if isinstance(each, Table)}
+    if encodings != {OF_BYTES}:
         return edge
     start = max(edge - _WINDOW // 2, floor + 1)
     lines = bytes(data[start : edge + _WINDOW // 4]).splitlines(keepends=True)[:-1]

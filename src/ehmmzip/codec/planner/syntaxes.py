@@ -1,10 +1,13 @@
-"""Whether some text is a table, and how it is delimited."""
+"""Whether some text is records, and of which syntax."""
 
 import re
 from collections import Counter
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.methods import records
 from ehmmzip.codec.planner.records import cuttings
 from ehmmzip.codec.planner.records.cuttings import Cutting
 from ehmmzip.experts.features import MAX_COLUMNS
@@ -12,19 +15,28 @@ from ehmmzip.experts.plans import Cells
 
 _LINES = 32  # that are looked at
 _WHITESPACE_FROM = 8192  # bytes that it takes to trust spaces as separators
+_FEWEST_LINES = 4
 _LONGEST_CYCLE = 6
+_DIGITS = b"0123456789"
+_IN_ARRAYS = _DIGITS + b"[],;|.-+eE \t\r\n"
+_FILLED = bytes(byte > ord(" ") for byte in range(256))
 # These are compiled when they are first needed, which a small job seldom does.
-_QUOTED = rb'"(?<![^,;|\t\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'
+_QUOTED = rb'"(?<![^,;|\t\r\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'
 _INSERT = rb"INSERT INTO (\S{1,80}) "
 _SQL_STRING = rb"(?s)'(?:[^'\\]|\\.)*'?"
 _SQL_ROW = rb"\(([^()]*)\)[,;]"
+_TIMED = rb".{0,80}?\d:\d\d?:\d\d?\b"
+_MARKS = {"json": rb'":|^\s*[][{}]', "xml": rb"[<>]", "words": rb"\d", "fixed": rb"\d"}
 
 
 class Table(NamedTuple):
-    """Tables that are equal in this are taken to be one."""
+    """Records of any syntax. Those that are equal in this are taken to be one."""
 
     cells: Cells
+    """How the byte coder would read them. LINES, if it has no way to."""
     name: bytes = b""
+    cutter: str = "delimited"
+    encoding: int = records.OF_BYTES
 
     @property
     def whitespace(self) -> bool:
@@ -33,37 +45,146 @@ class Table(NamedTuple):
 
     def cutting(self, data: Bytes) -> Cutting | None:
         """How to cut a stream of it into cells, if a cutter knows its syntax."""
-        cells = self.cells
-        if cells.keyed or self.whitespace or cells.row_end not in b"\r\n":
+        separator, row_end = self.cells.separator, self.cells.row_end
+        if self.cutter != "delimited":
+            return cuttings.cutting_for(self.cutter, data)
+        if self.whitespace:
             return None
-        return cuttings.delimited(data, cells.separator, cells.row_end)
+        compound = cuttings.compound(data) if bytes([separator, row_end]) == b"\t\n" else None
+        return compound or cuttings.delimited(data, separator, row_end)
 
     def fits(self, line: bytes) -> bool:
         """Roughly, whether a line is one of its rows."""
-        if self.cells.keyed:
-            return b'":' in line
+        if self.cutter in _MARKS:
+            return re.search(_MARKS[self.cutter], line) is not None
         if self.name:
             return self.name in line
         if self.cells.separator == ord(" "):
             return len(line.split()) == self.cells.columns
-        return re.sub(_QUOTED, b"", line).count(self.cells.separator) == self.cells.columns - 1
+        count = re.sub(_QUOTED, b"", line).count(self.cells.separator)
+        return min(count + 1, MAX_COLUMNS) == self.cells.columns
 
 
-JSON = Table(Cells(MAX_COLUMNS, keyed=1))
+LINES = Cells(1, *b"\n\n")
+JSON = Table(Cells(MAX_COLUMNS, keyed=1), cutter="json")
+XML = Table(LINES, cutter="xml")
+LOG = Table(LINES, cutter="words")
 
 
-def sniff(text: bytes, keys: int, *, whitespace: bool) -> Table | None:
+def sniff(text: bytes, keys: int) -> Table | None:
     """`text` may start and end anywhere. It has so many quotes before a colon."""
-    lines = re.sub(_QUOTED, b"", text).split(b"\n") if b'"' in text else text.split(b"\n")
-    rows = lines[1:-1][-_LINES:]
-    keys -= text.count(b'"":')  # as in JSON within a quoted cell
-    if 400 * keys > len(text) and all(row[:1] in b' \t\r{}[]",:' for row in rows):
+    end = b"\r" if b"\n" not in text and b"\r" in text else b"\n"
+    rows = text.rsplit(end, _LINES + 1)[1:-1]
+    if _is_json(text, keys, rows):
         return JSON
-    if table := _sql(text) or _delimited(rows, b",\t;|", 6):
+    if _is_xml(text, rows):
+        return XML
+    if table := _sql(text):
         return table
-    if not whitespace or len(text) < _WHITESPACE_FROM:
+    unquoted = rows
+    if any(b'"' in row for row in rows):
+        unquoted = re.sub(_QUOTED, b"", text).rsplit(end, _LINES + 1)[1:-1]
+    # Cells between tabs often have other separators inside.
+    table = _delimited(unquoted, b"\t", 6, end, 6) or _delimited(unquoted, b",\t;|", 6, end)
+    if end == b"\r" or (table and _is_strict(table, unquoted)):
+        return table
+    rows = [row for row in rows if row.strip()]
+    if len(rows) < _FEWEST_LINES:
+        return table or _wide(text)
+    if 40 * _digits(rows) < sum(map(len, rows)):
+        return table
+    if _mostly(rows, _TIMED):
+        return LOG
+    if table and 2 * _digits(rows) < sum(map(len, rows)):
+        return table
+    return LOG if _is_regular(rows) or _is_aligned(rows) else table
+
+
+def refined(table: Table, data: Bytes) -> Table:
+    """Whether lines have fixed widths can be told only from all over a long run of them."""
+    if table.cutter != LOG.cutter or table.encoding != records.OF_BYTES:
+        return table
+    rows = [row for row in cuttings.some_lines(data, 16) if row.strip()]
+    if len(rows) < _FEWEST_LINES or not _is_aligned(rows):
+        return table
+    return Table(LINES, b"%d" % _usual([len(row) for row in rows], 8), "fixed")
+
+
+def _digits(rows: list[bytes]) -> int:
+    return cuttings.count_digits(b"".join(rows))
+
+
+def spaced(text: bytes) -> Table | None:
+    """A table that only white space divides, as the byte coder reads one."""
+    if len(text) < _WHITESPACE_FROM:
         return None
-    return _cycle(lines[1:-1]) or _delimited([b" ".join(row.split()) for row in rows], b" ", 9)
+    lines = re.sub(_QUOTED, b"", text).split(b"\n")[1:-1]
+    rows = [b" ".join(row.split()) for row in lines[-_LINES:]]
+    return _cycle(lines) or _delimited(rows, b" ", 9, b"\n")
+
+
+def _mostly(rows: list[bytes], pattern: bytes) -> bool:
+    return 4 * sum(map(bool, map(re.compile(pattern).match, rows))) > 3 * len(rows)
+
+
+def _is_json(text: bytes, keys: int, rows: list[bytes]) -> bool:
+    """It has many keys; or some, in one long line; or it is all arrays of numbers."""
+    keys -= keys and text.count(b'"":')  # as in JSON within a quoted cell
+    if 400 * keys > len(text) or (keys and not rows):
+        return all(row[:1] in b' \t\r{}[]",:' for row in rows)
+    if b"]" not in text or len(text[:256].translate(None, _IN_ARRAYS)) > 128:
+        return False
+    return 16 * len(text.translate(None, _IN_ARRAYS)) < len(text) and b"]," in text
+
+
+def _is_xml(text: bytes, rows: list[bytes]) -> bool:
+    """It has many tags, and they are no mere marks in running text."""
+    if b">" not in text or 300 * (text.count(b"</") + text.count(b"/>")) < len(text):
+        return False
+    return not rows or _mostly(rows, rb'\s*(?:<|$|[-\w:]+="|[-.\d])')
+
+
+def _is_strict(table: Table, rows: list[bytes]) -> bool:
+    """A log may have as many commas in most of its lines, but it has more spaces."""
+    joined, separator = b"".join(rows), table.cells.separator
+    counts = [row.count(separator) for row in rows if row.strip()]
+    if separator == ord("\t") or (table.cells.columns > 3 and len(set(counts)) == 1):
+        return True
+    return joined.count(b" ") < 2 * sum(counts) and bool(_usual(counts, 8))
+
+
+def _wide(text: bytes) -> Table | None:
+    """A table of which too few rows fit in the text to count their cells."""
+    if len(text) < _WHITESPACE_FROM:
+        return None
+    count, separator = max((text.count(each), each) for each in b",\t;|")
+    if 100 * text.count(b"\t") > len(text):
+        separator = ord("\t")
+    elif 32 * count < len(text) or 3 * len(text.translate(None, _IN_ARRAYS)) > len(text):
+        return None
+    return Table(Cells(MAX_COLUMNS, separator, *b'\n"'))
+
+
+def _is_aligned(rows: list[bytes]) -> bool:
+    """Most words of a line end or start at a gap that all lines have; or it is all digits."""
+    width = _usual([len(row) for row in rows], 8)
+    rows = [row for row in rows if len(row) == width or not width]
+    longest = max(map(len, rows))
+    filled = reduce(or_, (int.from_bytes(row.translate(_FILLED), "little") for row in rows))
+    cells = filled.to_bytes(longest + 1, "little").count(b"\1\0")
+    words = sorted(len(row.split()) for row in rows)[len(rows) // 2]
+    padded = 2 * sum(b"  " in row.strip() for row in rows) > len(rows)
+    if padded and cells > 2 and 4 * cells >= (2 if width else 3) * words:
+        return True
+    return width > 24 and words < 3 and 3 * _digits(rows) > 2 * width * len(rows)
+
+
+def _is_regular(rows: list[bytes]) -> bool:
+    """Nearly all lines have a number, and start in one of two ways, with a number or a tag."""
+    if not _mostly(rows, rb"(?= *[-+\[]?\d|- \d|[A-Z]+\b[^\n\d]*\d)"):
+        return False
+    starts = Counter(re.sub(rb"\w+", b"", b" ".join(row.split()[:2])[:32])[:3] for row in rows)
+    return 4 * sum(count for _, count in starts.most_common(2)) > 3 * len(rows)
 
 
 def _usual(counts: list[int], tenths: int) -> int:
@@ -74,16 +195,20 @@ def _usual(counts: list[int], tenths: int) -> int:
     return 0
 
 
-def _delimited(rows: list[bytes], separators: bytes, tenths: int) -> Table | None:
+def _delimited(
+    rows: list[bytes], separators: bytes, tenths: int, end: bytes, fewest: int = 1
+) -> Table | None:
     rows = [row for row in rows if row.strip()]
     joined, best = b"".join(rows), (0, 0)
     for separator in separators:
         if 10 * joined.count(separator) >= tenths * len(rows):
             best = max(best, (_usual([row.count(separator) for row in rows], tenths), separator))
     count, separator = best
-    if not count or count * len(rows) < 16 or (count == 1 and not _is_even(rows, separator)):
+    if count < fewest or count * len(rows) < 16 or (count == 1 and not _is_even(rows, separator)):
         return None
-    return Table(Cells(min(count + 1, MAX_COLUMNS), separator, *b'\n"'))
+    if separator == ord("\t") and not _usual([row.lstrip().count(separator) for row in rows], 5):
+        return None  # they only indent
+    return Table(Cells(min(count + 1, MAX_COLUMNS), separator, end[0], ord('"')))
 
 
 def _is_even(rows: list[bytes], separator: int) -> bool:
@@ -103,7 +228,7 @@ def _sql(text: bytes) -> Table | None:
     # A dump with a statement for each row is SQLite's or PostgreSQL's, without backslashes.
     single = len(names) >= 3 and len(rows) <= 2 * len(names) + 2
     cells = Cells(min(count + 1, MAX_COLUMNS), ord(","), ord("("), ord("'"), not single)
-    return Table(cells, names[-1] if single else b"")
+    return Table(cells, names[-1] if single else b"", "sql")
 
 
 def _cycle(lines: list[bytes]) -> Table | None:

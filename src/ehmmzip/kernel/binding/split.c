@@ -5,7 +5,9 @@
 static const struct {
     const char *name;
     Cutter *cut;
-} CUTTERS[] = {{"delimited", cut_delimited}};
+} CUTTERS[] = {{"compound", cut_compound}, {"fixed", cut_fixed}, {"json", cut_json},
+               {"sql", cut_sql},           {"words", cut_words}, {"xml", cut_xml},
+               {"delimited", cut_delimited}};
 
 typedef struct {
     PyObject_HEAD
@@ -68,6 +70,28 @@ static PyObject *py_fields(Object *self, PyObject *Py_UNUSED(args)) {
             !append_new(list, Py_BuildValue("nnnn", (Py_ssize_t)number,
                                             (Py_ssize_t)field->cells.count,
                                             (Py_ssize_t)field->distinct.count, bytes)))
+            Py_CLEAR(list);
+    }
+    return list;
+}
+
+static Py_ssize_t rank_of(const Split *split, uint32_t field) {
+    return field == NO_ENTRY ? -1 : split->ranks[field];
+}
+
+static PyObject *py_outline(Object *self, PyObject *Py_UNUSED(args)) {
+    const Split *split = &self->split;
+    const Tree *tree = split->outline ? &split->outline->tree : &(Tree){0};
+    PyObject *list = PyList_New(0);
+    for (size_t number = 0; list && number < tree->steps.count; number++) {
+        Entry step = tree->steps.entries[number];
+        const Node *node = &tree->nodes[number];
+        if (!append_new(list, Py_BuildValue("IIIy#Inn", parent_of(step), role_of(step),
+                                            index_of(step), split->text + step.start,
+                                            (Py_ssize_t)step.size,
+                                            node->becomes == number ? node->uses : 0,
+                                            rank_of(split, node->field),
+                                            rank_of(split, node->label_field))))
             Py_CLEAR(list);
     }
     return list;
@@ -174,6 +198,7 @@ static PyObject *py_text(Object *self, PyObject *args) {
 bool bind_split(PyObject *module) {
     static PyMethodDef methods[] = {
         METHOD("fields", py_fields, METH_NOARGS), METHOD("root", py_root, METH_NOARGS),
+        METHOD("outline", py_outline, METH_NOARGS),
         FUNCTION(examples), FUNCTION(dictionary), FUNCTION(strings), FUNCTION(numbers),
         FUNCTION(text), {0}};
     return add_class(module, "ehmmzip.kernel._native.Split", sizeof(Object), object_new,

@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, takewhile
 from types import MappingProxyType
 from typing import NamedTuple
 
 from ehmmzip.codec.format.cursor import numbers
 from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.planner.records.widths import cell_starts
 
 _MAX_FIELDS = 4096
 _WIDE = 32  # columns, from which those of few rows share their fields
@@ -15,6 +17,11 @@ _APART = 4  # columns at either end of a wide table, which seldom are like the o
 _LOOKED_AT = 1 << 15  # bytes
 _MOST_HEADINGS = 64  # lines above the rows
 _NUMBER = re.compile(rb' *"?[-+]?(\d*)([.,]\d+)?(?:[eE][-+]?\d+)?"? *')
+
+_FEWEST_USES, _FEWEST_CELLS = 16, 48
+_WHOLE, _PAIRS, _PARTS = range(3)  # the forms of cut_compound.c
+_HAS_PAIRS = rb'(?:\w+;)*[\w.]+(?:=[^;]*;\w| "[^"]*";)|\w\w:[AifZHB]:'
+_NAMES_PARTS = rb"[A-Z]\w*(?::[A-Z]\w*)+$"
 
 
 class Cutting(NamedTuple):
@@ -27,6 +34,63 @@ class Cutting(NamedTuple):
 
 LINES = Cutting("delimited", numbers([0, *b"\n\n\0", 1, 0]))
 """Each line is one cell."""
+
+
+def cutting_for(cutter: str, data: Bytes) -> Cutting:
+    """For the cutters that need to be told nothing but the text."""
+    if cutter == "fixed":
+        return fixed(data)
+    if cutter == "sql":
+        # MySQL escapes a quote with a backslash. Others double it, and a string may end in one.
+        return _outlined(cutter, [re.search(rb"\\'[^,)']", data) is not None])
+    return _outlined(cutter)
+
+
+def _outlined(cutter: str, settings: Sequence[int] = ()) -> Cutting:
+    """For a cutter that learns its fields from the text: see kernel/planner/records/outline.h."""
+    return Cutting(cutter, numbers([_FEWEST_USES, _FEWEST_CELLS, *settings]))
+
+
+def fixed(data: Bytes) -> Cutting:
+    """For lines whose cells stand below each other. Headings stay literal."""
+    lines = some_lines(data)
+    starts = [0, *cell_starts(lines)][:_MAX_FIELDS] if lines else [0]
+    head = bytes(data[:_LOOKED_AT]).split(b"\n", _MOST_HEADINGS)[:-1]
+    digits = min((count_digits(line) for line in lines), default=0)
+    headings = takewhile(lambda line: 2 * count_digits(line) < digits or line[:1] == b"#", head)
+    first = sum(len(line) + 1 for line in headings)
+    return Cutting("fixed", numbers([first, len(starts), *(b - a for a, b in pairwise(starts))]))
+
+
+def count_digits(line: bytes) -> int:
+    return len(line) - len(line.translate(None, b"0123456789"))
+
+
+def some_lines(data: Bytes, places: int = 32, size: int = 1 << 11) -> list[bytes]:
+    """Whole lines from all over, without their ends."""
+    starts = [len(data) * (2 * place + 1) // (2 * places) for place in range(places)]
+    return [line for at in starts for line in bytes(data[at : at + size]).splitlines()[1:-1][:12]]
+
+
+def compound(data: Bytes) -> Cutting | None:
+    """For tab-separated rows, if some of their cells have fields inside."""
+    lines = some_lines(data, 4, _LOOKED_AT) or some_lines(data, 2, 16 * _LOOKED_AT)
+    rows = [line.split(b"\t", _WIDE + 1)[: _WIDE + 1] for line in lines if line[:1] not in b"#@"]
+    forms = [_form(cells) for cells in zip(*rows, strict=False)]
+    while len(forms) > 1 and forms[-1] == forms[-2] != _WHOLE:
+        forms.pop()
+    if _PARTS in forms:  # the first such column names the parts of the others
+        forms[forms.index(_PARTS) :] = _WHOLE, _PARTS
+    if not any(forms) or len(forms) > _WIDE:
+        return None
+    return _outlined("compound", forms)
+
+
+def _form(cells: Sequence[bytes]) -> int:
+    for form, pattern in (_PAIRS, _HAS_PAIRS), (_PARTS, _NAMES_PARTS):
+        if 2 * sum(bool(re.match(pattern, cell)) for cell in cells) > len(cells):
+            return form
+    return _WHOLE
 
 
 def delimited(data: Bytes, separator: int, line_end: int) -> Cutting:

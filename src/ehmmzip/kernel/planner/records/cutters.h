@@ -1,8 +1,9 @@
 /* The ways to cut text into cells. Each reads its settings, which Python packs as varints. */
 #pragma once
 
-#include "planner/records/split.h"
+#include "planner/records/outline.h"
 
 typedef void Cutter(Split *split, Reader *settings);
 
+Cutter cut_compound, cut_fixed, cut_json, cut_sql, cut_words, cut_xml;
 Cutter cut_delimited;

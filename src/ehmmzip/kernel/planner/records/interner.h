@@ -128,6 +128,15 @@ INLINE uint32_t intern(Interner *self, const uint8_t *text, Entry entry) {
     return (uint32_t)self->count - 1;
 }
 
+/* Its number, or NO_ENTRY if it is new. */
+INLINE uint32_t find_entry(const Interner *self, const uint8_t *text, Entry entry) {
+    uint32_t hash = hash_entry(text, entry), mask = self->mask, at = hash & mask;
+    for (uint32_t bucket; mask && (bucket = self->buckets[at]); at = (at + 1) & mask)
+        if ((bucket ^ hash) <= mask && is_entry(text, self->entries[(bucket & mask) - 1], entry))
+            return (bucket & mask) - 1;
+    return NO_ENTRY;
+}
+
 /* Keep the entries, but take no more. */
 INLINE void close_interner(Interner *self) {
     free(self->buckets);

@@ -39,10 +39,6 @@ typedef struct {
     Buffer template, numbers, slots; /* the template at hand; all entries' numbers, and slots */
 } Parser;
 
-INLINE bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
-INLINE bool is_alphanumeric(uint8_t byte) {
-    return is_digit(byte) || (uint8_t)((byte | 32) - 'a') < 26;
-}
 INLINE bool digit_at(const uint8_t *at, const uint8_t *end) { return at < end && is_digit(*at); }
 
 /* One part of a time, which must be spelt just as the decoder would. Returns its end, or NULL. */

@@ -3,7 +3,7 @@
  * A record is a run of items, and its template is the kinds of those. If the cutter's records have
  * few templates, they stand. Otherwise they are also cut wherever the next item is hard to guess,
  * such as before a key that comes and goes, so that the choices do not multiply. */
-#include "planner/records/split.h"
+#include "planner/records/outline.h"
 
 #define TEMPLATE_SHARE 100 /* whole records may have one item in so many in their templates */
 #define SURPRISE_SHARE 64  /* a kind that surprises once in so many ends a record */
@@ -90,6 +90,46 @@ void split_break(Split *split, size_t end) {
     if (add_item(split, BREAK, end)) split->done = end;
 }
 
+/* Put each field after the one that it first follows. Pools are met anywhere, so they go last. */
+static bool order_fields(Split *split) {
+    size_t count = MAX(split->field_count, split->pools);
+    uint16_t next[MAX_FIELDS + 1], *ranks = split->ranks = calloc(MAX_FIELDS, sizeof *ranks);
+    Field *fields = add_fields(split, count) ? calloc(count, sizeof *fields) : NULL;
+    if (!ranks || !fields) {
+        free(fields);
+        return false;
+    }
+    bool placed[MAX_FIELDS + 1] = {[BREAK] = true};
+    next[BREAK] = BREAK;
+    for (size_t at = 0, before = BREAK; at < split->count; at++) {
+        uint32_t field = split->kinds.entries[split->items[at]].tag;
+        if (field < split->pools) continue;
+        if (!placed[field]) next[field] = next[before], next[before] = (uint16_t)field;
+        placed[before = field] = true;
+    }
+    uint16_t rank = 0;
+    for (size_t field = next[BREAK]; field != BREAK; field = next[field]) ranks[field] = rank++;
+    for (size_t field = count; field-- > split->pools;)
+        if (!placed[field]) ranks[field] = rank++;
+    for (size_t field = 0; field < split->pools; field++) ranks[field] = rank++;
+    for (size_t field = 0; field < count; field++) fields[ranks[field]] = split->fields[field];
+    free(split->fields);
+    split->fields = fields;
+    split->field_room = count;
+    while (split->field_count && !fields[split->field_count - 1].cells.count) split->field_count--;
+    for (Entry *kind = split->kinds.entries; kind < split->kinds.entries + split->kinds.count;
+         kind++)
+        if (kind->tag != BREAK) kind->tag = ranks[kind->tag];
+    return true;
+}
+
+/* Whether a record must end between two items, so that no cell is coded before an earlier one. */
+INLINE bool goes_back(const Split *split, size_t at) {
+    if (!split->outline || split->has_breaks) return false;
+    uint32_t field = split->kinds.entries[split->items[at]].tag;
+    return split->kinds.entries[split->items[at + 1]].tag <= field;
+}
+
 /* `ends` says which kinds end a record. Gives up once the templates have over `most` items. */
 static Status learn(Split *split, const bool *ends, size_t most) {
     free_interner(&split->templates);
@@ -98,7 +138,7 @@ static Status learn(Split *split, const bool *ends, size_t most) {
     split->records = (Series){0};
     size_t items = 0;
     for (size_t first = 0, at = 0; at < split->count; at++) {
-        if (!ends[split->items[at]]) continue;
+        if (!ends[split->items[at]] && !goes_back(split, at)) continue;
         size_t known = split->templates.count;
         Entry run = {(uint32_t)(2 * first), (uint32_t)(2 * (at + 1 - first))};
         if (!append(&split->records, intern(&split->templates, (uint8_t *)split->items, run)))
@@ -118,6 +158,7 @@ Status split_finish(Split *split) {
     for (size_t field = 0; field < split->field_count; field++)
         close_interner(&split->fields[field].distinct);
     close_interner(&split->kinds);
+    if (split->outline && !order_fields(split)) return NO_MEMORY;
 
     bool *ends = malloc(split->kinds.count);
     if (!ends) return NO_MEMORY;
@@ -147,4 +188,6 @@ void split_destroy(Split *split) {
     free(split->items);
     free_interner(&split->templates);
     free(split->records.values);
+    free(split->ranks);
+    outline_destroy(split->outline);
 }

@@ -32,6 +32,8 @@ typedef struct {
     uint32_t successor;
 } ItemUse;
 
+typedef struct Outline Outline;
+
 typedef struct {
     const uint8_t *text;
     size_t size, done; /* `done`: where the last cell ended */
@@ -47,6 +49,13 @@ typedef struct {
 
     Interner templates; /* runs of `items` */
     Series records;     /* the template of each */
+
+    /* With an outline, the fields are numbered anew in the order of the text, after the first
+     * `pools`. Unless the cutter `has_breaks`, a record then ends before each lower field. */
+    Outline *outline;
+    uint32_t pools;
+    bool has_breaks;
+    uint16_t *ranks; /* each field's new number */
 } Split;
 
 /* For cutters. Neither may go back before `done`. A cutter stops once `status` is not OK. */
@@ -93,6 +102,11 @@ void split_strings(const Split *split, const uint8_t *terminators, Buffer *resul
 /* For those: how often each entry comes; and each cell as `map[its entry]`, below `count`. */
 uint32_t *count_uses(const Field *field);
 bool map_cells(const Field *field, const uint32_t *map, size_t count, Series *result);
+
+INLINE bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
+INLINE bool is_alphanumeric(uint8_t byte) {
+    return is_digit(byte) || (uint8_t)((byte | 32) - 'a') < 26;
+}
 
 INLINE bool series_create(Series *series, size_t count, uint64_t most) {
     *series = (Series){malloc(count * width_for(most) + 1), count, count, width_for(most)};

@@ -1,0 +1,53 @@
+"""Where the cells of lines of fixed widths start, judged from the bytes at each position."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+_DIGITS = b"0123456789"
+_CLASSES = bytes(
+    ord("0") if byte in _DIGITS else byte if byte in b" .-+" else ord("a") for byte in range(256)
+)
+_LONGEST_NUMBER = 6  # digits, from which a run without spaces or a point may be several numbers
+
+
+def cell_starts(lines: Sequence[bytes]) -> list[int]:
+    """All but the first, which is 0. Padding belongs to the cell that it aligns."""
+    width = max(map(len, lines))
+    block = b"".join(line.ljust(width) for line in lines)
+    classes = block.translate(_CLASSES)
+    columns = [classes[at::width] for at in range(width)]
+    few = len(lines) // 64
+    blank = [column.count(b" ") >= len(lines) - few for column in columns]
+    edges = [at for at, (one, other) in enumerate(pairwise([True, *blank, True])) if one != other]
+    starts, end = [], 0
+    for first, after in zip(edges[::2], edges[1::2], strict=True):
+        if end:
+            # A rare long value grows into the gap, on the side on which its cell is ragged.
+            ragged = columns[end - 1].count(b" ") > columns[max(end - 2, 0)].count(b" ")
+            starts.append(first - 1 if ragged else end)
+        starts += _within(block, columns, first, after, few)
+        end = after
+    return starts
+
+
+def _within(block: bytes, columns: list[bytes], first: int, after: int, few: int) -> list[int]:
+    """Cells that touch: a number ends, and padding, a sign, a letter or another number follows."""
+    spaces = min(column.count(b" ") for column in columns[first:after])
+    filled = len(columns[0]) - spaces - few
+    digit = {at: columns[at].count(b"0") >= filled for at in range(first, after)}
+    last = max((at for at in digit if digit[at]), default=first)
+    starts = [
+        at
+        for at in range(first + 1, last + 1)
+        if digit[at - 1] and columns[at].count(b" ") > spaces + few
+    ]
+    if after - first <= 4 * _LONGEST_NUMBER or 2 * sum(digit.values()) < after - first:
+        return starts
+    kinds = {at: len(set(block[at :: len(columns)])) for at in digit}
+    for at in range(first + 1, after):
+        if b"." in columns[at] or b"." in columns[at - 1] or at in starts:
+            continue
+        # The last digit of a number takes all values, and the first of the next few.
+        if digit[at] != digit[at - 1] or (digit[at] and kinds[at] < kinds[at - 1] - 1):
+            starts.append(at)
+    return sorted(starts)

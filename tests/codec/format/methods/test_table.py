@@ -9,7 +9,7 @@ from kernel import samples
 
 import ehmmzip
 from ehmmzip.codec.format import block, levels, recipe
-from ehmmzip.codec.format.methods.interface import Method
+from ehmmzip.codec.format.methods.interface import MAX_NESTING, Method
 from ehmmzip.codec.format.methods.table import METHODS
 from ehmmzip.codec.info import read_info
 from ehmmzip.codec.planner import blocks
@@ -95,8 +95,8 @@ def test_a_new_method_is_refused_under_an_old_number():
 
 
 @pytest.mark.usefixtures("next_release")
-def test_inner_streams_count_as_work_and_hold_no_more():
+def test_inner_streams_count_as_work_and_nest_only_so_deep():
     payload, newest = parse(ehmmzip.compress(MARKED))["payload"], recipe.make_recipe()
     assert block.count_rounds(newest, payload, 2000) > 1000
     with pytest.raises(ehmmzip.DataError, match="nested too deeply"):
-        block.count_rounds(newest, bytes([MIRRORED]) + payload, 2000)
+        block.count_rounds(newest, bytes([MIRRORED]) * MAX_NESTING + payload, 2000)

@@ -62,7 +62,7 @@ class Recipe(NamedTuple):
         return bool(self.settings.fixed)
 
     @property
-    def plain(self) -> "Recipe":
+    def plain(self) -> "Recipe":  # not decoding: the encoder's
         """With the level's own model."""
         return self._replace(model=_model_of(self.number))
 

@@ -64,7 +64,6 @@ class StreamDecoder(NamedTuple):
     def decode(self, coded: memoryview, length: int) -> bytearray:
         return self._method_of(coded).decode(self, coded, length)
 
-    # not decoding: no method has inner streams yet
     def inner(self, progress: Progress | None = None) -> "StreamDecoder":
         """The decoder for the streams that a stream holds."""
         if self.depth == MAX_NESTING:

@@ -9,10 +9,12 @@ from itertools import combinations
 from operator import itemgetter
 from typing import Any
 
+from ehmmzip.codec.planner.records.estimates import LAST
 from ehmmzip.codec.planner.records.forms import SHORT
 from ehmmzip.codec.planner.records.plans import (
     CHANGE,
     COARSE,
+    MAX_EXPERTS,
     ORDINAL,
     RELATIVE,
     RUNS,
@@ -43,7 +45,8 @@ def choose_experts(trials: Trials, form: Judged) -> Judged:
         if not plan.candidates:  # the last expert may know the value outright
             last = plan.experts[-1].context
             last = last._replace(own=tuple(each for each in last.own if each < Own.BASE))
-            plans += (plan._replace(candidates=(each,)) for each in {Context(): 0, last: 0})
+            plans += [plan._replace(estimate=LAST)] * plan.estimate.is_constant
+            plans += [plan._replace(candidates=(last,))] * any(last)
         runs = trials.as_runs(min(map(trials.fitted, plans), key=itemgetter(0)))
         best = cheapest([best, runs])
     return best
@@ -137,7 +140,7 @@ def _tuned(trials: Trials, best: Judged) -> Judged:
     nibbles = min(best.plan.nibbles, needed)
     if not modelling(range(nibbles - 1, -1, -1)):
         modelling(range(nibbles + 1, needed + 1))
-    if len(best.plan.experts) <= min(trials.effort.experts, 5):
+    if len(best.plan.experts) <= min(trials.effort.experts, MAX_EXPERTS - 1):
         first, *others = best.plan.experts
         improve([best.plan._replace(experts=(first, _RECENT, *others))])
     for index, expert in enumerate(best.plan.experts if best.cost > trials.major else ()):

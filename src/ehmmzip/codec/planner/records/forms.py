@@ -37,12 +37,7 @@ def choose_form(trials: Trials) -> Judged:
     trials.scale_to(plain.cost)
     fitted = [plain]
     if plain.mode_share < 0.99:
-        last = (
-            start._replace(estimate=LAST)
-            if values.ordered
-            else start._replace(candidates=(Context(),))
-        )
-        fitted.append(trials.fitted(last))
+        fitted.append(trials.fitted(start._replace(estimate=LAST)))
     if start.flags:
         fitted.append(trials.fitted(start._replace(flags=FROM_NEWCOMER)))
     if runs := _as_runs(trials, fitted):
@@ -51,8 +46,8 @@ def choose_form(trials: Trials) -> Judged:
     if values.length >= _LAGS_FROM or values.period:
         start = start._replace(lag=trials.table.lag(32 * trials.effort.breadth, values.period))
         fitted = [each._replace(plan=each.plan._replace(lag=start.lag)) for each in fitted]
-    if values.distinct > 2:
-        guesses = estimates.regressions(trials, start.lag, Context()) if values.ordered else [LAST]
+    if values.distinct > 2 and values.ordered:
+        guesses = estimates.regressions(trials, start.lag, Context())
         more = [trials.fitted(start._replace(estimate=each)) for each in guesses]
         if more and (runs := _as_runs(trials, more)):
             return runs

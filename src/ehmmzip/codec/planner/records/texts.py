@@ -17,6 +17,7 @@ _SHORTEST = 24  # bytes that are worth coding
 _SAMPLED_FROM = 1 << 14
 _USUAL_GAIN, _USUAL_BITS = 0.15, 2.5  # of context mixing on a short text; and the BWT's, a byte
 _BWT_TIME, _ROUND_TIME, _TIME_PER_EXPERT = 70, 40, 60  # nanoseconds
+_SETUP_TIME = 2_000_000  # of a pool
 
 
 class Whole(NamedTuple):
@@ -37,7 +38,8 @@ def plan_text(evaluator: Evaluator, text: bytes, whole: Whole) -> Coding:
         return plan_bytes(evaluator, text)
     planned = Planned(evaluator.preset(presets.BYTES, len(text)))
     time = _ROUND_TIME * whole.rounds + _BWT_TIME * whole.text
-    slower = log(1 + (_TIME_PER_EXPERT * planned.plan.raw - _BWT_TIME) * len(text) / time)
+    more = _SETUP_TIME + (_TIME_PER_EXPERT * planned.plan.raw - _BWT_TIME) * len(text)
+    slower = log(1 + more / time)
 
     def pays(gain: float, bits: float) -> bool:
         size = bits / 8 * len(text)

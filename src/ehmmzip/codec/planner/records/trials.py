@@ -24,7 +24,8 @@ ORDER_0 = Expert(Context(), 5)
 
 _TAILS = 0.01  # of the residuals, which the bins leave out
 _RUNS_FROM = 0.8  # the share of expected values
-_STEP_TIME, _EXPERT_TIME, _CANDIDATE_TIME = 9, 3, 3  # nanoseconds
+_STEP_TIME, _EXPERT_TIME, _CANDIDATE_TIME = 12, 4, 4  # nanoseconds
+_MISS_TIME, _CACHED = 100, 4096  # for each context, once there are more than the cache holds
 _PLAN_BITS = 4  # for each of its bytes
 _GLANCE = 1024  # values that bins are fitted to
 
@@ -113,10 +114,12 @@ class Trials:
             min(self.table_bits(self.size * experts), 15), self._candidate_bits(plan)
         )
         bits, rounds, fresh = self.table.trial(packed, remember)
+        contexts = fresh * (1 + count / self._focused) / 2
         time = rounds * (_STEP_TIME + _EXPERT_TIME * experts)
+        time += _MISS_TIME * min(contexts, rounds) * (contexts > _CACHED)
         time += count * (_CANDIDATE_TIME * len(plan.candidates) + len(plan.estimate.terms))
         cost = bits + self.effort.price * time + _PLAN_BITS * len(packed)
-        return Judged(cost, plan, fresh * (1 + count / self._focused) / 2)
+        return Judged(cost, plan, contexts)
 
     def fitted(self, plan: ValuePlan) -> Fitted:
         """With bins. Only a candidate that has much to learn needs the whole sample."""
@@ -142,6 +145,10 @@ class Trials:
             constant = plan.estimate.constant + (mode << plan.estimate.shift)
             estimate = plan.estimate._replace(constant=constant)
             plan = plan._replace(estimate=estimate, lowest=plan.lowest - mode)
+        if not any(plan.estimate.own[2:]) and not any(
+            Own.LAGGED_VALUE in c.own for c in plan.candidates
+        ):
+            plan = plan._replace(lag=1)
         experts = ORDER_0, Expert(own(Own.LAST_VALUE), 1)
         return self.judged(plan._replace(flags=plan.flags | RUNS, experts=experts))
 
@@ -149,7 +156,9 @@ class Trials:
         """With tables for the whole column."""
         keyed = self._candidate_bits(judged.plan)
         candidate_bits = min(self.table_bits(self.values.length), 16) if keyed else 0
-        return judged.plan.pack(self.table_bits(4 * judged.fresh + 32), candidate_bits)
+        return judged.plan.pack(
+            self.table_bits(min(8 * judged.fresh, 2 * judged.fresh + _CACHED) + 32), candidate_bits
+        )
 
     def _candidate_bits(self, plan: ValuePlan) -> int:
         keyed = len(plan.candidates) > 1 or any(map(any, plan.candidates))

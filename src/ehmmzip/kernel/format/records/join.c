@@ -13,14 +13,18 @@ const char MONTHS[37] = "JanFebMarAprMayJunJulAugSepOctNovDec";
 #define EIGHT_ZEROS 0x3030303030303030u
 #define NUMERAL 48 /* digits that a number is formatted to, with zeros in front */
 
-/* A number under 10^8 as eight characters. The lanes of one word are halved three times. */
-INLINE void format_eight(uint8_t *at, uint64_t number) {
+/* A number under 10^8 as a digit in each byte. The lanes of one word are halved three times. */
+INLINE uint64_t eight_digits(uint64_t number) {
     assert(number < EIGHT_DIGITS);
     uint64_t fours = number / 10000 | number % 10000 << 32;
     uint64_t high = (fours * 10486 >> 20) & 0x0000007F0000007F;
     uint64_t twos = high | (fours - 100 * high) << 16;
     uint64_t tens = (twos * 103 >> 10) & 0x000F000F000F000F;
-    uint64_t digits = (tens | (twos - 10 * tens) << 8) + EIGHT_ZEROS;
+    return tens | (twos - 10 * tens) << 8;
+}
+
+INLINE void put_eight(uint8_t *at, uint64_t digits) {
+    digits += EIGHT_ZEROS;
     memcpy(at, &digits, 8);
 }
 
@@ -31,15 +35,13 @@ INLINE size_t format_digits(uint8_t *numeral, uint64_t number) {
     size_t count = guess + (number >= POWERS_OF_TEN[guess]);
     uint8_t *at = numeral + NUMERAL - 8;
     for (; number >= EIGHT_DIGITS; number /= EIGHT_DIGITS, at -= 8)
-        format_eight(at, number % EIGHT_DIGITS);
-    format_eight(at, number);
+        put_eight(at, eight_digits(number % EIGHT_DIGITS));
+    put_eight(at, eight_digits(number));
     return count;
 }
 
-INLINE uint8_t *write_decimal(uint8_t *at, uint64_t number, const Spelling *how) {
-    bool negative = (int64_t)number < 0;
-    uint64_t size = negative ? -number : number;
-    if (UNLIKELY(how->style & BASE_60)) size += size / 60 * 40;
+/* Any decimal, whose absolute value is `size`. */
+static uint8_t *write_any_decimal(uint8_t *at, bool negative, uint64_t size, const Spelling *how) {
     uint8_t numeral[NUMERAL + 24];
     size_t count = format_digits(numeral, size), scale = how->scale, decimals = scale;
     size_t whole = MAX(count > scale ? count - scale : 0, how->digits);
@@ -59,6 +61,29 @@ INLINE uint8_t *write_decimal(uint8_t *at, uint64_t number, const Spelling *how)
     *at = how->style & COMMA ? ',' : '.';
     memcpy(at + 1, point, 20);
     return at + fraction;
+}
+
+/* Most decimals fit one register, and are written with no branch on their digits. */
+INLINE uint8_t *write_decimal(uint8_t *at, uint64_t number, const Spelling *how) {
+    bool negative = (int64_t)number < 0;
+    uint64_t size = negative ? -number : number;
+    if (UNLIKELY(how->style & BASE_60)) size += size / 60 * 40;
+    uint32_t scale = how->scale, point = 8 - scale;
+    if (size >= EIGHT_DIGITS || how->width || how->style & (COMMA | PLUS) || !how->digits ||
+        how->digits + scale > 8)
+        return write_any_decimal(at, negative, size, how);
+    uint64_t digits = eight_digits(size);
+    uint32_t first =
+        (uint32_t)__builtin_ctzll(digits | (uint64_t)1 << 8 * (point - how->digits)) / 8;
+    *at = '-';
+    put_eight(at += negative, digits >> 8 * first);
+    at += point - first;
+    if (!scale) return at;
+    uint64_t fraction = digits >> 8 * point;
+    uint32_t decimals = MAX((uint32_t)(70 - __builtin_clzll(2 * fraction + 1)) / 8, how->decimals);
+    *at = '.';
+    put_eight(at + 1, fraction);
+    return at + decimals + (decimals > 0);
 }
 
 static uint8_t *write_part(uint8_t *at, uint64_t number, const Spelling *how) {
@@ -123,6 +148,15 @@ INLINE const Piece *next_template(Column *column) {
     return first_piece(&column->dictionary, (size_t)value_at(column, column->position++));
 }
 
+/* Whether the template that starts with this piece, which is not its last, is just a decimal. */
+INLINE bool is_bare_decimal(const Piece *piece) {
+    return piece->hole == DECIMAL && piece[1].last && !(piece[0].size | piece[1].size);
+}
+
+INLINE uint64_t next_number(Column *column) {
+    return column->origin + column->unit * value_at(column, column->position++);
+}
+
 static uint8_t *write_template(const Join *join, Column *column, const Piece *piece, uint8_t *at) {
     for (uint64_t number = 0;; piece++) {
         if (!(at = write_literal(join, column, piece, at)) || piece->last) return at;
@@ -133,15 +167,18 @@ static uint8_t *write_template(const Join *join, Column *column, const Piece *pi
                 at = write_string(join, child, at);
             } else {
                 const Piece *inner = next_template(child);
-                at = inner->last ? write_literal(join, child, inner, at)
-                                 : write_template(join, child, inner, at);
+                if (inner->last) at = write_literal(join, child, inner, at);
+                else if (is_bare_decimal(inner))
+                    at = write_decimal(at, next_number(child->slots[inner->slot].child),
+                                       &child->dictionary.spellings[inner->spelling]);
+                else at = write_template(join, child, inner, at);
             }
             if (!at) return NULL;
             continue;
         }
         const Spelling *how = &column->dictionary.spellings[piece->spelling];
         assert(at <= join->end && child->kind == NUMBERS);
-        if (!how->again) number = child->origin + child->unit * value_at(child, child->position++);
+        if (!how->again) number = next_number(child);
         at = piece->hole == DECIMAL ? write_decimal(at, number, how)
              : piece->hole == PART  ? write_part(at, number, how)
                                     : write_binary(at, number, how);

@@ -85,8 +85,16 @@ INLINE void learn_symbol(Predictor *self, uint64_t value, uint32_t symbol) {
     own[SPREAD] = self->spread >> 5;
 }
 
-INLINE void learn_value(Predictor *self, const ValuePlan *plan, uint64_t value) {
+INLINE void remember_value(Predictor *self, uint64_t value) {
     uint64_t *own = self->own, mixed = (value + 1) * GOLDEN >> 32;
+    own[SECOND_LAST_VALUE] = own[LAST_VALUE];
+    own[LAST_VALUE] = value;
+    own[LAST_3_VALUES] = (own[LAST_3_VALUES] << 22) + mixed;
+    own[LAST_6_VALUES] = (own[LAST_6_VALUES] << 11) + mixed;
+    self->newcomer = MAX(self->newcomer, value + 1);
+}
+
+INLINE void learn_value(Predictor *self, const ValuePlan *plan, uint64_t value) {
     self->last_surplus = value - self->estimate;
     for (uint32_t which = 0; which < plan->candidates; which++) {
         Recall *recall = self->recalls[which];
@@ -94,11 +102,7 @@ INLINE void learn_value(Predictor *self, const ValuePlan *plan, uint64_t value) 
         recall->confidence = hit ? MIN(recall->confidence + 1, 3) : 1;
         recall->value = !which && plan->flags & RELATIVE ? self->last_surplus : value;
     }
-    own[SECOND_LAST_VALUE] = own[LAST_VALUE];
-    own[LAST_VALUE] = value;
-    own[LAST_3_VALUES] = (own[LAST_3_VALUES] << 22) + mixed;
-    own[LAST_6_VALUES] = (own[LAST_6_VALUES] << 11) + mixed;
-    self->newcomer = MAX(self->newcomer, value + 1);
+    remember_value(self, value);
 }
 
 /* The symbol of the first candidate or the newcomer that is `value`; or else the low tail's. */

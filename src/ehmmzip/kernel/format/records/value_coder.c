@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#define CACHED_BITS 14
+
 ValueCoder *value_coder_create(const Reader *words) {
     ValueCoder *coder = allocate(sizeof *coder);
     if (!coder) return NULL;
@@ -77,11 +79,28 @@ static bool make_room(ValueCoder *coder) {
     return true;
 }
 
+/* In a table that outgrows the cache, ask early for the entries that other columns alone choose. */
+static void prefetch_batch(const ValueCoder *coder, size_t count) {
+    const ValuePlan *plan = &coder->plan;
+    for (uint32_t which = 0; which < plan->candidates + plan->experts; which++) {
+        const ValueContext *context = &plan->contexts[which];
+        bool candidate = which < plan->candidates;
+        uint32_t bits = candidate ? plan->candidate_bits : plan->table_bits;
+        if (bits < CACHED_BITS || !context->count || context->own[0] || context->own[1]) continue;
+        for (size_t at = 0; at < count; at++) {
+            size_t entry = (size_t)(coder->batch.hashes[which][at] >> (64 - bits));
+            __builtin_prefetch(candidate ? (void *)&coder->predictor.table[entry]
+                                         : (void *)&coder->table[entry], 1, 2);
+        }
+    }
+}
+
 Status value_coder_run(ValueCoder *coder, const ValueBackend *backend, size_t first, size_t count) {
     assert(first + count <= coder->plan.column->count);
     for (size_t end = first + count; first < end && coder->status == OK; first += BATCH) {
         size_t size = MIN(end - first, BATCH);
         gather_batch(&coder->plan, first, size, &coder->batch);
+        prefetch_batch(coder, size);
         if (!coder->words) {
             backend->decode(coder, first, size);
             if (decoder_overran(&coder->decoder)) coder->status = BAD_DATA;

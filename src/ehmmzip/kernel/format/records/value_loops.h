@@ -10,6 +10,7 @@
 enum { FIRST_STAGE, SECOND_STAGE, LATER_STAGE, RUN_STAGE };
 #define RUN_NODE 17 /* in place of 1 + a first symbol */
 #define RUN_NIBBLES 2
+#define SHORT_RUN 3 /* one that is not worth a loop of its own */
 
 /* Code `offset`: below 2^`bits`, or in a `tail` whose first bin is as wide. */
 INLINE uint64_t code_offset(ValueCoder *coder, Stepper *self, ValueForm form, uint64_t node,
@@ -93,6 +94,32 @@ INLINE bool code_runs(ValueCoder *coder, Stepper *self, ValueForm form, bool exp
     return form.decoding ? --coder->run > 0 : expected;
 }
 
+/* Go through the rest of a run in a loop of its own, if only the estimate makes its values. The
+ * column's last value is left to the general loop. Returns the place in the batch after the run. */
+static __attribute__((noinline)) size_t skip_run(ValueCoder *coder, size_t first, size_t at,
+                                                 size_t count, bool decoding) {
+    const ValuePlan *plan = &coder->plan;
+    const Column column = *plan->column;
+    Predictor self = coder->predictor; /* a copy, so that it can be in registers */
+    const uint64_t on_last = plan->on_last, on_second_last = plan->on_second_last;
+    const uint64_t from_newcomer = plan->flags & FROM_NEWCOMER ? UINT64_MAX : 0;
+    const uint32_t shift = plan->shift;
+    size_t start = at, end = MIN(count, column.count - 1 - first);
+    if (decoding) end = (size_t)MIN(end, at + coder->run - 1);
+    for (; at < end; at++) {
+        uint64_t sum = coder->batch.estimate[at] + on_last * self.own[LAST_VALUE] +
+                       on_second_last * self.own[SECOND_LAST_VALUE];
+        uint64_t value = (uint64_t)((int64_t)sum >> shift) + (self.newcomer & from_newcomer);
+        if (decoding ? value > column.most : value != value_at(&column, first + at)) break;
+        if (decoding) store_value(column.values, column.width, first + at, value);
+        remember_value(&self, value);
+    }
+    memset(column.symbols + first + start, SYMBOLS, at - start);
+    coder->run += decoding ? -(uint64_t)(at - start) : at - start;
+    coder->predictor = self;
+    return at;
+}
+
 INLINE void code_batch(ValueCoder *coder, size_t first, size_t count, ValueForm form) {
     const ValuePlan *plan = &coder->plan;
     Predictor *predictor = &coder->predictor;
@@ -122,6 +149,8 @@ INLINE void code_batch(ValueCoder *coder, size_t first, size_t count, ValueForm 
         }
         column->symbols[index] = (uint8_t)symbol;
         learn_value(predictor, plan, value);
+        if (symbol == SYMBOLS && coder->run > SHORT_RUN && !plan->candidates && plan->lag == 1)
+            at = skip_run(coder, first, at + 1, count, form.decoding) - 1;
     }
     if (form.decoding) coder->decoder = self.decoder;
     else coder->encoder = self.encoder;

@@ -51,7 +51,8 @@ static void walk_sql(Outline *outline, Reader settings) {
             continue;
         }
         next = skip_spaces(text, next, size);
-        at = next < size && text[next] == '(' ? walk_row(outline, table, next, backslashes) : at + 1;
+        at =
+            next < size && text[next] == '(' ? walk_row(outline, table, next, backslashes) : at + 1;
     }
 }
 

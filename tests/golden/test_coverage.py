@@ -12,6 +12,7 @@ from kernel.support import filter_flags
 
 from ehmmzip.codec.format import regions
 from ehmmzip.codec.format.container.headers import read_header
+from ehmmzip.codec.format.deflate.expansion import expand
 from ehmmzip.codec.format.levels import LEVELS
 from ehmmzip.codec.format.methods import bwt, planned, stored
 from ehmmzip.codec.format.payload import open_payload
@@ -106,10 +107,11 @@ def facts_of_streams(recipe, body, length, dictionary):
             )
 
 
-def facts_of_archive(archive, dictionary):
-    """`dictionary` is its size."""
+def facts_of_archive(archive, given):
+    """`given` is the dictionary's bytes."""
     while archive.startswith(b"\x89EHZ\2"):
         header = read_header((stream := io.BytesIO(archive)).read)
+        dictionary = len(expand(given)[0] if header.expanded else given)
         payload, rest = stream.read(header.payload_size), stream.read()
         opened, recipe = open_payload(header, payload, dictionary), read_recipe(header.recipe)
         copies, archive = list(opened.copies.each()), rest.lstrip(b"\0")
@@ -141,7 +143,7 @@ def facts():
     for name, entry in read_index().items():
         if "own" in entry["options"]:
             continue
-        dictionary = len(dictionary_for(entry["options"]) or b"")
+        dictionary = dictionary_for(entry["options"]) or b""
         found.update(facts_of_archive((FOLDER / f"{name}.ehz").read_bytes(), dictionary))
     return found
 

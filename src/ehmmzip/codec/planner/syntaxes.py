@@ -26,7 +26,14 @@ _INSERT = rb"INSERT INTO (\S{1,80}) "
 _SQL_STRING = rb"(?s)'(?:[^'\\]|\\.)*'?"
 _SQL_ROW = rb"\(([^()]*)\)[,;]"
 _TIMED = rb".{0,80}?\d:\d\d?:\d\d?\b"
-_MARKS = {"json": rb'":|^\s*[][{}]', "xml": rb"[<>]", "words": rb"\d", "fixed": rb"\d"}
+_KEY = rb"\n(?: *(?:- )?[A-Za-z][-\w.]{0,40}: |[A-Za-z][-\w.]{0,40} ?[:=])"
+_MARKS = {
+    "json": rb'":|^\s*[][{}]',
+    "xml": rb"[<>]",
+    "words": rb"\d",
+    "fixed": rb"\d",
+    "stanzas": rb"",
+}
 
 
 class Table(NamedTuple):
@@ -69,6 +76,7 @@ LINES = Cells(1, *b"\n\n")
 JSON = Table(Cells(MAX_COLUMNS, keyed=1), cutter="json")
 XML = Table(LINES, cutter="xml")
 LOG = Table(LINES, cutter="words")
+STANZAS = Table(LINES, cutter="stanzas")
 
 
 def sniff(text: bytes, keys: int) -> Table | None:
@@ -91,6 +99,8 @@ def sniff(text: bytes, keys: int) -> Table | None:
     rows = [row for row in rows if row.strip()]
     if len(rows) < _FEWEST_LINES:
         return table or _wide(text)
+    if _is_stanzas(text, rows):
+        return STANZAS
     if 40 * _digits(rows) < sum(map(len, rows)):
         return table
     if _mostly(rows, _TIMED):
@@ -142,6 +152,20 @@ def _is_xml(text: bytes, rows: list[bytes]) -> bool:
     if b">" not in text or 300 * (text.count(b"</") + text.count(b"/>")) < len(text):
         return False
     return not rows or _mostly(rows, rb'\s*(?:<|$|[-\w:]+="|[-.\d])')
+
+
+def _is_stanzas(text: bytes, rows: list[bytes]) -> bool:
+    """Its lines have a few keys in turn; or its paragraphs start alike, and with a number."""
+    lines = b"\n".join([b"", *rows])
+    keys = re.findall(_KEY, lines) if b":" in lines or b"=" in lines else []
+    if 3 * len(keys) > len(rows) and _mostly([b"\n" + row for row in rows], _KEY + b"|\n "):
+        keys = re.findall(_KEY, text[-_WHITESPACE_FROM:])
+        return 2 < len(set(keys)) < len(keys) // 3
+    starts = re.findall(rb"\n\r?\n(.{1,16})", text[-_WHITESPACE_FROM // 2 :])
+    if len(starts) < 2 * _FEWEST_LINES or not _mostly(starts, rb"\S{0,8}\d"):
+        return False
+    ((_, alike),) = Counter(re.sub(rb"\w+", b"w", start) for start in starts).most_common(1)
+    return 5 * alike > 4 * len(starts)
 
 
 def _is_strict(table: Table, rows: list[bytes]) -> bool:

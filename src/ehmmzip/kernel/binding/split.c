@@ -7,7 +7,7 @@ static const struct {
     Cutter *cut;
 } CUTTERS[] = {{"compound", cut_compound}, {"fixed", cut_fixed}, {"json", cut_json},
                {"sql", cut_sql},           {"words", cut_words}, {"xml", cut_xml},
-               {"delimited", cut_delimited}};
+               {"stanzas", cut_stanzas},   {"delimited", cut_delimited}};
 
 typedef struct {
     PyObject_HEAD

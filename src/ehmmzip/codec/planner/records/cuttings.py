@@ -18,7 +18,7 @@ _LOOKED_AT = 1 << 15  # bytes
 _MOST_HEADINGS = 64  # lines above the rows
 _NUMBER = re.compile(rb' *"?[-+]?(\d*)([.,]\d+)?(?:[eE][-+]?\d+)?"? *')
 
-_FEWEST_USES, _FEWEST_CELLS = 16, 48
+_FEWEST_USES, _FEWEST_CELLS = 4, 100
 _WHOLE, _PAIRS, _PARTS = range(3)  # the forms of cut_compound.c
 _HAS_PAIRS = rb'(?:\w+;)*[\w.]+(?:=[^;]*;\w| "[^"]*";)|\w\w:[AifZHB]:'
 _NAMES_PARTS = rb"[A-Z]\w*(?::[A-Z]\w*)+$"

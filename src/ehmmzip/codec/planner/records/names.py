@@ -18,6 +18,7 @@ from ehmmzip.kernel import _native
 
 _HEADER_SAMPLE = 1 << 15  # bytes
 _LONGEST_PREAMBLE = 1 << 20
+_CELLS_OF_A_LINE = 16  # in cut_stanzas.c
 _LONGEST_HEADING = 100
 _SQL_QUOTES = b'`"[]'
 _NUMERAL = re.compile(r"[-+]?[\d.][\d.,:/eET Z+-]*")
@@ -56,6 +57,7 @@ _OTHERS = {
     "json": Name("key", "other keys"),
     "xml": Name("element", "other elements"),
     "words": Name("message", "other messages"),
+    "stanzas": Name("key", "other lines"),
     "sql": Name("column", "other columns"),
     "compound": Name("column", "other columns"),
 }
@@ -70,6 +72,12 @@ def _of_node(cutter: str, outline: Outline, number: int, data: Bytes) -> Name:
     if cutter == "xml":
         steps = "/".join(filter(None, map(_xml_step, path))) or "text"
         return Name("attribute" if "@" in steps else "element", steps)
+    if cutter == "stanzas":
+        (node,) = path
+        if node.role != Role.VARIABLE:
+            return Name("key", _text(node.label) or "*")
+        line, cell = divmod(node.place, _CELLS_OF_A_LINE)
+        return Name("column", f"line {line + 1}" + f", cell {cell + 1}" * bool(cell), given=False)
     if cutter == "sql":
         return _of_sql(path, data)
     column, inner = path[0].place, _text(path[-1].label) or "*" * (path[-1].role == Role.ANY_KEY)

@@ -4,10 +4,9 @@
 #include "planner/records/cutters.h"
 
 #define MOST_WORDS 1024      /* of a line; the rest is one cell */
-#define LONGEST_BRACKETS 256 /* bytes */
+#define LONGEST_BRACKETS 48  /* bytes */
 #define LONGEST_DATE 32      /* bytes before the clock */
 
-enum { OTHER, NUMBER, QUOTED, BRACKETED }; /* the index of a VARIABLE */
 enum { BETWEEN = 1, OPENS = 2, DIGIT = 4, NUMERIC = 8 };
 
 static const uint8_t CLASSES[256] = {
@@ -74,6 +73,8 @@ static size_t end_of_word(const uint8_t *text, size_t start, size_t end, uint32_
         *kind = any & DIGIT && at - start > 24 ? OTHER : NO_ENTRY;
         return at + 1;
     }
+    size_t point = find_byte(text, start, at, '.');
+    all = all && find_byte(text, point + 1, at, '.') == at; /* an address is no number */
     *kind = any & DIGIT ? (all ? NUMBER : OTHER) : NO_ENTRY;
     return at;
 }

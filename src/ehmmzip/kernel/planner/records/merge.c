@@ -20,17 +20,25 @@ static uint32_t *by_depth(const Tree *tree) {
     return starts ? order : NULL;
 }
 
+/* Where most lines have a variable of one shape, a word is one of its values. Else returns ROOT. */
+static uint32_t usual_variable(const Outline *outline, const Tree *tree, Entry word) {
+    for (size_t shape = 0; role_of(word) == WORD && shape < SHAPES; shape++) {
+        Entry step = {0, 0, step_tag(parent_of(word), VARIABLE, shape)};
+        uint32_t found = find_entry(&tree->steps, outline->split->text, step);
+        const Node *any = found == NO_ENTRY ? &(Node){0} : &tree->nodes[found];
+        if (2 * (any->uses - any->adopted) > tree->nodes[parent_of(word)].uses) return found;
+    }
+    return ROOT;
+}
+
 static bool stays(const Outline *outline, const Tree *tree, uint32_t number) {
     Entry step = tree->steps.entries[number];
     const Node *node = &tree->nodes[number], *parent = &tree->nodes[parent_of(step)];
     if (role_of(step) > POSITION) return true;
     if (role_of(step) == POSITION)
         return node->uses >= outline->fewest_cells && 4 * parent->steady >= 3 * parent->rows;
-    if (role_of(step) == WORD) { /* where most lines have a variable, a word is one of its values */
-        uint32_t other = find_entry(&tree->steps, outline->split->text, wildcard_of(step));
-        const Node *any = other == NO_ENTRY ? &(Node){0} : &tree->nodes[other];
-        return node->uses >= outline->fewest_uses && 2 * (any->uses - any->adopted) < parent->uses;
-    }
+    if (role_of(step) == WORD)
+        return node->uses >= outline->fewest_uses && !usual_variable(outline, tree, step);
     /* A key that comes once may still hold a whole table, unless it is one of very many. */
     uint64_t needed = (uint64_t)outline->fewest_cells * parent->children / 4;
     return node->uses >= outline->fewest_uses || parent->children <= FEW_KEYS ||
@@ -66,7 +74,8 @@ static void merge_level(Outline *outline, Tree *merged, const uint32_t *level, s
             merged->nodes[parent_of(step)].known += rare.uses - rare.adopted;
             continue;
         }
-        uint32_t any = tree_node(merged, outline->split, wildcard_of(step));
+        uint32_t any = usual_variable(outline, merged, step);
+        if (any == ROOT) any = tree_node(merged, outline->split, wildcard_of(step));
         rare.adopted = rare.uses;
         if (role_of(step) == WORD) rare.cells = rare.bare = rare.uses;
         add_counts(&merged->nodes[any], &rare);
@@ -82,16 +91,23 @@ static void merge_level(Outline *outline, Tree *merged, const uint32_t *level, s
 /* A value is owned by the node that had it first. Each node finds whose values it mostly has. */
 static bool find_partners(const Outline *outline, Tree *merged) {
     Sighting *owners = calloc((size_t)1 << OWNER_BITS, sizeof *owners);
-    for (size_t at = 0; owners && at < outline->sighted; at++) {
+    uint32_t *pairs = calloc((size_t)1 << OWNER_BITS, sizeof *pairs); /* of a node and a value */
+    bool allocated = owners && pairs;
+    for (size_t at = 0; allocated && at < outline->sighted; at++) {
         Sighting seen = outline->sightings[at], *owner = &owners[seen.hash >> (32 - OWNER_BITS)];
         seen.node = outline->tree.nodes[seen.node].becomes;
+        uint32_t pair = seen.hash ^ (uint32_t)(seen.node * GOLDEN >> 32);
+        if (pairs[pair >> (32 - OWNER_BITS)] == pair) continue;
+        pairs[pair >> (32 - OWNER_BITS)] = pair;
         if (owner->hash != seen.hash || owner->node <= NOWHERE) *owner = seen;
         Node *node = &merged->nodes[seen.node];
         if (!node->votes) node->partner = owner->node;
         node->votes += node->partner == owner->node ? 1 : UINT32_MAX; /* Boyer-Moore */
+        node->values++;
     }
     free(owners);
-    return owners;
+    free(pairs);
+    return allocated;
 }
 
 static uint32_t leader_of(uint32_t *leaders, uint32_t node) {
@@ -106,7 +122,9 @@ static void share_fields(Tree *tree, uint32_t *leaders) {
     for (uint32_t number = 2; number < tree->steps.count; number++) {
         Entry step = tree->steps.entries[number];
         const Node *node = &tree->nodes[number];
-        uint32_t partner = 8 * (uint64_t)node->votes > node->cells ? node->partner : ROOT;
+        /* Sharing saves the text of the values, but mixes two series. */
+        bool pays = node->votes > node->values / 8 && node->votes > node->cells / 16;
+        uint32_t partner = pays ? node->partner : ROOT;
         if (role_of(step) == TIME) {
             if (!times[index_of(step)]) times[index_of(step)] = number;
             partner = times[index_of(step)];

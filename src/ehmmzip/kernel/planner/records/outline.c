@@ -5,7 +5,6 @@
 #define MOST_CHILDREN 1024 /* with labels, of one node */
 #define MOST_SIGHTINGS (1 << 18)
 #define LONGEST_LABEL 128
-#define DISTINCTIVE 5 /* bytes, from which two equal values are no accident */
 
 uint32_t tree_node(Tree *tree, Split *split, Entry step) {
     uint32_t node = find_entry(&tree->steps, split->text, step);
@@ -87,13 +86,25 @@ uint32_t step_by_word(Outline *outline, uint32_t parent, size_t start, size_t en
     const Tree *tree = &outline->tree;
     if (node == NOWHERE || role_of(tree->steps.entries[node]) == WORD) return node;
     const Node *found = &tree->nodes[node];
-    *rest = !outline->surveying && 2 * found->known < found->uses;
+    *rest = !outline->surveying && 2 * found->known < found->uses && 2 * found->adopted > found->uses;
     if (!*rest) outline_cell(outline, node, start, end);
     return node;
 }
 
+/* Whether the same cell in two places is no accident, and costs enough to be worth sharing. Short
+ * numbers and times are neither, except in logs, where they are names. */
+INLINE bool is_distinctive(const uint8_t *cell, size_t size, Role role) {
+    if (size < 5 || role == VARIABLE) return size >= 5;
+    size_t quote = cell[0] == '"' || cell[0] == '\'';
+    if (!is_digit(cell[quote]) && cell[quote] != '-') return true;
+    return size >= 9 + 2 * quote && memchr(cell, '.', 5) && !memchr(cell, ':', size);
+}
+
 static void sight(Outline *outline, uint32_t node, Entry cell) {
-    if (outline->sighted == MOST_SIGHTINGS || cell.size < DISTINCTIVE) return;
+    Role role = role_of(outline->tree.steps.entries[node]);
+    if (outline->sighted == MOST_SIGHTINGS ||
+        !is_distinctive(outline->split->text + cell.start, cell.size, role))
+        return;
     if (reserve(&outline->sightings, &outline->sighting_room, outline->sighted + 1,
                 sizeof(Sighting)))
         outline->sightings[outline->sighted++] =
@@ -109,8 +120,7 @@ void outline_cell(Outline *outline, uint32_t number, size_t start, size_t end) {
     if (outline->surveying) {
         node->cells++;
         node->bare += !quoted;
-        if (role_of(outline->tree.steps.entries[number]) == VARIABLE)
-            sight(outline, number, (Entry){(uint32_t)start, (uint32_t)(end - start)});
+        sight(outline, number, (Entry){(uint32_t)start, (uint32_t)(end - start)});
     } else if (node->field != NO_ENTRY) {
         size_t trim = quoted && !node->bare;
         split_cell(outline->split, node->field, start + trim, end - trim);

@@ -19,6 +19,8 @@ typedef enum {
     TIME,     /* the same, and all times of a shape have one field */
 } Role;
 
+enum { OTHER, NUMBER, QUOTED, BRACKETED, SHAPES }; /* of a VARIABLE in a line of words */
+
 #define MAX_INDEX 2047
 #define MAX_NESTING 48
 enum { ROOT, NOWHERE }; /* nodes. Below NOWHERE, everything is pooled */
@@ -31,7 +33,8 @@ typedef struct {
     uint32_t adopted;              /* uses of the rare steps that became this one */
     uint32_t known;                /* uses of its children, less the adopted ones */
     uint32_t becomes;              /* the node that stands for it */
-    uint32_t partner, votes;       /* the node whose values it has too, by majority */
+    uint32_t values;               /* its distinct ones, of those that were sighted */
+    uint32_t partner, votes;       /* the node that had most of those first, and by what margin */
     uint32_t field, label_field;
 } Node;
 
@@ -55,7 +58,7 @@ struct Outline {
     bool surveying;
     uint32_t fewest_uses, fewest_cells; /* for a step to stay, and for a field of its own */
     Tree tree;
-    Sighting *sightings; /* of variables */
+    Sighting *sightings; /* of cells, to find the nodes that have the same ones */
     size_t sighted, sighting_room;
 
     Level levels[MAX_NESTING]; /* for walkers of nested text */

@@ -70,7 +70,7 @@ def _refuse_misplaced_command(paths: tuple[str, ...], words: tuple[str, ...], mo
         problem = f"'{path}' is no command and no file"
         if close:
             raise click.UsageError(f"{problem}; did you mean '{meant[close[0]]}'?")
-        if len(paths) > 1:  # alone, it fails like any missing file
+        if len(paths) > 1 and path == words[0]:  # otherwise it fails like any missing file
             raise click.UsageError(f"{problem}; the commands are {', '.join(SUMMARIES)}")
 
 

@@ -171,7 +171,7 @@ def _bmp(data: memoryview) -> Array | None:
 
 _HEADERS: list[tuple[bytes, bytes, Callable[[memoryview], Array | None]]] = [
     (b"\x93NUMPY", rb"[\1-\3]\0", _npy),
-    *((mark, rb"....WAVE", _wav) for mark in (b"RIFF", b"RIFX", b"RF64", b"BW64")),
+    (b"WAVE", rb"(?<=(?:RIFF|RIFX|RF64|BW64).{8})", _wav),
     *((mark, rb"#|\s[\s#\d]", _netpbm) for mark in (b"P5", b"P6", b"Pf", b"PF")),
     (b"P7", rb"\r?\n\s*[#WHDMT]", _netpbm),
     (b"BM", rb".{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0", _bmp),
@@ -183,6 +183,7 @@ def arrays(data: Bytes) -> list[Array]:
     found, view = [], memoryview(data)
     for mark, rest, parse in _HEADERS:
         for at in _places(data, mark, rest):
+            at -= 8 * (parse is _wav)  # one search finds all four of its magic numbers
             array = None
             with suppress(struct.error, ValueError):
                 array = parse(view[at:])

@@ -59,7 +59,7 @@ def _levels():
     members = [structured.delimited(counts), structured.bmp(41, 30), samples.medley(4000)]
     members.append(structured.npy_header("<f4", 24, 25) + array("<f4", surface(25, 24), odd=50))
     for flag in FLAGS:
-        recipe, level = make_recipe(flag), {"level": flag}
+        recipe, level = make_recipe(flag).oldest(), {"level": flag}
         name, plain = f"level-{recipe.number}", Evaluator(recipe).preset(presets.BYTES)
         yield Case(f"{name}-short", samples.prose(200), level)
         yield Case(f"{name}-regions", structured.tar(members), level)

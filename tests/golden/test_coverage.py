@@ -15,6 +15,7 @@ from ehmmzip.codec.format.container.headers import read_header
 from ehmmzip.codec.format.deflate.expansion import expand
 from ehmmzip.codec.format.levels import LEVELS
 from ehmmzip.codec.format.methods import bwt, planned, stored
+from ehmmzip.codec.format.methods.table import METHODS
 from ehmmzip.codec.format.payload import open_payload
 from ehmmzip.codec.format.priming import PRIMER_BYTES
 from ehmmzip.codec.format.recipe import read_recipe
@@ -26,7 +27,9 @@ from ehmmzip.experts.serialization import Part, serialize
 
 PLANNED = [number for number, level in LEVELS.items() if level.fixed]
 WANTED = {
-    "level": {*product(PLANNED, ["kernel", "python"])},
+    "level number": {*PLANNED},
+    "level": {*product({LEVELS[number].flag for number in PLANNED}, ["kernel", "python"])},
+    "first byte": {byte for method in METHODS for byte in method.first_bytes if byte > 0x80},
     "preset": {*range(len(PRESETS))},
     "part": {*Part},
     "feature": {*product(SCHEMAS, [*F, CELL, EARLIER])},
@@ -87,14 +90,16 @@ def facts_of_plan(plan):
 
 
 def facts_of_streams(recipe, body, length, dictionary):
-    yield "level", (recipe.number, "kernel" if recipe.model.switching(recipe.prior) else "python")
+    yield "level number", recipe.number
+    yield "level", (recipe.level, "kernel" if recipe.model.switching(recipe.prior) else "python")
     for spans, coded in regions.split(body, length):
         kinds = {"stored": coded[0] == stored.STORED, "sorted": coded[0] == bwt.OF_BYTES}
         kinds["sorted tokens"] = coded[0] == bwt.OF_TOKENS
         yield from those("stream", kinds | {"regions": len(spans) > 1})
         if kinds["sorted"] and coded[1] == filter_flags(recipe.for_bwt):
             yield "stream", "sorted, with every filter"
-        if any(kinds.values()):
+        yield "first byte", coded[0]
+        if any(kinds.values()) or coded[0] > 0x80:
             continue
         head, _ = planned.read_head(recipe, coded, sum(end - start for start, end in spans))
         yield from facts_of_plan(head.plan)

@@ -106,6 +106,7 @@ INLINE void learn_value(Predictor *self, const ValuePlan *plan, uint64_t value) 
 }
 
 /* The symbol of the first candidate or the newcomer that is `value`; or else the low tail's. */
+/* not decoding: the encoder's */
 INLINE uint32_t guessed_symbol(const Predictor *self, const ValuePlan *plan, uint64_t value) {
     uint32_t symbol = plan->low_tail;
     if (plan->flags & NEWCOMER && value == self->newcomer) symbol--;

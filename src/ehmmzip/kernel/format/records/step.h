@@ -29,6 +29,7 @@ typedef struct {
     uint32_t rounds, fresh; /* in this batch */
 } Stepper;
 
+/* not decoding: the encoder's */
 INLINE void put_share(RangeEncoder *encoder, uint64_t unit, uint32_t from, uint32_t size) {
     assert(size && unit * (from + size) <= encoder->range);
     encoder_raise(encoder, unit * from);
@@ -61,7 +62,7 @@ INLINE uint64_t code_raw(ValueCoder *coder, Stepper *self, ValueForm form, uint6
             uint64_t unit = self->decoder.range >> size;
             part = (uint32_t)MIN(self->decoder.offset / unit, most);
             take_share(&self->decoder, unit, part, 1);
-        } else {
+        } else { /* not decoding: the encoder's */
             put_share(&self->encoder, self->encoder.range >> size, part, 1);
         }
         result = result << size | part;
@@ -152,7 +153,7 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
     uint32_t from = mixture.lanes[symbol];
     uint32_t size = mixture.lanes[next] + (last & 1 << CDF_BITS) - from;
     if (form.decoding) take_share(&self->decoder, unit, from, size);
-    else put_share(&self->encoder, unit, from, size);
+    else put_share(&self->encoder, unit, from, size); /* not decoding: the encoder's */
 
     for (uint32_t expert = 0; expert < form.experts; expert++) {
         const uint16_t *lanes = sources[expert]->lanes;
@@ -162,7 +163,7 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
     double probability = model ? step_chosen_model(model, shares)
                                : (double)(int64_t)step_soft_bayes(weights, shares, form.experts) /
                                      ((double)ALL_WEIGHT * (1 << CDF_BITS));
-    if (!form.plain && coder->trace) {
+    if (!form.plain && coder->trace) { /* not decoding: for reports and the planner */
         Round *round = coder->trace++;
         *round = (Round){.index = self->index,
                          .record = coder->plan.column->records[self->index],

@@ -15,6 +15,7 @@ ValueCoder *value_coder_create(const Reader *words) {
         coder->decoder = decoder_start(words->next, words->left / 4);
         return coder;
     }
+    /* not decoding from here: the encoder's */
     coder->words = malloc((coder->capacity = 2) * sizeof(uint32_t));
     coder->encoder = encoder_start(coder->words);
     if (coder->words) return coder;
@@ -67,7 +68,8 @@ Status value_coder_begin(ValueCoder *coder, Reader switching) {
     return coder->status = allocated && (coder->switching || !switching.left) ? OK : NO_MEMORY;
 }
 
-static bool make_room(ValueCoder *coder) {
+/* not decoding: the encoder's */
+static bool reserve_words(ValueCoder *coder) {
     size_t used = (size_t)(coder->encoder.next - coder->words);
     size_t needed = used + BATCH * MOST_WORDS_A_VALUE + 2;
     if (needed <= coder->capacity) return true;
@@ -104,7 +106,7 @@ Status value_coder_run(ValueCoder *coder, const ValueBackend *backend, size_t fi
         if (!coder->words) {
             backend->decode(coder, first, size);
             if (decoder_overran(&coder->decoder)) coder->status = BAD_DATA;
-        } else if (make_room(coder)) {
+        } else if (reserve_words(coder)) { /* not decoding: the encoder's */
             backend->encode(coder, first, size);
             assert(coder->encoder.next + 2 <= coder->words + coder->capacity);
         } else {

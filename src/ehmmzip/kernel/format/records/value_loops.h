@@ -22,6 +22,7 @@ INLINE uint64_t code_offset(ValueCoder *coder, Stepper *self, ValueForm form, ui
     while (tail || (bits && nibbles)) {
         uint32_t symbol = 0, size = MIN(bits, 4);
         if (!form.decoding)
+            /* not decoding: the encoder's */
             symbol = tail ? MIN(bits_in(((offset - start) >> bits) + 1) - 1, 15)
                           : (uint32_t)((offset - start) >> (bits - size));
         symbol = code_symbol(coder, self, form, stage, node, symbol);
@@ -62,6 +63,7 @@ INLINE uint64_t code_value(ValueCoder *coder, Stepper *self, ValueForm form, uin
     uint64_t lowest = predictor->own[BASE] + plan->lowest, rank = value - lowest;
     uint32_t symbol = 0, low_tail = plan->low_tail;
     if (!form.decoding && (symbol = guessed_symbol(predictor, plan, value)) == low_tail) {
+        /* not decoding from here: the encoder's */
         uint32_t bin = 0;
         for (uint32_t step = 8; step; step /= 2) bin += rank >= plan->edges[bin + step] ? step : 0;
         symbol += rank >> 63 ? 0 : bin >= plan->bins ? 1 : 2 + bin;
@@ -153,7 +155,7 @@ INLINE void code_batch(ValueCoder *coder, size_t first, size_t count, ValueForm 
             at = skip_run(coder, first, at + 1, count, form.decoding) - 1;
     }
     if (form.decoding) coder->decoder = self.decoder;
-    else coder->encoder = self.encoder;
+    else coder->encoder = self.encoder; /* not decoding: the encoder's */
     coder->dither = self.dither;
     coder->rounds += self.rounds;
     coder->fresh += self.fresh;
@@ -175,6 +177,7 @@ INLINE void code_by_form(ValueCoder *coder, size_t first, size_t count, bool dec
     code_any(coder, first, count, decoding);
 }
 
+/* not decoding: the encoder's */
 static void encode_values(ValueCoder *coder, size_t first, size_t count) {
     code_by_form(coder, first, count, false);
 }

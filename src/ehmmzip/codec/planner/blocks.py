@@ -26,7 +26,8 @@ _SHARE_APART = 256  # a stream of its own needs one part in so many of the block
 _CLEARLY = 94  # percent; a closer race is run again on a larger sample
 _LARGE = 1 << 18
 _WINDOW = 1 << 13
-_RECORDS_FROM = 1 << 17  # bytes
+_RECORDS_FROM, _RECORDS_IN_A_CROWD = 1 << 17, 1 << 14  # bytes
+_CROWD = 4  # a table is in one if its block is so many times as long
 
 
 def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) -> Iterator[Choice]:
@@ -43,13 +44,15 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
     groups = _groups(data, fast=evaluator.budget.bwt_within == ALWAYS)
     plain = {content: groups.pop(content, []) for content in (Plain.TEXT, Plain.BINARY)}
     taken: list[Span] = []
+    tabular = 2 * sum(_size(groups[each]) for each in groups if isinstance(each, Table)) > len(data)
     for content, spans in groups.items():
         joined = gather(data, spans)
         if content == Plain.NOISE and _native.looks_like_noise(joined):
             yield Choice(tuple(spans), Stored())
         elif not isinstance(content, Plain) and (
-            coding := _plan_records(recipe, content, joined, primer)
-            or _plan_structure(evaluator, content, joined, len(spans), len(data))
+            coding := _plan_table(recipe, content, joined, len(spans), len(data), tabular=tabular)
+            if isinstance(content, Table)
+            else _plan_structure(evaluator, content, joined, len(spans), len(data))
         ):
             yield Choice(tuple(spans), coding)
         else:
@@ -90,12 +93,28 @@ def _groups(data: Bytes, *, fast: bool) -> dict[Content, list[Span]]:
     return {content: spans for content, spans in groups.items() if content in kept}
 
 
-def _plan_records(
-    recipe: Recipe, content: Table | Numbers, data: Bytes, primer: Primer | None
+def _plan_table(
+    recipe: Recipe, table: Table, data: Bytes, regions: int, block: int, *, tabular: bool
 ) -> Coding | None:
-    """A value at a time, if there are enough records and the kernel has the model."""
-    if not isinstance(content, Table) or len(data) < _RECORDS_FROM:
-        return None
+    """`data` is so many `regions` of a `block` of that length, which may be mostly tables."""
+    evaluator = Evaluator(recipe)
+    crowded = block >= _CROWD * len(data) and block >= _LARGE
+    fewest = _RECORDS_IN_A_CROWD if crowded and tabular else _RECORDS_FROM
+    if len(data) < fewest:
+        # The byte coder's planning takes as long for a small table as the BWT does for a large one.
+        hurried = crowded and evaluator.budget.bwt_within == ALWAYS
+        return None if hurried else _plan_structure(evaluator, table, data, regions, block)
+    # Scraps among other text may be source code that only looks like records.
+    if not tabular and len(data) < _LARGE * regions and table.cutter not in ("json", "sql"):
+        planned = _plan_structure(evaluator, table, data, regions, block)
+        return planned and (_plan_records(recipe, table, data) or planned)
+    return _plan_records(recipe, table, data) or _plan_structure(
+        evaluator, table, data, regions, block
+    )
+
+
+def _plan_records(recipe: Recipe, content: Table, data: Bytes) -> Coding | None:
+    """A value at a time, if a cutter knows the syntax and the kernel has the model."""
     if recipe.model.switching([1, 1]) is None or (content.encoding != OF_BYTES and len(data) % 2):
         return None
     if not (cutting := content.cutting(from_encoding(content.encoding, data))):

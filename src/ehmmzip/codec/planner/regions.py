@@ -21,6 +21,8 @@ _SHORTEST_ARRAY = 2048
 _SHAPE_FROM = 1 << 14
 _MOST_SEARCHES = 32  # for a shape, in a block
 _LARGE = 1 << 18  # plain bytes of one kind that are worth a stream of their own
+_SMALL_MEMBER = 1 << 17
+_FEW_MEMBERS, _MEMBER_STRIDE = 4, 16
 _LONGEST_GAP = 4  # windows within a table that may look otherwise
 
 
@@ -50,6 +52,7 @@ def find_regions(data: Bytes, *, fast: bool) -> Iterator[Region]:
 
     members = list(hints.tar_members(view))
     arrays = hints.arrays(view)[::-1]
+    kin: dict[bytes, tuple[Table | None, int]] = {}
     # A member ends at the next header at the latest: copies may have been taken out of it.
     limits = [start - 512 for start, _ in members] + [len(view)]
     for (start, end), limit in zip([(0, len(view)), *members], limits, strict=True):
@@ -61,8 +64,32 @@ def find_regions(data: Bytes, *, fast: bool) -> Iterator[Region]:
             if first >= done and last - first >= _SHORTEST_ARRAY:
                 yield from _by_content(view, done, first, fast)
                 yield Region(first, done := last, numbers)
-        yield from _by_content(view, done, end, fast)
+        if members and done == start > 0 and _SHORTEST_TABLE <= end - start < _SMALL_MEMBER:
+            yield from _like_its_kin(view, start, end, fast, kin)
+        else:
+            yield from _by_content(view, done, end, fast)
         done = max(done, end)
+
+
+def _like_its_kin(
+    data: memoryview, start: int, end: int, fast: bool, kin: dict[bytes, tuple[Table | None, int]]
+) -> list[Region]:
+    """Once a few members with one suffix were alike, only some of the next ones are looked at.
+
+    `kin` has for each suffix the last member's table, or None for text, and how many were like it.
+    """
+    suffix = bytes(data[start - 512 : start - 412]).rstrip(b"\0").rpartition(b".")[2]
+    table, alike = kin.get(suffix, (None, 0))
+    is_text = 0 not in bytes(data[start : start + 64])
+    if is_text and alike >= _FEW_MEMBERS and alike % _MEMBER_STRIDE:
+        regions = [Region(start, end, table)] if table else []
+    else:
+        regions = list(_by_content(data, start, end, fast))
+        whole = regions[0].content if regions and regions[0][:2] == (start, end) else None
+        found = whole if isinstance(whole, Table) else None
+        table, alike = found, alike * (found == table and is_text)
+    kin[suffix] = table, alike + 1
+    return regions
 
 
 def content_of(window: Bytes, *, whitespace: bool = True) -> Plain | Table:

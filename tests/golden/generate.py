@@ -23,7 +23,7 @@ from ehmmzip.experts.serialization import Part
 from ehmmzip.models.catalogue import describe_models
 
 FOR_TWO = ("universal-portfolio", "fluctuation")
-NO_GRAPH = ("past-posteriors", "variable-share", "fluctuation", "learned-drift")
+NO_GRAPH = ("past-posteriors", "soft-bayes", "variable-share", "fluctuation", "learned-drift")
 VARIANTS = [
     "bayes:prior=1/0/3",
     "fixed-share:alpha=0.3,anchor=0.25",

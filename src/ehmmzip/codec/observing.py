@@ -10,6 +10,7 @@ from ehmmzip.experts.plans import Plan
 
 if TYPE_CHECKING:
     from ehmmzip.codec.planner.codings import Coding
+    from ehmmzip.codec.planner.records.tracing import Trace
 
 
 class Stream(NamedTuple):
@@ -39,6 +40,9 @@ class Observer(Protocol):
 
     def end(self, coded_bytes: int, size: int, stored: bool) -> None:
         """The sizes of the range coder's words and of the whole stream, and if it is stored."""
+
+    def records(self, trace: "Trace") -> None:
+        """A whole stream of records, in place of those three calls."""
 
     def finish(self, literals: Bytes, pulse: Progress | None) -> None:
         """The encoder is done with the block. Long work calls `pulse`, which raises to cancel."""

@@ -366,6 +366,9 @@ class Table:
     def join(self, texts: tuple[ReadableBuffer, ...], output: WriteableBuffer, /) -> None:
         """Write the stream's bytes. `output` has 64 more."""
 
+    def owners(self, text: int, strings: bytes, /) -> bytes:
+        """For reports: the column (uint16) of each byte of that text's strings."""
+
     def sample(self, column: int, slices: int, size: int, /) -> None:
         """Choose the values that the following methods measure."""
 
@@ -415,3 +418,6 @@ class Split:
 
     def text(self, terminators: bytes, /) -> bytes:
         """The strings of each field whose terminator is under 32, in the text's order."""
+
+    def owners(self, trailing: bool, /) -> tuple[bytes, bytes]:
+        """For reports: each byte's field (uint16) and each record's start (uint32)."""

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         RateGrid,
         RunLength,
         SlowDecay,
+        SoftBayes,
         SwitchDistribution,
     )
     from ehmmzip.models.families.drift import Drift, DriftDecay, LearnedDrift
@@ -82,6 +83,7 @@ __all__ = [
     "RunLengthFinite",
     "RunLengthPruned",
     "SlowDecay",
+    "SoftBayes",
     "SwitchDistribution",
     "SwitchingMethod",
     "UniversalPortfolio",

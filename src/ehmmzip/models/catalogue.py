@@ -29,6 +29,7 @@ MODELS = {
     "drift-decay": ("drift", "DriftDecay"),
     "learned-drift": ("drift", "LearnedDrift"),
     "past-posteriors": ("banded", "PastPosteriors"),
+    "soft-bayes": ("banded", "SoftBayes"),
     "universal-portfolio": ("mixtures", "UniversalPortfolio"),
     "portfolio-grid": ("mixtures", "PortfolioGrid"),
     "variable-share": ("variable_share", "VariableShare"),

@@ -31,9 +31,9 @@ from ehmmzip.reporting.results import (
     Timeline,
 )
 from ehmmzip.reporting.smoothing import Rounds, smooth
-from ehmmzip.reporting.tally import Entrant, Study, Tally
+from ehmmzip.reporting.tally import Chain, Entrant, Study, Tally, summed_bound
 
-_Runs = dict[Prior, list[Segments]]
+_Runs = list[tuple[Chain, Segments]]
 
 
 class Scores(NamedTuple):
@@ -136,6 +136,12 @@ class Analysis:
     def experts(self) -> int:
         return len(self._prior)
 
+    @cached_property
+    def has_stand_in(self) -> bool:
+        """Whether another model runs in place of the first in some chain."""
+        first = self._study.models[0]
+        return any(chain.runs(first) is not first for chain in self._chains)
+
     def segments_among(self, experts: Sequence[int], most: int) -> list[Segment]:
         """The best segments if only these experts may lead."""
         path, _ = self._best_path(self._losses.sums.take(experts, axis=1), most)
@@ -161,7 +167,7 @@ class Analysis:
     def _smoothed(self) -> Smoothed | None:
         if not (self._study.posterior and self._length):
             return None
-        chains = self._own if self._has_single_rounds else []
+        chains = self._own if self._has_single_rounds and not self.has_stand_in else []
         return smooth(self._study.models[0], self._prior, self._losses, chains)
 
     @cached_property
@@ -201,17 +207,10 @@ class Analysis:
         """`segments` as each chain sees them."""
         starts = np.array([segment.start for segment in segments])
         experts = np.array([segment.expert for segment in segments])
-        runs: _Runs = {}
-        for chain in self._chains:
-            runs.setdefault(chain.prior, []).append(chain.follow(starts, experts))
-        return runs
+        return [(chain, chain.follow(starts, experts)) for chain in self._chains]
 
     def _bound(self, model: Model, runs: _Runs, codelength: float) -> float | None:
-        # The few bounds that go by codelengths are of models that need one fixed pool.
-        return summed(
-            model.summed_bound(prior, each, codelength, sum(self._totals))
-            for prior, each in runs.items()
-        )
+        return summed_bound(model, runs, codelength, sum(self._totals))
 
     def _segmentation(self, most: int | None) -> Segmentation:
         if not self._length:
@@ -245,7 +244,7 @@ class Analysis:
             return None
         start, end = self._losses.edges[[start, end]].tolist()
         bound = summed(
-            self._study.models[0].adaptive_bound(
+            each.runs(self._study.models[0]).adaptive_bound(
                 each.prior, each.reached(start), each.reached(end), min(expert, len(each.prior) - 1)
             )
             for each in self._chains
@@ -261,7 +260,8 @@ class Analysis:
         entrant = Entrant(rates.spec(alpha), rates.fixed_share(alpha))
         figures = self._against_best(entrant, codelength, flags(entrant))
         bound = None
-        if not self._scorer and math.isfinite(codelength):  # the theorems compare codelengths
+        # The theorems compare codelengths, and are of one model.
+        if not (self._scorer or self.has_stand_in) and math.isfinite(codelength):
             lengths = [chain.reached(self._length) for chain in self._chains]
             bound = self._study.models[0].best_rate_bound(low, high, lengths)
         return BestRate(alpha, figures, bool(rerun), self._codelengths[0] - codelength, bound)
@@ -278,7 +278,7 @@ class Analysis:
     def _own(self) -> list[Rounds]:
         return [
             Rounds(prior, bins, self._losses.sums[bins, : len(prior)] - self._shared[bins])
-            for prior, _, bins, _ in self._chains
+            for prior, _, bins, *_ in self._chains
         ]
 
     @cached_property

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ehmmzip.models.bounds import Segments, summed
-from ehmmzip.models.model import Model, Prior
+from ehmmzip.models.model import Model
 from ehmmzip.reporting.bins import Floats, Indices
 from ehmmzip.reporting.results import Curves, Segment, Timeline
-from ehmmzip.reporting.tally import MOST_POINTS, Chain
+from ehmmzip.reporting.tally import MOST_POINTS, Chain, summed_bound
 
 _MOST_BOUNDS = 1 << 13  # for one model; each chain has its own at each point
 
@@ -20,11 +19,9 @@ def per_chain_bound(
 
     Those experts have taken `own` bits by then, and all experts together `pool`.
     """
-    runs: dict[Prior, list[Segments]] = {}
-    for chain, count in zip(chains, rounds, strict=True):
-        if count:
-            runs.setdefault(chain.prior, []).append([(0, count, chain.best)])
-    return summed(model.summed_bound(prior, each, own, pool) for prior, each in runs.items())
+    pairs = zip(chains, rounds, strict=True)
+    runs = ((chain, [(0, count, chain.best)]) for chain, count in pairs if count)
+    return summed_bound(model, runs, own, pool)
 
 
 def cumulative(

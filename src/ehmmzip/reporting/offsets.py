@@ -86,7 +86,7 @@ class BlockOffsets:
 
 
 class StreamOffsets:
-    def __init__(self, stream: Stream, rounds: Bytes) -> None:
+    def __init__(self, stream: Stream, rounds: Bytes = b"") -> None:
         self.length = sum(end - start for start, end in stream.spans)
         self._rounds = len(rounds)
         self._regions = Gaps.around(stream.spans)
@@ -107,6 +107,10 @@ class StreamOffsets:
             positions = self._repeats.restore(positions)
         elif self._rounds != self.length:
             positions = positions * self.length // self._rounds
+        return self.among_literals(positions)
+
+    def among_literals(self, positions: Indices) -> Indices:
+        """Where some of the stream's bytes are, which are in order."""
         return self._regions.restore(positions)
 
 

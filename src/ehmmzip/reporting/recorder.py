@@ -11,6 +11,7 @@ from ehmmzip.codec.format.copies.listing import Copies
 from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe
 from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.deflate.contents import Cut
+from ehmmzip.codec.planner.records.plans import MAX_EXPERTS
 from ehmmzip.errors import OptionError
 from ehmmzip.experts.catalogue import EXPERTS, describe
 from ehmmzip.experts.plans import MAX_CHAINS, Cells, Numbers, Plan
@@ -19,12 +20,14 @@ from ehmmzip.models.model import Model
 from ehmmzip.reporting.advice.adviser import Adviser, Findings
 from ehmmzip.reporting.analysis import Analysis
 from ehmmzip.reporting.parts import naming
-from ehmmzip.reporting.parts.columns import Headings, Table, chain_name, field_name
+from ehmmzip.reporting.parts.columns import Headings, chain_name
 from ehmmzip.reporting.parts.expert_names import ExpertNames
+from ehmmzip.reporting.parts.fields import NO_FIELD
 from ehmmzip.reporting.parts.folding import folded
-from ehmmzip.reporting.parts.labels import Field, Named
+from ehmmzip.reporting.parts.labels import Field, Label, Named
 from ehmmzip.reporting.parts.ledger import Ledger
 from ehmmzip.reporting.parts.members import Members
+from ehmmzip.reporting.parts.predictors import Predictors
 from ehmmzip.reporting.parts.spending import along
 from ehmmzip.reporting.probabilities import ProbabilityWriter
 from ehmmzip.reporting.results import Archive, BlockResult, Report, Spending
@@ -39,6 +42,7 @@ _PREVIEW_HEX_BYTES = 20
 _MEMORY_SHARE = 4  # the tables get one part in so many of a limit
 _DRAWN_PARTS = 12
 _FIXED = "A model with a prior of its own needs a fixed pool, so no block was planned."
+_TEXTS = "dictionaries and strings"
 
 
 class Recorder:
@@ -73,10 +77,12 @@ class Recorder:
         self._study = Study(entered, recipe.plain.prior, segments, posterior, curves=curves)
         if recipe.planned:
             bins = None if segments else _PLANNED_BINS
-            self._study = replace(self._study, chains=MAX_CHAINS, bins=bins)
+            prior = self._study.prior
+            prior += prior[-1:] * (MAX_EXPERTS - len(prior))  # a column may have more
+            self._study = replace(self._study, prior=prior, chains=MAX_CHAINS, bins=bins)
         if options.memory is not None:
             self._study = self._study.within(options.memory // _MEMORY_SHARE)
-        seats = len(recipe.experts)
+        seats = len(self._study.prior)
         self._saver = ProbabilityWriter(probabilities, seats) if probabilities else None
         self._members, self._headings = Members(), Headings()
         self._ledger, self._expert_names = Ledger(), ExpertNames(seats)
@@ -142,6 +148,7 @@ class Recorder:
             archive=archive,
             chain_kind=" in each ".join(filter(None, kinds)),
             remarks=self._remarks + self._adviser.remarks,
+            stand_in=analysis.has_stand_in,
         )
 
     def _settle(self) -> None:
@@ -159,8 +166,8 @@ class Recorder:
                     self._headings.complete(table, stream.continued)
                 self._name_chains(stream)
                 stream.experts = stream.coding = stream.table = stream.labelled = None
-                stream.spans, stream.losses = (), {}
-            parts = [_part(*each) if isinstance(each, Field) else each for each in watcher.parts]
+                stream.spans, stream.losses, stream.columns, stream.texts = (), {}, (), []
+            parts = list(map(_part, watcher.parts))
             for part, figures in zip(parts, watcher.parts.values(), strict=True):
                 self._ledger.add(part, figures)
             if watcher.spending:
@@ -168,14 +175,26 @@ class Recorder:
             watcher.parts, watcher.found = {}, None
             self._settled += 1
 
-    def _name_chains(self, stream: StreamResult) -> None:
-        experts, table = stream.experts, stream.table
+    def _name_chains(self, stream: StreamResult, subject: str = "") -> None:
+        """`subject` is what they all predict, if that is known."""
+        experts, table, fields = stream.experts, stream.table, stream.labelled
+
+        def name(field: int | None) -> str:
+            return fields.part(NO_FIELD if field is None else field)[1] if fields else subject
+
+        for text in stream.texts:
+            self._name_chains(text, _TEXTS)
         for chain, losses in stream.losses.items():
-            if isinstance(experts, Recipe):
+            if stream.columns:
+                found = Predictors(stream.columns, chain, name)
+                self._expert_names.add(found.roles(), losses)
+                self._expert_names.add_note(found.subject, found.note(losses), found.weight)
+            elif isinstance(experts, Recipe):
                 self._expert_names.add(_fixed_roles(experts), losses)
             elif isinstance(experts, Plan):
-                column = partial(chain_name, table) if table else str
+                column = partial(chain_name, table) if table else "string {}".format
                 roles = naming.roles(experts, chain, column)
+                roles = [role._replace(subject=subject or role.subject) for role in roles]
                 self._expert_names.add(roles, losses)
                 if table and len(experts.chains) > 1:
                     # Under a bit a byte, its experts must have slept through most of it.
@@ -215,6 +234,8 @@ class Recorder:
 
 
 def _chain_kind(stream: StreamResult) -> str:
+    if stream.columns:
+        return "column and kind of step"
     schema = stream.coding.schema if stream.coding and stream.chains > 1 else None
     if isinstance(schema, Cells):
         return "key" if schema.keyed else "column"
@@ -223,8 +244,8 @@ def _chain_kind(stream: StreamResult) -> str:
     return "kind of data"
 
 
-def _part(table: Table, field: int) -> Named:
-    return Named("key" if table.schema.keyed else "column", field_name(table, field))
+def _part(label: Label) -> Named:
+    return Named(*label.table.part(label.field)) if isinstance(label, Field) else label
 
 
 def _fixed_roles(recipe: Recipe) -> list[naming.Role]:

@@ -247,6 +247,8 @@ class Report:
     curves: Curves | None = None
     chain_kind: str = "chain"
     """What has a chain to itself, such as a column."""
+    stand_in: bool = False
+    """The first model is a level's own, so Soft-Bayes ran in its place on columns of values."""
     smoothed: Smoothed | None = None
     spending: Spending | None = None
     """These two come with the weights."""

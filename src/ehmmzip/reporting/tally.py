@@ -1,7 +1,7 @@
 """One pass over the rounds of a block: every model is run, and only sums are kept."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ehmmzip.errors import OptionError
-from ehmmzip.models.bounds import Segments
+from ehmmzip.models.bounds import Segments, summed
 from ehmmzip.models.catalogue import parse_model
 from ehmmzip.models.chains import ChainedRun, members
+from ehmmzip.models.families.banded import SoftBayes
 from ehmmzip.models.model import Model, Prior
 from ehmmzip.reporting import best_rate as rates
 from ehmmzip.reporting.bins import Bins, ChainLosses, Floats, Indices, Visits, bin_width
@@ -43,6 +44,8 @@ MOST_POINTS = 1 << 9
 """Of a curve along the input."""
 SAMPLED_WIDTH = 1 << 12
 """In bins this wide, weights come from a run over the first quarter of each batch of rounds."""
+ON_VALUES = SoftBayes()
+"""What a level's own model is on a column of values."""
 
 
 class Entrant(NamedTuple):
@@ -146,6 +149,12 @@ class Chain(NamedTuple):
     """Of the bins in which it has rounds, in order."""
     counts: Indices
     """Its rounds in each."""
+    replaced: Model | None = None
+    """The level's own model, if the chain is of values."""
+
+    def runs(self, model: Model) -> Model:
+        """What runs in it when `model` is asked for."""
+        return _in_place_of(model, self.replaced)
 
     def follow(self, starts: Indices, experts: Indices) -> Segments:
         """A sequence of the study's `experts`, who take over at `starts`, as it sees it."""
@@ -158,6 +167,24 @@ class Chain(NamedTuple):
     def reached(self, edge: int) -> int:
         """The rounds that it has had before a bin."""
         return int(self.counts[: np.searchsorted(self.starts, edge)].sum())
+
+
+def _in_place_of(model: Model, replaced: Model | None) -> Model:
+    return ON_VALUES if replaced and model == replaced else model
+
+
+def summed_bound(
+    model: Model, runs: Iterable[tuple[Chain, Segments]], own: float, pool: float
+) -> float | None:
+    """Against a sequence for each chain. Those take `own` bits in all, and the experts `pool`."""
+    alike: dict[tuple[Prior, bool], tuple[Chain, list[Segments]]] = {}
+    for chain, run in runs:
+        alike.setdefault((chain.prior, not chain.replaced), (chain, []))[1].append(run)
+    # The few bounds that go by codelengths are of models that need one fixed pool.
+    return summed(
+        chain.runs(model).summed_bound(chain.prior, each, own, pool)
+        for chain, each in alike.values()
+    )
 
 
 class Tally:
@@ -185,16 +212,22 @@ class Tally:
         self._wide = wide
         self._runs: list[ChainedRun] = []
         self._by_chain = ChainLosses(0, 1)
-        self._ended: dict[int, tuple[Prior, int]] = {}  # by chain: its prior and its best expert
+        self._ended: dict[int, tuple[Prior, int, Model | None]] = {}  # by chain: as in `Chain`
+        self._replaced: Model | None = None
         self._first = 0  # the number that chain 0 of this pool has among all
         self._position = 0
 
-    def begin(self, prior: Prior, rounds: int) -> None:
-        """Turn to new chains, of other experts, which have so many rounds at most."""
-        for model in self._study.models:
+    def begin(self, prior: Prior, rounds: int, replaced: Model | None = None) -> None:
+        """Turn to new chains, of other experts, which have so many rounds at most.
+
+        `replaced` is that of `Chain`.
+        """
+        models = [_in_place_of(model, replaced) for model in self._study.models]
+        self._replaced = replaced
+        for model in models:
             model.check_rounds(rounds, len(prior))
         self.priors.append(prior)
-        self._runs = [ChainedRun(model, prior, self._wide) for model in self._study.models]
+        self._runs = [ChainedRun(model, prior, self._wide) for model in models]
         self._by_chain = ChainLosses(len(prior), self.coarse.width)
 
     def end(self) -> dict[int, Floats]:
@@ -205,26 +238,31 @@ class Tally:
             positions, losses = self._by_chain.of(chains, best)
             self.coarse.add(positions, np.pad(losses, ((0, 0), (len(self._study.entrants), 0))))
             for chain, expert in zip(chains.tolist(), best.tolist(), strict=True):
-                self._ended[self._first + chain] = self.priors[-1], expert
+                self._ended[self._first + chain] = self.priors[-1], expert, self._replaced
             self._first += int(chains[-1]) + 1
         # A file may have many blocks, and a model may be large.
         self._runs, self._by_chain = [], ChainLosses(0, 1)
         return dict(zip(chains.tolist(), totals, strict=True))
 
     def add_coded(
-        self, positions: Indices, likelihoods: Floats, bits: Floats, chains: Indices
-    ) -> None:
+        self, positions: Indices, likelihoods: Floats, bits: Floats | None, chains: Indices
+    ) -> Floats:
         """Count `likelihoods` (n, k), for which the compressor's own model took `bits` (n,).
 
         `positions` (n,) must be in order, but a later batch may go back to an earlier one.
+        Without `bits`, the model runs again. Returns its bits.
         """
         first, *others = self._runs
-        if self.weights:
+        weights = np.empty_like(likelihoods) if self.weights else None
+        if bits is None:
+            bits = first.advance(likelihoods, chains, weights)
+        elif self.weights:
             # The compressor does not hand out its weights, so its model runs once more.
             share = 4 if self.weights.width >= SAMPLED_WIDTH else 1
             sample = likelihoods[: -(-len(likelihoods) // share)]
             first.advance(sample, chains[: len(sample)], weights := np.empty_like(sample))
             weights = np.repeat(weights, share, axis=0)[: len(likelihoods)]
+        if self.weights and weights is not None:
             missing = self.weights.sums.shape[1] - weights.shape[1]
             self.weights.add(
                 positions, np.pad(weights, ((0, 0), (0, missing))) if missing else weights
@@ -234,6 +272,7 @@ class Tally:
         np.negative(losses, out=losses)
         further = (run.advance(likelihoods, chains) for run in others)
         self._add(positions, losses, [bits, *further], chains)
+        return bits
 
     def add_losses(
         self, losses: Floats, bits: Floats, weights: Floats, chains: Indices | None = None
@@ -261,7 +300,8 @@ class Tally:
         starts, chains, counts = self.visits.pieces()
         starts += offset
         for chain, own in members(chains):
-            yield Chain(*self._ended[chain], starts[own], counts[own])
+            prior, best, replaced = self._ended[chain]
+            yield Chain(prior, best, starts[own], counts[own], replaced)
 
     def _add(self, positions: Indices, losses: Floats, bits: list[Floats], chains: Indices) -> None:
         self.losses.add(positions, losses)

@@ -190,6 +190,8 @@ def _block_notes(report: Report, details: bool) -> list[str]:
     if report.archive is None:
         return []
     blocks, lines = report.archive.blocks, []
+    if report.stand_in:
+        lines.append("On columns of values, the level's own model is soft-bayes.")
     if details and report.chains > 1:
         several = f" in {len(blocks):,} blocks" * (len(blocks) > 1)
         lines.append(

@@ -1,6 +1,7 @@
 /* The splitter as a Python class: text that a cutter has cut, and its fields as columns. */
 #include "binding/binding.h"
 #include "planner/records/cutters.h"
+#include "planner/records/owners.h"
 
 static const struct {
     const char *name;
@@ -195,12 +196,24 @@ static PyObject *py_text(Object *self, PyObject *args) {
     return result;
 }
 
+static PyObject *py_owners(Object *self, PyObject *args) {
+    int trailing;
+    if (!PyArg_ParseTuple(args, "p", &trailing)) return NULL;
+    const Split *split = &self->split;
+    PyObject *owners = PyBytes_FromStringAndSize(NULL, 2 * (Py_ssize_t)split->size);
+    PyObject *starts = PyBytes_FromStringAndSize(NULL, 4 * (Py_ssize_t)split->records.count);
+    if (owners && starts)
+        split_owners(split, trailing, (void *)PyBytes_AsString(owners),
+                     (void *)PyBytes_AsString(starts));
+    return Py_BuildValue("NN", owners, starts);
+}
+
 bool bind_split(PyObject *module) {
     static PyMethodDef methods[] = {
         METHOD("fields", py_fields, METH_NOARGS), METHOD("root", py_root, METH_NOARGS),
         METHOD("outline", py_outline, METH_NOARGS),
         FUNCTION(examples), FUNCTION(dictionary), FUNCTION(strings), FUNCTION(numbers),
-        FUNCTION(text), {0}};
+        FUNCTION(text), FUNCTION(owners), {0}};
     return add_class(module, "ehmmzip.kernel._native.Split", sizeof(Object), object_new,
                      object_free, methods);
 }

@@ -1,6 +1,7 @@
 /* A table of columns as a Python class: building it, and coding its values. */
 #include "binding/table.h"
 #include "format/coder/coder.h"
+#include "planner/records/owners.h"
 
 #include <stdlib.h>
 
@@ -152,13 +153,27 @@ static PyObject *py_join(TableObject *self, PyObject *args) {
     return done(&output, NULL, PyErr_Occurred() ? NULL : none_or_fail(status));
 }
 
+static PyObject *py_owners(TableObject *self, PyObject *args) {
+    Py_ssize_t number, size;
+    const uint8_t *strings;
+    if (!PyArg_ParseTuple(args, "ny#", &number, &strings, &size)) return NULL;
+    PyObject *owners = PyBytes_FromStringAndSize(NULL, 2 * size);
+    if (!owners) return NULL;
+    Status status = string_owners(&self->table, (size_t)number, reader_of(strings, size),
+                                  (void *)PyBytes_AsString(owners));
+    if (status == OK) return owners;
+    Py_DECREF(owners);
+    return fail(status);
+}
+
 bool bind_table(PyObject *module) {
     static PyMethodDef methods[] = {
         FUNCTION(add),    FUNCTION(fill),    FUNCTION(drop),
         FUNCTION(begin),  FUNCTION(advance), METHOD("finish", py_finish, METH_NOARGS),
         FUNCTION(join),   FUNCTION(sample),  FUNCTION(trial),
         FUNCTION(fit),    FUNCTION(screen),  FUNCTION(recall),
-        FUNCTION(lag),    FUNCTION(regress), {0}};
+        FUNCTION(lag),    FUNCTION(regress), FUNCTION(owners),
+        {0}};
     value_backend = &portable_values;
 #ifdef __x86_64__
     const Backend *asked = find_backend(getenv("EHMMZIP_VECTORS"));

@@ -34,6 +34,9 @@ class Redraw(IntEnum):
     Round i's expert is drawn with the value for i; the first round starts from `prior`. What
     passes either end is dropped, and the band's weights are renormalised.
     """
+    SOFT = 3
+    """To the prior. But before that, the weights go only the part `forget` of the way to their
+    posterior: Soft-Bayes."""
 
 
 class Band(NamedTuple):

@@ -228,3 +228,41 @@ class PastPosteriors(Model):
         even = min(now - 1, max(then, int(1 / self.forget))) if self.forget else now - 1
         weight = (1 - 1 / now) * max(1 / then, self.forget) * then / even
         return bits(weight) + bits(1 - self.forget, now - 1 - even)
+
+
+class SoftBayes(Model):
+    """Go only part of the way to the posterior, so as to settle on a mixture of the experts."""
+
+    eta: float = real("the posterior's part in the next weights", default=2.0**-6, low=1e-9)
+    alpha: float = real("the share of the prior in each round", default=2.0**-14, low=1e-30)
+
+    _family = "soft-bayes"
+    _bound_text = "that of fixed-share, divided by eta"
+
+    def _config(self, prior: Prior) -> Switching:
+        return Switching(prior, (Band(1.0, self.alpha),), redraw=Redraw.SOFT, forget=self.eta)
+
+    def _bound(self, prior: Prior, reference: Reference) -> float:
+        first, *later = (prior[expert] for expert in reference.experts)
+        weights = first, *(self.alpha * each for each in later)
+        return math.fsum(map(self._block_bits, weights, reference.lengths))
+
+    def _adaptive_bits(self, prior: Prior, start: int, end: int, expert: int) -> float:
+        return self._block_bits(prior[expert] * (self.alpha if start else 1), end - start)
+
+    def _block_bits(self, weight: float, rounds: int) -> float:
+        """The most regret against an expert who has at least this weight at first.
+
+        Let r be its likelihood over the model's, so that a round's regret is log r. Its weight is
+        multiplied by 1 - eta + eta r, which is at least r^eta by concavity, and then by at least
+        1 - alpha. As it stays under 1, eta times the regret is at most what Fixed Share would pay.
+
+        Over a few rounds it is better to say that r is at most 1 / weight, and that the weight
+        falls by no more than (1 - eta) (1 - alpha) in a round.
+        """
+        if weight == 1:
+            return 0.0
+        sharing = bits(weight) + bernoulli_bits(self.alpha, 0, rounds - 1)
+        steps = rounds * (rounds - 1) / 2
+        falling = bernoulli_bits(self.eta, 0, steps) + bernoulli_bits(self.alpha, 0, steps)
+        return min(sharing / self.eta, bits(weight, rounds) + falling)

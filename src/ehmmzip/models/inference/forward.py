@@ -105,6 +105,20 @@ def _past_step(config: Switching) -> Step:
     return step
 
 
+def _soft_step(config: Switching, mass: Wide) -> Step:
+    """Of one band, which starts as `mass`."""
+    eta, alpha = config.forget, config.bands[0].rate
+    keep, learn = Wide.of((1 - alpha) * (1 - eta)), Wide.of((1 - alpha) * eta)
+    fresh = mass * Wide.of(alpha)
+
+    def step(posterior: Wide, i: int) -> Wide:
+        nonlocal mass
+        mass = (mass * keep + posterior * learn + fresh).tidy()
+        return mass
+
+    return step
+
+
 def _drift_step(config: Switching) -> Step:
     schedule = _schedule(config)
 
@@ -121,6 +135,8 @@ def band_forward(config: Switching) -> BandForward:
     if config.redraw == Redraw.DRIFT:
         step = _drift_step(config)
         return BandForward(step(mass, 0), step)
+    if config.redraw == Redraw.SOFT:
+        return BandForward(mass, _soft_step(config, mass))
     if config.redraw == Redraw.PAST:
         return BandForward(mass, _past_step(config))
     # not decoding: such models have a forward of their own

@@ -10,9 +10,11 @@ from ehmmzip.codec.options import Options
 from ehmmzip.codec.planner.codings import Choice, Stored
 from ehmmzip.codec.planner.deflate.cutting import has_streams
 from ehmmzip.experts.plans import PlainBytes, Plan
+from ehmmzip.models.catalogue import parse_model
 from ehmmzip.reporting.advice import levels, randomness, window
 from ehmmzip.reporting.bins import Floats
 from ehmmzip.reporting.parts.columns import Table
+from ehmmzip.reporting.parts.fields import Fields
 from ehmmzip.reporting.results import Advice, Archive, Report
 from ehmmzip.reporting.units import count, percentage
 from ehmmzip.reporting.watcher import Block, StreamResult
@@ -48,7 +50,8 @@ class Adviser:
         if size is None:
             size = 0 if options.block_size or recipe.chosen else DEFAULT_WINDOW
         self._far_repeats = window.FarRepeats(int(size))
-        self._tables: list[Table] = []
+        self._tables: list[Table | Fields] = []
+        self._has_records = False
         self._saved = 0.0
         self._measured = True
         self._untried = False
@@ -88,12 +91,13 @@ class Adviser:
         self._untried |= found.saving is None
         self._tables += (stream.labelled for stream in streams if stream.labelled)
         del self._tables[_MOST_TABLES:]
+        self._has_records |= any(stream.columns for stream in streams)
 
     def advice(self, report: Report, archive: Archive, models: bool) -> list[Advice]:
         """The most that can be saved comes first. `models` says if the report's may be advised."""
         found = [*self._level(archive), *self._window(archive), *self._column(archive)]
         best = report.ranked_models()[0]
-        if models and best.flags is not None:
+        if models and best.flags is not None and self._would_code_alike(best.name):
             saved = (report.model.codelength - best.codelength) / 8 - len(best.name)
             if not archive.stored_bits or self._recipe.planned:
                 found += _line(archive, ("--model", best.name), saved, _MEASURED_FROM, True)
@@ -118,6 +122,10 @@ class Adviser:
             return f"Nothing: -{self._step.level} would save little."
         return "Nothing: this is the highest level."
 
+    def _would_code_alike(self, spec: str) -> bool:
+        """With a model that the kernel lacks, records go to other experts than it has run on."""
+        return not self._has_records or bool(parse_model(spec).switching((1, 1)))
+
     def _saving(self, block: Block) -> float | None:
         step, recipe, streams, data = self._step, self._recipe, block.streams, block.literals
         if step is None or not data:
@@ -138,7 +146,8 @@ class Adviser:
             Choice(each.spans, each.coding if each.coding and not each.stored else Stored())
             for each in streams
         ]
-        share = levels.estimate(step, recipe, choices, data, block.pulse)
+        size = sum(each.size for each in streams)
+        share = levels.estimate(step, recipe, choices, size, data, block.pulse)
         return share and share * sum(each.kept for each in streams)
 
     def _level(self, archive: Archive) -> Iterator[Advice]:

@@ -11,7 +11,7 @@ from ehmmzip.codec.format.engine import Bytes, Progress
 from ehmmzip.codec.format.recipe import DEFAULT_LEVEL, Recipe, make_recipe
 from ehmmzip.codec.format.regions import gather
 from ehmmzip.codec.planner.blocks import plan_block
-from ehmmzip.codec.planner.codings import Bwt, Choice, Modelled, Planned
+from ehmmzip.codec.planner.codings import Bwt, Choice, Modelled, Planned, Stored, StreamEncoder
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts.plans import Cells, Numbers
 from ehmmzip.reporting.bins import Floats
@@ -51,14 +51,27 @@ def size_of(recipe: Recipe, data: Bytes, pulse: Progress | None = None) -> int:
 
 
 def estimate(
-    step: Step, recipe: Recipe, choices: Sequence[Choice], data: Bytes, pulse: Progress | None
+    step: Step,
+    recipe: Recipe,
+    choices: Sequence[Choice],
+    size: int,
+    data: Bytes,
+    pulse: Progress | None,
 ) -> float | None:
-    """The share of its size that a block would save, if samples can tell. `recipe` coded it."""
+    """The share of its `size` that a block would save, if samples can tell. `recipe` coded it."""
     higher = step.recipe(recipe)
     if len(data) < step.share * _SMALLEST_SAMPLE:
         return None
+    others = list(plan_block(higher, data, None, False))
+    if not all(isinstance(coding, Modelled | Stored) for _, coding in (*choices, *others)):
+        # Records are planned as they are coded, which below the highest levels is quick.
+        if step.level > DEFAULT_LEVEL:
+            return None
+        encoder = StreamEncoder(higher, pulse)
+        sizes = (len(encoder.encode(coding, gather(data, spans))) for spans, coding in others)
+        return 1 - sum(sizes) / size
     before = _sizes(step, recipe, choices, data, pulse)
-    after = _sizes(step, higher, plan_block(higher, data, None, False), data, pulse)
+    after = _sizes(step, higher, others, data, pulse)
     half, whole = (1 - after / before).tolist()
     if abs(whole - half) > _DOUBTFUL * abs(whole):
         return None

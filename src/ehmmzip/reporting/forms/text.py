@@ -8,7 +8,7 @@ import numpy as np
 
 from ehmmzip.reporting import wording
 from ehmmzip.reporting.forms.lines import GLUE, HEIGHT, WIDTH, align, bold, style, wrap
-from ehmmzip.reporting.parts.folding import folded
+from ehmmzip.reporting.parts.folding import FIELD_KINDS, folded
 from ehmmzip.reporting.results import Archive, Report, longest
 from ehmmzip.reporting.units import count, number, percentage
 from ehmmzip.text import columns, printable
@@ -87,7 +87,7 @@ def _sections(report: Report, layout: _Layout, colour: bool) -> list[list[str]]:
 
 def _parts(archive: Archive, most: int, colour: bool) -> list[str]:
     parts = folded(archive.parts, most)
-    kinds = {part.kind for part in parts} & {"member", "column", "key"}
+    kinds = {part.kind for part in parts} & {"member", *FIELD_KINDS}
     kind = kinds.pop() if len(kinds) == 1 else "part"
     rows = [[f"costliest {kind}", "input", "archive", "bytes", ""]]
     for part in parts:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 
@@ -15,6 +15,7 @@ from ehmmzip.experts.packing import pack_schema
 from ehmmzip.experts.plans import Cells
 from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Indices
+from ehmmzip.reporting.parts.fields import Fields, Mask
 
 _CHUNK = 1 << 17  # bytes that are parsed at once
 _HEADER_SAMPLE = 1 << 15
@@ -38,6 +39,29 @@ class Table:
         self.names: dict[int, str] = {}  # by field
         self.sample = b""  # its start
         self._syntax = pack_schema(schema)
+        # A short stream has a preset's schema, which allows any number of columns.
+        delimited = not schema.keyed and schema.separator != schema.row_end
+        self.shapes: tuple[Hashable, ...] = tuple(
+            (schema.separator, schema.row_end, columns)
+            for columns in (schema.columns, 0)
+            if delimited
+        )
+        """A table that shares the first may have the same columns. The second says less."""
+
+    def part(self, field: int) -> tuple[str, str]:
+        """Its kind and its name."""
+        return "key" if self.schema.keyed else "column", field_name(self, field)
+
+    def marks(self, name: str) -> tuple[Mask, Mask, int]:
+        """As `Fields.marks`. No line of a record is optional, so none is marked."""
+        chunks = list(self.cells(memoryview(self.sample)))
+        fields, lengths = (np.concatenate(each) for each in zip(*chunks, strict=True))
+        wanted = [each for each in np.unique(fields).tolist() if field_name(self, each) == name]
+        lines = self.schema.separator == self.schema.row_end > 0
+        own, data = np.isin(fields, [] if lines else wanted), np.frombuffer(self.sample, np.uint8)
+        cells = own & ~((data[np.cumsum(lengths) - 1] == ord(":")) & bool(self.schema.keyed))
+        values = np.repeat(cells, lengths) & (data != self.schema.separator)
+        return np.repeat(own, lengths), values, int(np.count_nonzero(cells))
 
     def cells(self, data: memoryview) -> Iterator[tuple[Indices, Indices]]:
         """The fields and lengths of cells that cover `data`, some at a time.
@@ -114,21 +138,15 @@ class Headings:
     """Give it the tables in order. One without a header gets the names of the last like it."""
 
     def __init__(self) -> None:
-        self._known: dict[Cells, dict[int, str]] = {}
+        self._known: dict[Hashable, dict[int, str]] = {}
 
-    def complete(self, table: Table, continued: bool) -> None:
+    def complete(self, table: Table | Fields, continued: bool) -> None:
         """`continued` says that the table starts with its block, and perhaps within a row."""
-        schema = table.schema
-        if schema.keyed or schema.separator == schema.row_end:
-            return
-        # A short stream has a preset's schema, which allows any number of columns.
-        kinds = schema, schema._replace(columns=0)
-        earlier = self._known.get(schema) or {}
-        if not earlier and continued:
-            earlier = self._known.get(kinds[1], {})
+        alike = map(self._known.get, table.shapes if continued else table.shapes[:1])
+        earlier = next(filter(None, alike), None)
         if earlier and (continued or not table.names):
             table.names = earlier
-        self._known |= dict.fromkeys(kinds, table.names)
+        self._known |= dict.fromkeys(table.shapes, table.names)
 
 
 def is_json(sample: bytes) -> bool:

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 from ehmmzip.reporting.bins import Floats
 from ehmmzip.reporting.parts.columns import SYNTAX
-from ehmmzip.reporting.parts.naming import ALONE, Role
+from ehmmzip.reporting.parts.naming import ALONE, HELPS_UNDER, Role
 
 _WORTH_NAMING = 0.03  # of an expert's bits
-_HELPS_UNDER = 0.8  # of what a column costs alone
 _MOST_ROLES = 2000
 _DESCRIBED = 6
 _STORED = "uniform", "no pattern: every byte alike"
@@ -32,14 +31,15 @@ class ExpertNames:
         """Note the other cells that help most with the subject of a chain, if any do."""
         pairs = sorted(zip(losses.tolist(), roles, strict=True))
         alone = min((bits for bits, role in pairs if role.method == ALONE), default=0)
-        helpful = [role for bits, role in pairs if bits < _HELPS_UNDER * alone] + [*run_models]
-        if len(self._methods) < _MOST_ROLES:
-            methods = self._methods.setdefault(roles[0].subject, Counter())
-            # That a value follows its key says nothing about the value.
-            related = (
-                each.method for each in helpful if each.related and SYNTAX not in each.method
-            )
-            methods[next(related, "")] += round(alone)
+        helpful = [role for bits, role in pairs if bits < HELPS_UNDER * alone] + [*run_models]
+        # That a value follows its key says nothing about the value.
+        related = (each.method for each in helpful if each.related and SYNTAX not in each.method)
+        self.add_note(roles[0].subject, next(related, ""), alone)
+
+    def add_note(self, part: str, method: str, bits: float) -> None:
+        """Of all that is said about a part, what holds for the most bits counts."""
+        if part in self._methods or len(self._methods) < _MOST_ROLES:
+            self._methods.setdefault(part, Counter())[method] += round(bits)
 
     def methods(self) -> dict[str, str]:
         """By the name of a column or key."""

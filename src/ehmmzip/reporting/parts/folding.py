@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ehmmzip.reporting.results import Part
 
+FIELD_KINDS = "column", "key", "element", "attribute", "message"
 REST = "rest"
 """The kind of the row that holds all that got no other."""
 MUCH = 0.1

@@ -15,8 +15,9 @@ from ehmmzip.codec.planner.deflate.contents import Cut
 from ehmmzip.experts.plans import Cells, Numbers
 from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Floats, Indices
-from ehmmzip.reporting.offsets import BlockOffsets
+from ehmmzip.reporting.offsets import BlockOffsets, StreamOffsets
 from ehmmzip.reporting.parts.columns import Table, reading_of
+from ehmmzip.reporting.parts.fields import NO_FIELD, Fields
 from ehmmzip.reporting.parts.members import Piece
 from ehmmzip.reporting.parts.naming import numbers_name
 
@@ -36,7 +37,7 @@ class Named(NamedTuple):
 class Field(NamedTuple):
     """A column or a key, whose name may be known only from an earlier block."""
 
-    table: Table
+    table: Table | Fields
     field: int
 
 
@@ -108,6 +109,34 @@ class Labels:
                 )
             np.copyto(own, found, where=own == 0)
         return planned, table
+
+    def wrapper(self, span: Span) -> int:
+        """The length of a member's or deflate stream's header at the start of some literals."""
+        start, end = self._offsets.extent(span)
+        return end - start - len(self._unwrapped(start, end))
+
+    def add_records(self, offsets: StreamOffsets, table: Fields, owners: _Numbers) -> _Numbers:
+        """Label what a stream has outside of members. Returns the label of each field.
+
+        `owners` has the field of each byte of its text, which is spread evenly if that is shorter.
+        """
+        numbers = np.zeros(NO_FIELD + 1, np.uint16)
+        for field in table.numbers:
+            numbers[field] = self._number(Field(table, field))
+        for start in range(0, offsets.length, _STEP):
+            at = np.arange(start, min(start + _STEP, offsets.length))
+            places = self._offsets.copied.restore(offsets.among_literals(at))
+            same = len(owners) == offsets.length
+            fields = (
+                owners[start : start + _STEP]
+                if same
+                else owners[at * len(owners) // offsets.length]
+            )
+            whole = slice(places[0], places[-1] + 1)
+            where = whole if whole.stop - whole.start == len(at) else places
+            known = self.numbers[where]
+            self.numbers[where] = np.where(known, known, numbers.take(fields))
+        return numbers
 
     def runs(self, start: int, end: int) -> Iterator[tuple[Indices, Indices]]:
         """The edges (n + 1,) and the labels (n,) of runs of one label, some at a time."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ehmmzip.reporting.bins import Floats, Indices
-from ehmmzip.reporting.parts.folding import MUCH, family
+from ehmmzip.reporting.parts.folding import FIELD_KINDS, MUCH, family
 from ehmmzip.reporting.parts.labels import (
     COPIES,
     COST,
@@ -21,7 +21,7 @@ from ehmmzip.reporting.units import percentage
 MOST_PARTS = 10_000
 _MOST_GROUPS = 200
 _NOTED = 0.02  # of a part
-_OTHERS = {"column": "other columns", "key": "other keys"}
+_OTHERS = {kind: f"other {kind}s" for kind in FIELD_KINDS}
 
 
 class Ledger:

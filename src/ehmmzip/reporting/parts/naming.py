@@ -74,6 +74,8 @@ _WORDS = {
 }
 
 ALONE = "by its own values"
+HELPS_UNDER = 0.8
+"""Another cell helps if it leaves less than this of what a column costs alone."""
 
 
 class Role(NamedTuple):

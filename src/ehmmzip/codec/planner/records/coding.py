@@ -10,6 +10,7 @@ from ehmmzip.codec.planner.records.builder import Builder, Text
 from ehmmzip.codec.planner.records.cuttings import Cutting
 from ehmmzip.codec.planner.records.efforts import EFFORTS
 from ehmmzip.codec.planner.records.texts import Whole, plan_text
+from ehmmzip.codec.planner.records.tracing import Trace
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.kernel import _native
 
@@ -32,14 +33,17 @@ class Records(Coding):
         self._numbers_only = numbers_only
 
     def encode(self, encoder: StreamEncoder, data: Bytes) -> bytes | None:
-        coded = None if encoder.observer else self._as_records(encoder, data)
+        trace = Trace(encoder, self, self._cutting) if encoder.observer else None
+        coded = self._as_records(encoder, data, trace)
         if coded is None or len(coded) >= len(data):
             return self._otherwise().encode(encoder, data)
+        if trace:
+            trace.show(coded, len(data))
         if encoder.progress:
             encoder.progress(len(data))
         return coded
 
-    def _as_records(self, encoder: StreamEncoder, data: Bytes) -> bytes | None:
+    def _as_records(self, encoder: StreamEncoder, data: Bytes, trace: Trace | None) -> bytes | None:
         def pulse(_: int = 0) -> None:
             if encoder.progress:
                 encoder.progress(0)
@@ -63,16 +67,19 @@ class Records(Coding):
         if recipe.value_model is not None:
             words = built.code_again(lambda plan: records.model_config(recipe, plan))
         texts, counts = built.finished_texts(), (built.records, len(built.columns), built.rounds)
+        if trace:
+            trace.keep_table(text, built)
         del built
         lengths = [len(each.pieces[0]) for each in texts]
         if not records.within_limits(len(text), counts[-1], lengths):
             return None
         evaluator, inner = Evaluator(recipe), encoder.inner(pulse)
         whole = Whole(len(words), counts[2], sum(lengths))
-        coded = [
-            memoryview(inner.encode(_coding_of(evaluator, each, whole), each.pieces[0]))
-            for each in texts
-        ]
+        codings = [_coding_of(evaluator, each, whole) for each in texts]
+        plain = [each.pieces[0] for each in texts]
+        if trace:
+            trace.keep_texts(plain, codings)
+        coded = [memoryview(each) for each in map(inner.encode, codings, plain)]
         return records.Head(self._encoding, len(text), *counts, lengths, coded, words).pack()
 
 

@@ -76,6 +76,20 @@ INLINE void step_separate_bands(Switcher *self, const double *likelihoods, Form 
     }
 }
 
+/* Soft-Bayes: only the part `forget` of a row follows Bayes' rule. */
+INLINE void step_soft_bands(Switcher *self, const double *likelihoods, Form form) {
+    for (size_t band = 0; band < form.sharing; band++) {
+        double *row = self->shares + band * form.stride, alpha = self->alpha[band];
+        Four sum = {0};
+        EACH_FOUR(form.stride) sum += FOUR(row) * FOUR(likelihoods);
+        double evidence = SUM(sum), stay = 1 - alpha, keep = stay * (1 - self->forget);
+        double learn = stay * self->forget / MAX(evidence, DBL_MIN);
+        self->mass[band] *= evidence;
+        EACH_FOUR(form.stride)
+            FOUR(row) = FOUR(row) * (FOUR(likelihoods) * learn + keep) + FOUR(self->prior) * alpha;
+    }
+}
+
 /* Pooled bands: all that switches is gathered, and dealt out over bands and experts. */
 INLINE void step_pooled_bands(Switcher *self, const double *likelihoods, Form form) {
     double evidence = 0, switching = 0;
@@ -137,6 +151,8 @@ INLINE void switcher_step(Switcher *self, const double *likelihoods, double *bit
     if (form.schedule != CONSTANT && form.sharing) switcher_schedule(self, self->round);
     if (form.pooled)
         step_pooled_bands(self, likelihoods, form);
+    else if (form.redraw == SOFT)
+        step_soft_bands(self, likelihoods, form);
     else
         step_separate_bands(self, likelihoods, form);
 

@@ -7,7 +7,7 @@
 #include "format/common.h"
 
 typedef enum { CONSTANT, SLOW, FAST, HARMONIC, SCHEDULES } Schedule;
-typedef enum { PRIOR, PAST, DRIFT, REDRAWS } Redraw;
+typedef enum { PRIOR, PAST, DRIFT, SOFT, REDRAWS } Redraw;
 
 /* Weights that nothing replenishes can fall behind without limit, and must be able to return.
  * Such a weight is `mass` * DEPTH_STEP^`depth`, with mass zero or from DEPTH_STEP up to 2.

@@ -42,9 +42,7 @@ def plan_bytes(evaluator: Evaluator, data: Bytes, primer: Primer | None = None) 
         return Bwt()
     if len(data) >= budget.bwt_from and _bwt_does_as_well(evaluator, plan, data):
         return Bwt()
-    if len(data) >= _CHOOSE_FROM:
-        plan = _with_chosen_contexts(evaluator, plan, data)
-    return Planned(plan, primer)
+    return Planned(with_chosen_contexts(evaluator, plan, data), primer)
 
 
 def _bwt_does_as_well(evaluator: Evaluator, plan: Plan, data: Bytes) -> bool:
@@ -59,7 +57,10 @@ def _bwt_does_as_well(evaluator: Evaluator, plan: Plan, data: Bytes) -> bool:
     return dense and 100 * evaluator.size(Bwt(), piece) <= (100 + budget.bwt_within) * size
 
 
-def _with_chosen_contexts(evaluator: Evaluator, plan: Plan, data: Bytes) -> Plan:
+def with_chosen_contexts(evaluator: Evaluator, plan: Plan, data: Bytes) -> Plan:
+    """The plan with contexts that suit the data, if there is enough of that to tell."""
+    if len(data) < _CHOOSE_FROM:
+        return plan
     most = evaluator.rounds(len(data))
     rounds = bytearray(sample(data, 2 * most, unit=8))
     if bcj_pays(rounds):

@@ -18,8 +18,9 @@ from ehmmzip.codec.planner.records.plans import RUNS, ValuePlan
 from ehmmzip.codec.planner.records.trials import FEW, Judged, Trials, Values
 from ehmmzip.kernel import _native
 
-SMALL_TEXTS, ROW_TEXT = 1, 2
-"""The text of all short dictionaries, and that of the strings. Long dictionaries follow."""
+SHARED_TEXT = 1
+"""It has the dictionaries and then the strings, which so share what the byte coder learns. Only a
+long dictionary of numbers has a text of its own."""
 
 _EXAMPLES = 24
 _PEEK = 300  # bytes of a dictionary that its cost is judged by
@@ -71,7 +72,6 @@ class Text(NamedTuple):
     pieces: list[bytes]
     field: int | None = None
     numeric: bool = False
-    columns: int = 1
 
 
 class Builder:
@@ -87,7 +87,8 @@ class Builder:
         self.table = _native.Table(length, self._root.length)
         self.records = self._root.length
         self.columns: list[Planned] = []
-        self.texts = [Text([]), Text([]), Text([])]
+        self.texts = [Text([]), Text([])]
+        self._strings = b""
         self.rounds = 0
 
     def build(self, periods: Mapping[int, int], *, numbers_only: bool = False) -> None:
@@ -105,20 +106,19 @@ class Builder:
                 terminators[field.number] = self._add_strings(field, last=field == free[-1])
             if terminators[field.number] == 255:
                 self._settle(field.number, options, field.distinct, periods.get(field.number, 0))
-        if columns := len(terminators) - terminators.count(255):
-            self.texts[ROW_TEXT] = Text([self._split.text(bytes(terminators))], columns=columns)
+        if min(terminators, default=255) < 255:
+            self._strings = self._split.text(bytes(terminators))
+            self.texts[SHARED_TEXT].pieces.append(self._strings)
         del self._split
 
     def strings(self) -> list[bytes]:
         """What the dictionaries leave of each text."""
-        return [b"", b"", *self.texts[ROW_TEXT].pieces]
+        return [b"", self._strings]
 
     def finished_texts(self) -> list[Text]:
         """Each in one piece. The first lists the columns."""
         listing = [each.column.pack(number) for number, each in enumerate(self.columns)]
         texts = [Text(listing), *self.texts[1:]]
-        while not texts[-1].pieces:
-            texts.pop()
         return [text._replace(pieces=[b"".join(text.pieces)]) for text in texts]
 
     def code_again(self, config: Callable[[bytes], bytes]) -> bytes:
@@ -132,7 +132,9 @@ class Builder:
         return self.table.finish()
 
     def _is_free_text(self, field: Field) -> bool:
-        return 2 * field.distinct > field.cells and field.size > _LONG_TEXT
+        """Such fields often share words within a record, so their text keeps the records' order."""
+        common = self._effort.strings and 4 * field.cells > self.records
+        return common and 2 * field.distinct > field.cells and field.size > _LONG_TEXT
 
     def _ways(self, field: Field) -> Iterator[Way]:
         split, number = self._split, field.number
@@ -164,7 +166,7 @@ class Builder:
         if (terminator := next(unused, 255)) < 255:
             parent = len(self.columns)
             self._settle(field.number, [Way(shredded)], shredded.templates, 0)
-            column = Column(STRINGS, parent, 0, 0, ROW_TEXT, terminator)
+            column = Column(STRINGS, parent, 0, 0, SHARED_TEXT, terminator)
             count, _ = self.table.add(*column[:-1], b"")
             self.columns.append(Planned(column, count, field.number, None))
         return terminator
@@ -184,6 +186,14 @@ class Builder:
             yield column, Values(number, count, most, min(distinct, most + 1), ordered, period)
 
     def _trials(self, values: Values, sources: list[Values]) -> Trials:
+        """Its sources are the nearest columns, but first those that have a value for most of its
+        own. The root and the first long columns, such as a log's time, are always among them."""
+        most = self._effort.sources
+        if len(sources) > most:
+            nearest = sources[-4 * most :]
+            firsts = [each for each in sources[:8] if each.length >= values.length][:2]
+            nearest.sort(key=lambda each: 4 * each.length >= values.length)
+            sources = sorted({*firsts, *nearest[len(firsts) - most :]})
         return Trials(self.table, values, sources, self._effort, self._length)
 
     def _settle(self, field: int | None, ways: Iterable[Way], distinct: int, period: int) -> None:
@@ -227,7 +237,7 @@ class Builder:
     def _try(
         self, field: int | None, way: Way, distinct: int, period: int
     ) -> tuple[float, Way, dict[int, Judged]]:
-        forms, sources = {}, self._sources[-self._effort.sources :]
+        forms, sources = {}, self._sources.copy()
         for column, values in self._columns(field, way, distinct, period):
             if column.most:
                 forms[values.number] = choose_form(self._trials(values, sources))
@@ -240,9 +250,9 @@ class Builder:
 
     def _keep_text(self, field: int | None, way: Way) -> int:
         text = way.shredded.text
-        if len(text) < _LONG_TEXT or len(self.texts) == records.MAX_TEXTS:
-            self.texts[SMALL_TEXTS].pieces.append(text)
-            return SMALL_TEXTS
+        if not way.numeric or len(text) < _LONG_TEXT or len(self.texts) == records.MAX_TEXTS:
+            self.texts[SHARED_TEXT].pieces.append(text)
+            return SHARED_TEXT
         self.texts.append(Text([text], field, way.numeric))
         return len(self.texts) - 1
 

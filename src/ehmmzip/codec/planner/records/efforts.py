@@ -24,10 +24,12 @@ class Effort(NamedTuple):
     """One that takes so many gets all of the sample, and has its experts' rates tried out."""
     patience: float | None
     """Decoding may take e times as long, for one part in so many of the size. None: any time."""
+    strings: bool = True
+    """Whether free text may keep the order of the records. The BWT does better by column."""
 
 
 EFFORTS = {
-    1: Effort(16, 384, 4096, 12, 96, 1, 3, 0.004, 0.002, 9, 14),
+    1: Effort(16, 384, 4096, 12, 96, 1, 3, 0.004, 0.002, 9, 14, strings=False),
     3: Effort(12, 768, 6144, 16, 192, 1, 4, 0.002, 0.001, 0.1, 18),
     6: Effort(6, 1536, 12288, 20, 384, 2, 5, 0.0008, 0.001, 0.04, 21),
     8: Effort(2, 8192, 65536, 40, 1024, 3, 6, 0.0001, 0.0002, 0.002, None),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ehmmzip.codec.planner.codings import Bwt, Coding, Planned, Stored
 from ehmmzip.codec.planner.records.efforts import EFFORTS
-from ehmmzip.codec.planner.texts import plan_bytes
+from ehmmzip.codec.planner.texts import plan_bytes, with_chosen_contexts
 from ehmmzip.codec.planner.trials import Evaluator, sample
 from ehmmzip.experts import presets
 from ehmmzip.models.portable import log
@@ -54,4 +54,6 @@ def plan_text(evaluator: Evaluator, text: bytes, whole: Whole) -> Coding:
     size = evaluator.size(Bwt(), piece)
     gain = 1 - evaluator.size(planned, piece) / size
     # On whole texts, the BWT catches up with a small lead and a large one grows.
-    return planned if pays(1.4 * gain - 0.04, 0.85 * 8 * size / len(piece)) else Bwt()
+    if not pays(1.4 * gain - 0.04, 0.85 * 8 * size / len(piece)):
+        return Bwt()
+    return Planned(with_chosen_contexts(evaluator, planned.plan, text))

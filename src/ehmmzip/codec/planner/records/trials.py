@@ -27,6 +27,7 @@ _RUNS_FROM = 0.8  # the share of expected values
 _STEP_TIME, _EXPERT_TIME, _CANDIDATE_TIME = 12, 4, 4  # nanoseconds
 _MISS_TIME, _CACHED = 100, 4096  # for each context, once there are more than the cache holds
 _PLAN_BITS = 4  # for each of its bytes
+_REPEATS = 4  # of each value, that a sample should have
 _GLANCE = 1024  # values that bins are fitted to
 
 
@@ -71,7 +72,7 @@ def cheapest(judged: Iterable[Judged | None]) -> Judged:
 
 
 class Trials:
-    """`sources` are the columns before this one, in order. The stream has `length` bytes."""
+    """`sources` are columns before this one, in order. The stream has `length` bytes."""
 
     def __init__(
         self,
@@ -82,11 +83,12 @@ class Trials:
         length: int,
     ) -> None:
         self.table, self.values, self.effort = table, values, effort
-        nearest = reversed(sources[-effort.sources :])
-        self.sources = [(values.number - each.number, each) for each in nearest]
+        self.sources = [(values.number - each.number, each) for each in reversed(sources)]
         """Each with how many columns back it is."""
         self.negligible, self.major = effort.negligible * length, effort.major * length
         self._full = min(max(values.length // effort.share, effort.fewest), effort.most)
+        if 4 * values.distinct < 3 * values.length:  # a sample must be long enough to see repeats
+            self._full = max(self._full, min(_REPEATS * values.distinct, 2 * self._full))
         self.size = self._full
         self._focused = 0
 

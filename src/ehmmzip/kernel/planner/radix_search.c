@@ -251,6 +251,7 @@ static int64_t align(Span text, Run *run) {
 
 /* The alphabets that have all bytes of a probe, unless those are too plain to be encoded data. */
 static uint32_t probe_at(const uint8_t *bytes) {
+    if ((load_u64(bytes) | load_u64(bytes + 8)) & 0x8080808080808080u) return 0; /* not ASCII */
     uint32_t names = (1 << ALPHABETS) - 1, decimals = 0, zeros = 0;
     uint64_t seen = 0;
     for (uint32_t index = 0; index < PROBE && names; index++) {

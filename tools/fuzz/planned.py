@@ -3,7 +3,7 @@
 import re
 
 from experts import random_plans
-from kernel import samples, scaled_arrays, structured
+from kernel import binary_records, samples, scaled_arrays, structured
 from kernel.support import FLAGS, following, planning
 
 import ehmmzip
@@ -69,6 +69,8 @@ def planner_seeds():
     """The first byte picks the level, and the second how often the second half is repeated."""
     tables = [structured.random_table(seed, 80)[:6000] for seed in range(len(structured.SYNTAXES))]
     arrays = [structured.random_array(seed, 2400)[:7000] for seed in range(44)]
+    arrays += [scaled_arrays.random_coding(seed)[0] * 3 for seed in range(6)]
+    arrays += [binary_records.npy(200), binary_records.dbase(150), binary_records.records(200)]
     others = [structured.tar([tables[0], arrays[1]])[:8000], samples.medley(4000), bytes(3000)]
     return [
         bytes([index, index // 2]) + data for index, data in enumerate(tables * 3 + arrays + others)

@@ -209,6 +209,7 @@ static const struct {
     SERVE(pack_copies),       SERVE(unpack_copies),     SERVE(mask_code),
     SERVE(scaled_code),       SERVE(scaled_split),      SERVE(probe_fills),
     SERVE(probe_plane),       SERVE(probe_scale),       SERVE(probe_origin),
+    SERVE(probe_fields),
 };
 
 static void serve(Field name, Field *arguments) {

@@ -206,6 +206,9 @@ class Remote:
         present, mask[:], integers[:] = self._result(), self._result(), self._result()
         return int.from_bytes(present, "little"), extents
 
+    def probe_fields(self, data, width):
+        return self._call("probe_fields", data, width)
+
     def probe_fills(self, data, *layout):
         return self._call("probe_fills", _numbers(*layout), data)
 

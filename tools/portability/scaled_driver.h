@@ -1,6 +1,6 @@
 /* Scaled arrays, for driver.c. */
 #include "format/scaled/scale.h"
-#include "planner/scaling.h"
+#include "planner/numbers/scaling.h"
 
 static Scaling scaling_in(Reader config) {
     Scaling scaling;

@@ -47,6 +47,13 @@ static void serve_probe_distances(Field *in) {
     reply_and_release(dissimilarity);
 }
 
+static void serve_probe_fields(Field *in) {
+    size_t width = number(in[1]), rows = MIN((in[0].size - 8) / width, MOST_FIELD_ROWS);
+    Field costs = zeros(width * FIELD_SHAPES * sizeof(uint32_t));
+    probe_fields(in[0].bytes, width, rows, (uint32_t *)costs.bytes);
+    reply_and_release(costs);
+}
+
 static void serve_probe_shift(Field *in) {
     reply_number(probe_shift(in[0].bytes, in[0].size, number(in[1]), number(in[2])));
 }

@@ -260,6 +260,10 @@ def probe_distances(data: _Buffer, furthest: int, /) -> bytes:
     `data` is at least 32 bytes longer than `furthest`.
     """
 
+def probe_fields(data: _Buffer, width: int, /) -> bytes:
+    """For each offset in records so wide, eight uint32: the 16ths of a bit that a record spends on
+    a number there of 1, 2, 4 or 8 bytes, little-endian and then big-endian."""
+
 def probe_fills(data: _Buffer, width: int, big_endian: int, kind: int, channels: int, /) -> bytes:
     """The bits, as uint64, of up to four values that stand out from their neighbours."""
 
@@ -416,6 +420,8 @@ class Split:
     ) -> _Shredded:
         """It has no templates if it would have too many."""
 
+    def binary(self, field: int, scaling: bytes, kind: int, fills: bytes, /) -> _Shredded:
+        """As binary numbers under one scale. Fill values, as 64-bit words, stay literal."""
     def text(self, terminators: bytes, /) -> bytes:
         """The strings of each field whose terminator is under 32, in the text's order."""
 

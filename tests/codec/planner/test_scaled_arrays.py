@@ -89,6 +89,11 @@ def test_missing_samples_cost_only_their_mask(clean, fill, mask, bits):
     assert size(holed) < 1.05 * size(clean) + bits * mask.size / 8
 
 
+def test_a_scale_is_found_without_a_header():
+    cents = 40_000 + WALK // 2000
+    assert _size((cents / 100).astype(">f8").tobytes(), 6) < 1.06 * size(cents)
+
+
 @pytest.mark.parametrize("level", FLAGS)
 def test_every_level_has_scales_and_masks(level):
     assert size(np.where(SCATTERED, np.nan, FIELD / 100), level) < 1.06 * size(FIELD, level)

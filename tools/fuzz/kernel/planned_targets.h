@@ -33,6 +33,8 @@ static void probe_bytes(Field data, uint32_t choice) {
     size_t size = MIN(width, data.size); /* the first bytes are found where they stand */
     if (size) CHECK(probe_marks(data.bytes, data.size, data.bytes, size, places, 4) && !places[0]);
     if (data.size < PROBE_BYTES) return;
+    uint32_t costs[8 * FIELD_SHAPES];
+    probe_fields(data.bytes, width, MIN((data.size - 8) / width, MOST_FIELD_ROWS), costs);
     size_t furthest = MIN(data.size - PROBE_BYTES, chunk);
     Field dissimilarity = zeros(furthest * sizeof(uint32_t));
     probe_distances(data.bytes, data.size, (uint32_t *)dissimilarity.bytes, furthest);

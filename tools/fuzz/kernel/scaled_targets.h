@@ -1,6 +1,6 @@
 /* The target for scaled arrays, for targets.c. */
 #include "format/scaled/scale.h"
-#include "planner/scaling.h"
+#include "planner/numbers/scaling.h"
 
 static Span viewed(Field field) { return (Span){field.bytes, field.size}; }
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.residuals import split
 from ehmmzip.codec.planner import trees
+from ehmmzip.codec.planner.binary.fields import are_floats, find_layout
+from ehmmzip.codec.planner.binary.layouts import Layout
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Modelled, Planned
 from ehmmzip.codec.planner.scaled import Scaled, Splitter, find_splitters
@@ -15,9 +17,29 @@ from ehmmzip.kernel import _native
 
 _FURTHEST = 1 << 15  # bytes in a row that can be found
 _LONGEST_PERIOD = 64
+_WIDEST_RECORD = 512  # bytes, that can be found
+_FEWEST_RECORDS = 128
 _SHAPE_SAMPLE = 1 << 13
 _QUICK_SAMPLES = 1 << 12
 _BWT_FROM = 1 << 18  # bytes; for fewer, the time that it saves is not felt
+
+
+def find_structure(data: Bytes) -> tuple[int, int, Numbers | Layout] | None:
+    """Where numbers or binary records start and end, and their layout."""
+    start, numbers = find_shape(data) or (0, None)
+    end = len(data) - ((len(data) - start) % numbers.width if numbers else 0)
+    if (width := _record_width(data)) and (layout := find_layout(data[start:end], width)):
+        return start, end, layout._replace(array=numbers)
+    return numbers and (start, end, numbers)
+
+
+def _record_width(data: Bytes) -> int:
+    """The least distance at which the data is much alike, unless that may be a picture's row."""
+    unlike = _dissimilarity(data, min(len(data) // _FEWEST_RECORDS, _WIDEST_RECORD))
+    usual, least = sorted(unlike)[len(unlike) * 3 // 4], min(unlike[1:])
+    width = next(d for d in range(1, len(unlike)) if 4 * (unlike[d] - least) <= usual - least)
+    pictured = width > _LONGEST_PERIOD and 2 * min(unlike[1:5]) < usual + unlike[width]
+    return 0 if width <= 4 or pictured or 100 * least > 92 * usual else width
 
 
 def find_shape(data: Bytes) -> tuple[int, Numbers] | None:
@@ -41,6 +63,12 @@ def find_shape(data: Bytes) -> tuple[int, Numbers] | None:
     kinds = [kind for kind in Kind if kind != Kind.FLOAT or numbers.width in (4, 8)]
     start, numbers = min(((start, numbers._replace(kind=kind)) for kind in kinds), key=cost)
     return start, numbers._replace(row=row // numbers.width)
+
+
+def as_array(data: Bytes) -> Numbers | None:
+    """The layout, if all of `data` looks like numbers."""
+    start, numbers = (len(data) >= 2 * _SHAPE_SAMPLE and find_shape(data)) or (0, None)
+    return numbers if numbers and not start and not len(data) % numbers.width else None
 
 
 def _dissimilarity(data: Bytes, furthest: int) -> list[int]:
@@ -99,9 +127,14 @@ def plan_arrays(evaluator: Evaluator, numbers: Numbers, data: Bytes) -> Iterator
 
 def _best_splitter(numbers: Numbers, data: Bytes) -> Splitter | None:
     """The one that does best under a short prediction, if it does better than none."""
-    if not (splitters := find_splitters(numbers, data)):
+    width, splitters = numbers.width, find_splitters(numbers, data)
+    piece = array_sample(numbers, data, _QUICK_SAMPLES * width)
+    # Without a header, floats of one sign and size are easily taken for integers.
+    tops = piece[0 if numbers.big_endian else width - 1 :: width]
+    if numbers.kind != Kind.FLOAT and width in (4, 8) and are_floats(tops, width):
+        splitters += find_splitters(numbers._replace(kind=Kind.FLOAT), data)
+    if not splitters:
         return None
-    piece = array_sample(numbers, data, _QUICK_SAMPLES * numbers.width)
     least, best = _quick_size(_shifted(numbers, piece), piece), None
     for each in splitters:
         splitter = each.fitted(piece)

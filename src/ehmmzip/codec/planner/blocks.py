@@ -10,6 +10,7 @@ from ehmmzip.codec.format.priming import Primer
 from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.format.regions import MAX_REGIONS, MAX_STREAMS, Span, gather
 from ehmmzip.codec.planner import arrays, tables
+from ehmmzip.codec.planner.binary.layouts import Layout
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Choice, Coding, Modelled, Planned, Stored
 from ehmmzip.codec.planner.regions import Content, Plain, content_of, find_regions
@@ -52,7 +53,7 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
         elif not isinstance(content, Plain) and (
             coding := _plan_table(recipe, content, joined, len(spans), len(data), tabular=tabular)
             if isinstance(content, Table)
-            else _plan_structure(evaluator, content, joined, len(spans), len(data))
+            else _plan_binary(recipe, content, joined, len(spans), len(data))
         ):
             yield Choice(tuple(spans), coding)
         else:
@@ -91,6 +92,19 @@ def _groups(data: Bytes, *, fast: bool) -> dict[Content, list[Span]]:
     largest = sorted(groups, key=lambda content: -_size(groups[content]))[: MAX_STREAMS - 2]
     kept = {content for content in largest if _size(groups[content]) >= least}
     return {content: spans for content, spans in groups.items() if content in kept}
+
+
+def _plan_binary(
+    recipe: Recipe, content: Numbers | Layout, data: Bytes, regions: int, block: int
+) -> Coding | None:
+    """As an array, or as records if they have a layout and do better."""
+    numbers = (content.array or arrays.as_array(data)) if isinstance(content, Layout) else content
+    array = numbers and _plan_structure(Evaluator(recipe), numbers, data, regions, block)
+    if not isinstance(content, Layout):
+        return array
+    from ehmmzip.codec.planner.binary.coding import plan_records  # which other files do without
+
+    return plan_records(recipe, content, data, array) or array
 
 
 def _plan_table(

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ehmmzip.codec.format.container.headers import FARTHEST_SOURCE, MOST_SOURCES
 from ehmmzip.codec.format.copies.listing import NO_COPIES, Copies, Copy, combine
 from ehmmzip.codec.window import Bytes, Window, explained
+from ehmmzip.experts.plans import Numbers
 from ehmmzip.kernel import _native
 
 if TYPE_CHECKING:
@@ -197,7 +198,8 @@ def _without_fill_runs(copies: list[Copy], block: bytes | bytearray) -> list[Cop
         from ehmmzip.codec.planner import hints
 
         for start, end, numbers in hints.arrays(block)[:_MOST_ARRAYS]:
-            runs |= {copy: True for copy in runs if numbers.row and start <= copy[0] < end}
+            if isinstance(numbers, Numbers) and numbers.row:
+                runs |= {copy: True for copy in runs if start <= copy[0] < end}
     return [copy for copy in copies if not runs.get(copy)]
 
 

@@ -1,24 +1,27 @@
-"""What the headers of tar, NPY, WAV, Netpbm and BMP say, wherever they stand. They may lie.
+"""What the headers of tar, NPY, WAV, Netpbm, BMP and DBF say, wherever they stand. They may lie.
 
 Each parser is given the data from its format's magic number on. It may raise `struct.error` or
 `ValueError` for a header that is cut short or malformed.
 """
 
 import math
+import operator
 import re
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.regions import Span
+from ehmmzip.codec.planner.binary.layouts import Layout, of_dbase, of_dtype
 from ehmmzip.experts.plans import Kind, Numbers
 from ehmmzip.kernel import _native
 
 _MOST_MARKS = 1 << 15  # of each kind, in a block
 _MOST_CHUNKS = 64  # before the samples of a WAV
 _LONGEST_TEXT = 1 << 12  # of a header that is text, with its comments
+_LONGEST_DTYPE = 1 << 14
 _FEW_CHANNELS = 32
 _ENDLESS = 1 << 40
 _TAR_BLOCK = 512
@@ -28,7 +31,7 @@ class Array(NamedTuple):
     start: int
     end: int
     """It may lie beyond the data."""
-    numbers: Numbers
+    numbers: Numbers | Layout
 
 
 def _places(data: Bytes, mark: bytes, rest: bytes) -> list[int]:
@@ -81,6 +84,8 @@ def _npy(data: memoryview) -> Array | None:
             return found
         raise ValueError
 
+    if re.search(rb"""['"]descr['"]\s*:\s*\[""", text):
+        return _structured_npy(bytes(data[start : min(end, _LONGEST_DTYPE)]), end)
     order, letter, size = value(b"descr", rb"""u?['"]([<>|=]?)([iufcmM])(\d{1,2})""").groups()
     fortran = value(b"fortran_order", b"(True|False)")[1] == b"True"
     shape = list(map(int, re.findall(rb"\d+", value(b"shape", rb"\(([\dL,\s]{0,400})\)")[1])))
@@ -94,6 +99,22 @@ def _npy(data: memoryview) -> Array | None:
     channels = sizes.pop(0) if len(sizes) > 1 and sizes[0] <= few else 1
     row = channels * sizes[0] if len(sizes) > 1 else 0
     return Array(end, end + length, Numbers(width, order == b">", kind, channels=channels, row=row))
+
+
+def _structured_npy(text: bytes, start: int) -> Array:
+    """Records, unless all their fields have one type: those are channels."""
+    import ast  # which other files do without
+
+    try:
+        header = ast.literal_eval(text.decode(errors="replace").replace("\\", "/"))
+        layout, count = of_dtype(header["descr"]), math.prod(map(operator.index, header["shape"]))
+    except (SyntaxError, TypeError, KeyError, MemoryError, RecursionError):
+        raise ValueError from None
+    (width, kind, big_endian), *others = {member[:3] for member in layout.members}
+    if others or kind is None or layout.width > _FEW_CHANNELS * width:
+        return Array(start, start + count * layout.width, layout)
+    numbers = Numbers(width, big_endian, kind, channels=layout.width // width)
+    return Array(start, start + count * layout.width, numbers)
 
 
 def _wav_samples(chunk: memoryview, order: str) -> Numbers | None:
@@ -178,8 +199,17 @@ _HEADERS: list[tuple[bytes, bytes, Callable[[memoryview], Array | None]]] = [
 ]
 
 
-def arrays(data: Bytes) -> list[Array]:
-    """In the order of their starts. They may overlap."""
+def _usable(numbers: Numbers | Layout) -> Numbers | Layout | None:
+    if isinstance(numbers, Layout):
+        return numbers
+    if numbers.kind == Kind.FLOAT and numbers.width not in (2, 4, 8):
+        numbers = numbers._replace(kind=Kind.SIGNED)
+    usable = 0 < numbers.width <= 8 and numbers.channels > 0
+    return numbers._replace(row=max(numbers.row, 0)) if usable else None
+
+
+def arrays(data: Bytes, files: Iterable[int] = (0,)) -> list[Array]:
+    """In the order of their starts. They may overlap. `files` are where files may start."""
     found, view = [], memoryview(data)
     for mark, rest, parse in _HEADERS:
         for at in _places(data, mark, rest):
@@ -187,9 +217,9 @@ def arrays(data: Bytes) -> list[Array]:
             array = None
             with suppress(struct.error, ValueError):
                 array = parse(view[at:])
-            if array and 0 < array.numbers.width <= 8 and array.numbers.channels > 0:
-                numbers = array.numbers._replace(row=max(array.numbers.row, 0))
-                if numbers.kind == Kind.FLOAT and numbers.width not in (2, 4, 8):
-                    numbers = numbers._replace(kind=Kind.SIGNED)
+            if array and (numbers := _usable(array.numbers)):
                 found.append(Array(at + array.start, at + array.end, numbers))
-    return sorted(found)
+    for at in files:  # DBF has no magic number
+        if table := of_dbase(view[at:]):
+            found.append(Array(at + table[0], at + table[1], table[2]))
+    return sorted(found, key=lambda array: array[:2])

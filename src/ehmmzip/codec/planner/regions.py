@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.methods.records import ENCODINGS, OF_BYTES, from_encoding
-from ehmmzip.codec.planner.arrays import find_shape
+from ehmmzip.codec.planner.arrays import find_structure
+from ehmmzip.codec.planner.binary.layouts import Layout
 from ehmmzip.codec.planner.syntaxes import Table, refined, sniff, spaced
 from ehmmzip.experts.plans import Numbers
 from ehmmzip.kernel import _native
@@ -33,7 +34,7 @@ class Plain(Enum):
     NOISE = 3
 
 
-Content = Plain | Table | Numbers
+Content = Plain | Table | Numbers | Layout
 
 
 class Region(NamedTuple):
@@ -51,7 +52,7 @@ def find_regions(data: Bytes, *, fast: bool) -> Iterator[Region]:
     from ehmmzip.codec.planner import hints  # which a small job does without
 
     members = list(hints.tar_members(view))
-    arrays = hints.arrays(view)[::-1]
+    arrays = hints.arrays(view, [0, *(start for start, _ in members)])[::-1]
     kin: dict[bytes, tuple[Table | None, int]] = {}
     # A member ends at the next header at the latest: copies may have been taken out of it.
     limits = [start - 512 for start, _ in members] + [len(view)]
@@ -193,8 +194,7 @@ def _unstructured(
 ) -> Iterator[Region]:
     binary = 2 * kinds[Plain.BINARY] > kinds.total()
     worth_a_search = binary and end - start >= max(_SHAPE_FROM, len(data) // _MOST_SEARCHES)
-    if worth_a_search and (shape := find_shape(data[start:end])):
-        first, numbers = start + shape[0], shape[1]
-        yield Region(first, end - (end - first) % numbers.width, numbers)
+    if worth_a_search and (found := find_structure(data[start:end])):
+        yield Region(start + found[0], start + found[1], found[2])
     elif end - start >= _LARGE:
         yield Region(start, end, Plain.BINARY if binary else Plain.TEXT)

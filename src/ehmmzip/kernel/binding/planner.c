@@ -94,6 +94,18 @@ static PyObject *py_probe_distances(PyObject *Py_UNUSED(module), PyObject *args)
     return done(&data, NULL, result);
 }
 
+static PyObject *py_probe_fields(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_buffer data;
+    uint16_t width;
+    if (!PyArg_ParseTuple(args, "y*H", &data, &width)) return NULL;
+    if (!width || size_of(&data) < 8) return done(&data, NULL, fail(BAD_CONFIG));
+    size_t rows = MIN((size_of(&data) - 8) / width, MOST_FIELD_ROWS);
+    PyObject *costs = PyBytes_FromStringAndSize(NULL, width * FIELD_SHAPES * sizeof(uint32_t));
+    uint32_t *words = costs ? (uint32_t *)PyBytes_AsString(costs) : NULL;
+    if (words) WITHOUT_GIL(probe_fields(data.buf, width, rows, words));
+    return done(&data, NULL, costs);
+}
+
 static PyObject *py_probe_shift(PyObject *Py_UNUSED(module), PyObject *args) {
     Py_buffer data;
     uint8_t width;
@@ -140,6 +152,7 @@ bool bind_planner(PyObject *module) {
         FUNCTION(probe_chunks),
         FUNCTION(probe_distances),
         FUNCTION(probe_shift),
+        FUNCTION(probe_fields),
         FUNCTION(probe_cells),
         FUNCTION(probe_marks),
         FUNCTION(probe_estimate),

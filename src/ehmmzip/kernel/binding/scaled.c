@@ -1,7 +1,6 @@
 /* Scaled arrays for Python: their masks and corrections both ways, and the encoder's probes. */
 #include "binding/binding.h"
-#include "format/scaled/scale.h"
-#include "planner/scaling.h"
+#include "planner/numbers/scaling.h"
 
 static Span span_of(const Py_buffer *view) { return (Span){view->buf, size_of(view)}; }
 

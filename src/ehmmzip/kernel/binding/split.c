@@ -8,7 +8,7 @@ static const struct {
     Cutter *cut;
 } CUTTERS[] = {{"compound", cut_compound}, {"fixed", cut_fixed}, {"json", cut_json},
                {"sql", cut_sql},           {"words", cut_words}, {"xml", cut_xml},
-               {"stanzas", cut_stanzas},   {"delimited", cut_delimited}};
+               {"stanzas", cut_stanzas},   {"delimited", cut_delimited}, {"binary", cut_binary}};
 
 typedef struct {
     PyObject_HEAD
@@ -182,6 +182,19 @@ static PyObject *py_numbers(Object *self, PyObject *args) {
     SHRED(field_numbers(&self->split, field, notation, &result));
 }
 
+static PyObject *py_binary(Object *self, PyObject *args) {
+    Py_ssize_t number, scaling_size, fills_size;
+    const uint8_t *scaling, *fills;
+    unsigned int kind;
+    const Field *field;
+    if (!PyArg_ParseTuple(args, "ny#Iy#", &number, &scaling, &scaling_size, &kind, &fills,
+                          &fills_size) ||
+        !(field = field_of(self, number)))
+        return NULL;
+    SHRED(field_binary(&self->split, field, reader_of(scaling, scaling_size), kind,
+                       reader_of(fills, fills_size), &result));
+}
+
 static PyObject *py_text(Object *self, PyObject *args) {
     const uint8_t *terminators;
     Py_ssize_t size;
@@ -213,7 +226,7 @@ bool bind_split(PyObject *module) {
         METHOD("fields", py_fields, METH_NOARGS), METHOD("root", py_root, METH_NOARGS),
         METHOD("outline", py_outline, METH_NOARGS),
         FUNCTION(examples), FUNCTION(dictionary), FUNCTION(strings), FUNCTION(numbers),
-        FUNCTION(text), FUNCTION(owners), {0}};
+        FUNCTION(binary), FUNCTION(text), FUNCTION(owners), {0}};
     return add_class(module, "ehmmzip.kernel._native.Split", sizeof(Object), object_new,
                      object_free, methods);
 }

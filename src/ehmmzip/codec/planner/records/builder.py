@@ -4,12 +4,13 @@ A field can become columns in several ways: a dictionary in the order of arrival
 templates with numbers in their holes. Each likely way is tried on a sample.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from ehmmzip.codec.format.methods import records
 from ehmmzip.codec.format.methods.records import NUMBERS, STRINGS, TEMPLATES, Column
+from ehmmzip.codec.planner.records.cuttings import Binary, Cutting
 from ehmmzip.codec.planner.records.efforts import Effort
 from ehmmzip.codec.planner.records.experts import choose_experts
 from ehmmzip.codec.planner.records.forms import choose_form
@@ -91,15 +92,18 @@ class Builder:
         self._strings = b""
         self.rounds = 0
 
-    def build(self, periods: Mapping[int, int], *, numbers_only: bool = False) -> None:
-        """`periods` are those of a `Cutting`."""
+    def build(self, cutting: Cutting, *, numbers_only: bool = False) -> None:
+        periods, binaries = cutting.periods, cutting.binaries
         self._settle(None, [Way(self._root)], self._root.templates, 0)
         fields = [Field(*each) for each in self._split.fields()]
-        free = [field for field in fields if self._is_free_text(field)]
+        free = [
+            field for field in fields if field.number not in binaries and self._is_free_text(field)
+        ]
         terminators = bytearray([255]) * (fields[-1].number + 1 if fields else 0)
         for field in fields:
             self._pulse()
-            ways = self._ways(field)
+            binary = binaries.get(field.number)
+            ways = self._binary_ways(field, binary) if binary else self._ways(field)
             first = next(ways)
             options = [first._replace(last=True)] if numbers_only else chain([first], ways)
             if len(free) > 1 and field in free and not first.shredded.numbers:
@@ -158,6 +162,14 @@ class Builder:
             if field.distinct <= FEW:
                 return
         yield Way(Shredded(*split.dictionary(number, False)), numeric=numeric)
+
+    def _binary_ways(self, field: Field, binary: Binary) -> Iterator[Way]:
+        if field.distinct > 2:
+            last = 4 * field.distinct > field.cells
+            yield Way(Shredded(*self._split.binary(field.number, *binary)), last=last)
+            if last:
+                return
+        yield Way(Shredded(*self._split.dictionary(field.number, False)))
 
     def _add_strings(self, field: Field, *, last: bool) -> int:
         """Returns their terminator, or 255 if every one is among their bytes."""

@@ -53,7 +53,7 @@ class Records(Coding):
         try:
             split = _native.Split(text, cutting.cutter, cutting.settings)
             built = Builder(split, len(text), EFFORTS[recipe.level], pulse)
-            built.build(cutting.periods, numbers_only=self._numbers_only)
+            built.build(cutting, numbers_only=self._numbers_only)
             del split
             # The decoder's own code must give the bytes back, whatever a cutter has done.
             if (

@@ -24,12 +24,24 @@ _HAS_PAIRS = rb'(?:\w+;)*[\w.]+(?:=[^;]*;\w| "[^"]*";)|\w\w:[AifZHB]:'
 _NAMES_PARTS = rb"[A-Z]\w*(?::[A-Z]\w*)+$"
 
 
+class Binary(NamedTuple):
+    """How a field's cells are read as binary numbers."""
+
+    scaling: bytes
+    kind: int
+    fills: bytes
+
+
 class Cutting(NamedTuple):
     cutter: str
     """Its name in kernel/binding/split.c."""
     settings: bytes
     periods: Mapping[int, int] = MappingProxyType({})
     """For a field that has several cells in a record, how many."""
+    binaries: Mapping[int, Binary] = MappingProxyType({})
+    """For a field whose cells are binary numbers, how to read them."""
+    names: Sequence[str] = ()
+    """Of the fields of binary records. One that no header gives is empty."""
 
 
 LINES = Cutting("delimited", numbers([0, *b"\n\n\0", 1, 0]))

@@ -24,6 +24,7 @@ SHORT = 48
 """Values, too few for any search."""
 
 _LAGS_FROM = 1024  # values
+_FOUR_TAPS = 3
 _FEWEST_HITS = 0.02
 _LUMPY = 0.95  # a sample is hard on a form that must learn each value
 
@@ -52,6 +53,10 @@ def choose_form(trials: Trials) -> Judged:
         if more and (runs := _as_runs(trials, more)):
             return runs
         fitted += more
+        if start.lag == 1 and any(each.plan.estimate.own[1] < 0 for each in more):
+            # A smooth signal. This lag gives it four taps, which average out more of its noise.
+            guesses = estimates.regressions(trials, _FOUR_TAPS, Context())
+            fitted += (trials.fitted(start._replace(lag=_FOUR_TAPS, estimate=e)) for e in guesses)
     trials.scale_to(min(each.cost for each in fitted))
 
     keys = estimates.keys(trials) if values.distinct > FEW else []

@@ -39,6 +39,8 @@ def field_names(cutting: Cutting, data: Bytes) -> dict[int, Name]:
         return _of_delimited(cutting, data)
     if cutting.cutter == "fixed":
         return _of_fixed(cutting, data)
+    if cutting.cutter == "binary":
+        return {field: _column_name(cutting.names, field) for field in range(len(cutting.names))}
     split = _native.Split(data, cutting.cutter, cutting.settings)
     outline = Outline(split.outline())
     names = dict.fromkeys((field for field, *_ in split.fields()), _OTHERS[cutting.cutter])

@@ -19,6 +19,14 @@ static Spelling read_spelling(Reader *text, Hole hole) {
         spelling.digits = (uint8_t)read_varint(text, 20);
         spelling.style = (uint8_t)read_varint(text, PART_STYLES - 1);
         text->overrun |= !spelling.divisor;
+    } else if (hole == SCALED) {
+        spelling.width = (uint8_t)read_varint(text, 8);
+        spelling.style = (uint8_t)read_varint(text, HIGH_FIRST);
+        spelling.digits = (uint8_t)read_varint(text, DOUBLE_DIGITS);
+        spelling.modulus = read_varint(text, UINT64_MAX);
+        spelling.divisor = read_varint(text, UINT64_MAX);
+        Scale scale = scale_of_hole(&spelling);
+        text->overrun |= !is_valid(&scale, spelling.width);
     } else {
         spelling.width = (uint8_t)read_varint(text, 8);
         spelling.style = (uint8_t)read_varint(text, BINARY_FLAGS);
@@ -47,7 +55,8 @@ static Counts scan(Dictionary *dictionary, Reader *text) {
         if (mark == ESCAPE) read_bytes(text, &code, 1);
         bool literal = code == ESCAPE || code == '\n';
         if (mark == ESCAPE && !literal) {
-            text->overrun |= code != NESTED && code != DECIMAL && code != PART && code != BINARY;
+            text->overrun |= code != NESTED && code != DECIMAL && code != PART &&
+                             code != BINARY && code != SCALED;
             piece.hole = code;
             piece.slot = (uint16_t)read_varint(text, MAX_COLUMNS - 1);
             dictionary->slots = MAX(dictionary->slots, (size_t)piece.slot + 1);

@@ -117,6 +117,12 @@ static uint8_t *write_binary(uint8_t *at, uint64_t number, const Spelling *how) 
     return at + how->width;
 }
 
+static uint8_t *write_scaled(uint8_t *at, uint64_t number, const Spelling *how) {
+    Scale scale = scale_of_hole(how);
+    store_number(at, how->width, how->style, scaled_bits(&scale, number, how->width));
+    return at + how->width;
+}
+
 typedef struct {
     const uint8_t *end;
     Reader *texts;
@@ -179,9 +185,10 @@ static uint8_t *write_template(const Join *join, Column *column, const Piece *pi
         const Spelling *how = &column->dictionary.spellings[piece->spelling];
         assert(at <= join->end && child->kind == NUMBERS);
         if (!how->again) number = next_number(child);
-        at = piece->hole == DECIMAL ? write_decimal(at, number, how)
-             : piece->hole == PART  ? write_part(at, number, how)
-                                    : write_binary(at, number, how);
+        at = piece->hole == DECIMAL  ? write_decimal(at, number, how)
+             : piece->hole == PART   ? write_part(at, number, how)
+             : piece->hole == BINARY ? write_binary(at, number, how)
+                                     : write_scaled(at, number, how);
     }
 }
 

@@ -5,7 +5,7 @@
  * Writing the root's templates, depth first, gives the original bytes: no syntax is known here. */
 #pragma once
 
-#include "format/common.h"
+#include "format/scaled/scale.h"
 
 #define MAX_COLUMNS 65535
 #define MAX_DEPTH 3        /* of a column below the root */
@@ -29,7 +29,7 @@ typedef enum { TEMPLATES, NUMBERS, STRINGS, COLUMN_KINDS } ColumnKind;
 /* In a dictionary's text, a template ends at a newline. ESCAPE is followed by itself or a newline,
  * which is then literal, or by one of the holes. */
 #define ESCAPE 1
-typedef enum { NO_HOLE = 0, NESTED = 'h', DECIMAL = 'd', PART = 'p', BINARY = 'b' } Hole;
+typedef enum { NO_HOLE = 0, NESTED = 'h', DECIMAL = 'd', PART = 'p', BINARY = 'b', SCALED = 's' } Hole;
 
 enum { COMMA = 1, PLUS = 2, BASE_60 = 4, DECIMAL_FLAGS = 7 };
 enum { ZEROS, SPACES, LOWER_HEX, UPPER_HEX, MONTH, PART_STYLES };
@@ -37,13 +37,18 @@ enum { HIGH_FIRST = 1, FLOATING = 2, BINARY_FLAGS = 3 };
 
 /* How a hole writes a number. A PART is one digit of a mixed radix, such as a time's minutes. */
 typedef struct {
-    uint64_t divisor, modulus; /* PART */
+    uint64_t divisor, modulus; /* PART. SCALED: the bits of two doubles, its divisor and step */
     uint8_t addend, again;     /* PART; `again` takes the number of the hole before */
     uint8_t scale, decimals;   /* DECIMAL: the decimals that it has, and the fewest shown */
-    uint8_t digits;            /* DECIMAL, PART: the fewest shown before the point */
-    uint8_t width;             /* DECIMAL: spaces pad it to this. BINARY: its bytes */
+    uint8_t digits;            /* DECIMAL, PART: the fewest shown before the point. SCALED:
+                                * the binary digits that it is rounded to */
+    uint8_t width;             /* DECIMAL: spaces pad it to this. BINARY, SCALED: its bytes */
     uint8_t style;             /* flags, or the style of a PART */
 } Spelling;
+
+INLINE Scale scale_of_hole(const Spelling *how) {
+    return (Scale){DOUBLE_DIGITS, how->digits, .step = how->modulus, .divisor = how->divisor};
+}
 
 /* Literal text, and the hole that follows it. */
 typedef struct {

@@ -3,7 +3,7 @@
  * A scale that is a little off errs in the same way whenever an integer comes again. So each
  * correction is remembered, and costs bits only once. */
 #include "format/coder/decisions.h"
-#include "format/scaled/scale.h"
+#include "format/scaled/scaled.h"
 
 #define MEMO_BITS 17
 #define FILLS 4 /* values of missing samples that are remembered */

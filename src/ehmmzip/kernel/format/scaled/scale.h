@@ -3,11 +3,25 @@
  * No double here is ever denormal, and narrower floats are made with integers alone. */
 #pragma once
 
-#include "format/scaled/scaled.h"
+#include "format/common.h"
 
+#define MAX_SCALES 64
 #define DOUBLE_DIGITS 53
 #define DOUBLE_BIAS 1023
 #define WIDEST_EXPONENT 200 /* of a step, a divisor or an offset, either way */
+
+/* With `product_digits`, the step, the divisor and the offset are the bits of doubles. */
+typedef struct {
+    uint64_t product_digits, sum_digits;
+    uint64_t step, divisor, offset, base;
+} Scale;
+
+typedef struct {
+    uint32_t width, big_endian;
+    uint32_t integer_width; /* the integers are unsigned and little-endian */
+    uint32_t count;         /* of the scales, which take turns */
+    Scale scales[MAX_SCALES];
+} Scaling;
 
 INLINE double double_of(uint64_t bits) {
     union { uint64_t bits; double real; } value = {bits};

@@ -5,21 +5,7 @@
 #pragma once
 
 #include "format/buffer.h"
-
-#define MAX_SCALES 64
-
-/* With `product_digits`, the step, the divisor and the offset are the bits of doubles. */
-typedef struct {
-    uint64_t product_digits, sum_digits;
-    uint64_t step, divisor, offset, base;
-} Scale;
-
-typedef struct {
-    uint32_t width, big_endian;
-    uint32_t integer_width; /* the integers are unsigned and little-endian */
-    uint32_t count;         /* of the scales, which take turns */
-    Scale scales[MAX_SCALES];
-} Scaling;
+#include "format/scaled/scale.h"
 
 /* Distances in samples to the neighbours of one in the same channel. `row` and `plane` may be 0. */
 typedef struct {

@@ -5,5 +5,5 @@
 
 typedef void Cutter(Split *split, Reader *settings);
 
-Cutter cut_compound, cut_fixed, cut_json, cut_sql, cut_stanzas, cut_words, cut_xml;
+Cutter cut_binary, cut_compound, cut_fixed, cut_json, cut_sql, cut_stanzas, cut_words, cut_xml;
 Cutter cut_delimited;

@@ -397,9 +397,7 @@ static uint64_t gcd(uint64_t one, uint64_t other) {
     return one;
 }
 
-/* Turn the numbers into values from 0, in units of their greatest common divisor. */
-static void normalise(uint64_t *numbers, const uint8_t *slots, size_t count,
-                      NumberColumn *columns) {
+void normalise(uint64_t *numbers, const uint8_t *slots, size_t count, NumberColumn *columns) {
     for (size_t slot = 0; slot < 2 * MAX_NUMERALS; slot++) columns[slot].origin = INT64_MAX;
     for (size_t at = 0; at < count; at++)
         if ((int64_t)numbers[at] < (int64_t)columns[slots[at]].origin)

@@ -94,6 +94,9 @@ Status split_root(const Split *split, Shredded *result);
 Status field_dictionary(const Split *split, const Field *field, bool sorted, Shredded *result);
 Status field_strings(const Split *split, Field *field, uint32_t rare, Shredded *result);
 Status field_numbers(const Split *split, const Field *field, Notation notation, Shredded *result);
+/* For binary numbers of a `kind`, with one scale, and with fill values as 64-bit words. */
+Status field_binary(const Split *split, const Field *field, Reader scaling, uint32_t kind,
+                    Reader fills, Shredded *result);
 void free_shredded(Shredded *shredded);
 
 /* The strings of the fields that have a `terminators[field]` under 32, in the text's order. */
@@ -103,6 +106,8 @@ void split_strings(const Split *split, const uint8_t *terminators, Buffer *resul
 uint32_t *count_uses(const Field *field);
 bool map_cells(const Field *field, const uint32_t *map, size_t count, Series *result);
 
+/* Turn each slot's numbers into values from 0, in units of their greatest common divisor. */
+void normalise(uint64_t *numbers, const uint8_t *slots, size_t count, NumberColumn *columns);
 INLINE bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
 INLINE bool is_alphanumeric(uint8_t byte) {
     return is_digit(byte) || (uint8_t)((byte | 32) - 'a') < 26;

@@ -2,16 +2,9 @@
 #pragma once
 
 #include "format/scaled/scaled.h"
+#include "planner/numbers/samples.h"
 
 #define MOST_FILLS 4
-
-enum { UNSIGNED_INTEGERS, SIGNED_INTEGERS, FLOATS }; /* as Kind in experts/plans.py */
-
-typedef struct {
-    const uint8_t *bytes;
-    size_t count;
-    uint32_t width, big_endian, kind, channels;
-} Samples;
 
 /* Values that stand out from their neighbours as fill values do. Returns how many, the one that
  * does most harm first. */

@@ -1,0 +1,1 @@
+"""Binary records of one width: their layouts, and coding them as columns."""

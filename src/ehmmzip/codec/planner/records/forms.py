@@ -67,8 +67,8 @@ def choose_form(trials: Trials) -> Judged:
             guesses = estimates.regressions(trials, start.lag, key.context)
             fitted += (trials.fitted(relative._replace(estimate=each)) for each in guesses)
     plain, *based = fitted
-    based = sorted((each for each in based if each.cost < 1.05 * plain.cost), key=itemgetter(0))
-    based = [each for each in based[: trials.effort.breadth] if each.cost < 1.1 * based[0].cost]
+    based = sorted((each for each in based if each.cost <= 1.05 * plain.cost), key=itemgetter(0))
+    based = [each for each in based[: trials.effort.breadth] if each.cost <= 1.1 * based[0].cost]
     forms = [_tried(trials, each.plan, keys) for each in based]
     if not based or trials.is_lumpy(plain.plan) or plain.cost < 1.1 * based[0].cost:
         forms.append(_tried(trials, plain.plan, keys))

@@ -28,6 +28,7 @@ _STEP_TIME, _EXPERT_TIME, _CANDIDATE_TIME = 12, 4, 4  # nanoseconds
 _MISS_TIME, _CACHED = 100, 4096  # for each context, once there are more than the cache holds
 _PLAN_BITS = 4  # for each of its bytes
 _REPEATS = 4  # of each value, that a sample should have
+_LEAST = 200  # bits that any column takes
 _GLANCE = 1024  # values that bins are fitted to
 
 
@@ -85,7 +86,7 @@ class Trials:
         self.table, self.values, self.effort = table, values, effort
         self.sources = [(values.number - each.number, each) for each in reversed(sources)]
         """Each with how many columns back it is."""
-        self.negligible, self.major = effort.negligible * length, effort.major * length
+        self.negligible, self.major = _LEAST + effort.negligible * length, effort.major * length
         self._full = min(max(values.length // effort.share, effort.fewest), effort.most)
         if 4 * values.distinct < 3 * values.length:  # a sample must be long enough to see repeats
             self._full = max(self._full, min(_REPEATS * values.distinct, 2 * self._full))

@@ -25,6 +25,7 @@ _MESSAGE = 1 << 16  # with a dictionary, a block so short is taken to be of its 
 _PRIME_UNDER = 1 << 20
 _SHARE_APART = 256  # a stream of its own needs one part in so many of the block
 _CLEARLY = 94  # percent; a closer race is run again on a larger sample
+_PLAINLY = 85  # the same for the smallest sample, which only a table's plan can win
 _LARGE = 1 << 18
 _WINDOW = 1 << 13
 _RECORDS_FROM, _RECORDS_IN_A_CROWD = 1 << 17, 1 << 14  # bytes
@@ -51,7 +52,8 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
         if content == Plain.NOISE and _native.looks_like_noise(joined):
             yield Choice(tuple(spans), Stored())
         elif not isinstance(content, Plain) and (
-            coding := _plan_table(recipe, content, joined, len(spans), len(data), tabular=tabular)
+            coding := _plan_primed(recipe, content, joined, len(data), primer)
+            or _plan_table(recipe, content, joined, len(spans), len(data), tabular=tabular)
             if isinstance(content, Table)
             else _plan_binary(recipe, content, joined, len(spans), len(data))
         ):
@@ -127,8 +129,28 @@ def _plan_table(
     )
 
 
-def _plan_records(recipe: Recipe, content: Table, data: Bytes) -> Coding | None:
-    """A value at a time, if a cutter knows the syntax and the kernel has the model."""
+def _plan_primed(
+    recipe: Recipe, table: Table, data: Bytes, block: int, primer: Primer | None
+) -> Coding | None:
+    """For a block's main table, if the dictionary ends with more of it. Only bytes are primed."""
+    if not primer or not block // 2 < len(data) < _PRIME_UNDER:
+        return None
+    if content_of(primer.data[-(1 << 14) :]) != table:
+        return None
+    evaluator, both = Evaluator(recipe), primer.data + data
+    found = _plan_structure(evaluator, table, both, 1, len(both))
+    plan = found.plan if isinstance(found, Planned) else evaluator.preset(presets.BYTES, len(data))
+    primed = Planned(plan, primer)
+    return (len(data) >= _RECORDS_FROM and _plan_records(recipe, table, data, primed)) or primed
+
+
+def _plan_records(
+    recipe: Recipe, content: Table, data: Bytes, rival: Coding | None = None
+) -> Coding | None:
+    """A value at a time, if a cutter knows the syntax and the kernel has the model.
+
+    A `rival` is tried as well.
+    """
     if recipe.model.switching([1, 1]) is None or (content.encoding != OF_BYTES and len(data) % 2):
         return None
     if not (cutting := content.cutting(from_encoding(content.encoding, data))):
@@ -137,10 +159,10 @@ def _plan_records(recipe: Recipe, content: Table, data: Bytes) -> Coding | None:
 
     def otherwise() -> Coding:
         evaluator = Evaluator(recipe)
-        planned = _plan_structure(evaluator, content, data, 1, len(data))
+        planned = rival or _plan_structure(evaluator, content, data, 1, len(data))
         return planned or plan_bytes(evaluator, data)
 
-    return Records(cutting, otherwise, content.encoding)
+    return Records(cutting, otherwise, content.encoding, race=bool(rival))
 
 
 def _plan_structure(
@@ -163,11 +185,15 @@ def _plan_structure(
     # Plain bytes may yet get better experts, and a small part learns from the rest of the block.
     percent = 101 if 2 * len(data) > block else 90 if isinstance(content, Table) else 97
     size = min(budget.sample, max(len(data) // 12, 1 << 13))
-    for piece in take(size // 2), take(2 * size):
+    stages = [(size // 2, _CLEARLY), (2 * size, _CLEARLY)]
+    if isinstance(content, Table) and size >= 1 << 16:
+        stages.insert(0, (size // 8, _PLAINLY))
+    for length, margin in stages:
+        piece = take(length)
         sizes = [percent * evaluator.size(plain, piece)]
         sizes += [coding.handicap * evaluator.size(coding, piece) for coding in codings]
         best, second = sorted(sizes)[:2]
-        if 100 * best < _CLEARLY * second:
+        if 100 * best < margin * second and (margin == _CLEARLY or best != sizes[0]):
             break
     return [None, *codings][sizes.index(best)]
 

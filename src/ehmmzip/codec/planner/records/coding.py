@@ -9,6 +9,7 @@ from ehmmzip.codec.planner.records import cuttings
 from ehmmzip.codec.planner.records.builder import Builder, Text
 from ehmmzip.codec.planner.records.cuttings import Cutting
 from ehmmzip.codec.planner.records.efforts import EFFORTS
+from ehmmzip.codec.planner.records.rivals import may_lose
 from ehmmzip.codec.planner.records.texts import Whole, plan_text
 from ehmmzip.codec.planner.records.tracing import Trace
 from ehmmzip.codec.planner.trials import Evaluator
@@ -18,6 +19,7 @@ from ehmmzip.kernel import _native
 class Records(Coding):
     """`otherwise` gives the coding for a stream that turns out not to suit.
 
+    With `race` it is always tried too, as it is at the levels that spare no time.
     With an `encoding` of `records.ENCODINGS`, it is the stream's text in UTF-8 that is cut.
     """
 
@@ -28,31 +30,43 @@ class Records(Coding):
         encoding: int = records.OF_BYTES,
         *,
         numbers_only: bool = False,
+        race: bool = False,
     ) -> None:
         self._cutting, self._otherwise, self._encoding = cutting, otherwise, encoding
-        self._numbers_only = numbers_only
+        self._numbers_only, self._race = numbers_only, race
 
     def encode(self, encoder: StreamEncoder, data: Bytes) -> bytes | None:
         trace = Trace(encoder, self, self._cutting) if encoder.observer else None
-        coded = self._as_records(encoder, data, trace)
-        if coded is None or len(coded) >= len(data):
+        coded, size = self._as_records(encoder, data, trace) or (b"", len(data))
+        if max(size, len(coded)) >= len(data):
             return self._otherwise().encode(encoder, data)
+        race = self._race or EFFORTS[encoder.recipe.level].patience is None
+        if race or (not self._numbers_only and may_lose(encoder.recipe, data, size)):
+            rival = self._otherwise()
+            other = encoder.inner(_pulse_of(encoder)).encode(rival, data)
+            if len(other) <= len(coded):
+                if encoder.observer:
+                    return rival.encode(encoder, data)
+                coded = other
         if trace:
             trace.show(coded, len(data))
         if encoder.progress:
             encoder.progress(len(data))
         return coded
 
-    def _as_records(self, encoder: StreamEncoder, data: Bytes, trace: Trace | None) -> bytes | None:
-        def pulse(_: int = 0) -> None:
-            if encoder.progress:
-                encoder.progress(0)
-
+    def _as_records(
+        self, encoder: StreamEncoder, data: Bytes, trace: Trace | None
+    ) -> tuple[bytes, int] | None:
+        """The coded stream, and about its size under the level's own model."""
+        pulse = _pulse_of(encoder)
         recipe, cutting = encoder.recipe, self._cutting
         text = records.from_encoding(self._encoding, data)
         try:
             split = _native.Split(text, cutting.cutter, cutting.settings)
-            built = Builder(split, len(text), EFFORTS[recipe.level], pulse)
+            effort = EFFORTS[recipe.level]
+            if effort.patience is None and not self._race and _is_mostly_text(split, len(text)):
+                return None
+            built = Builder(split, len(text), effort, pulse)
             built.build(cutting, numbers_only=self._numbers_only)
             del split
             # The decoder's own code must give the bytes back, whatever a cutter has done.
@@ -63,7 +77,7 @@ class Records(Coding):
                 return None
         except ValueError:  # it is over a limit of the splitter or the format
             return None
-        words = built.table.finish()
+        words = own_words = built.table.finish()
         if recipe.value_model is not None:
             words = built.code_again(lambda plan: records.model_config(recipe, plan))
         texts, counts = built.finished_texts(), (built.records, len(built.columns), built.rounds)
@@ -74,13 +88,34 @@ class Records(Coding):
         if not records.within_limits(len(text), counts[-1], lengths):
             return None
         evaluator, inner = Evaluator(recipe), encoder.inner(pulse)
-        whole = Whole(len(words), counts[2], sum(lengths))
+        whole = Whole(len(own_words), counts[2], sum(lengths))
         codings = [_coding_of(evaluator, each, whole) for each in texts]
         plain = [each.pieces[0] for each in texts]
         if trace:
             trace.keep_texts(plain, codings)
         coded = [memoryview(each) for each in map(inner.encode, codings, plain)]
-        return records.Head(self._encoding, len(text), *counts, lengths, coded, words).pack()
+        stream = records.Head(self._encoding, len(text), *counts, lengths, coded, words).pack()
+        return stream, len(stream) - len(words) + len(own_words)
+
+
+def _pulse_of(encoder: StreamEncoder) -> Callable[..., None]:
+    """Reports no progress, but lets the work be cancelled."""
+
+    def pulse(_: int = 0) -> None:
+        if encoder.progress:
+            encoder.progress(0)
+
+    return pulse
+
+
+def _is_mostly_text(split: _native.Split, length: int) -> bool:
+    """Whether so much is words that the byte coder would code them twice, and then win."""
+    size = 0
+    for number, _, _, distinct_bytes in split.fields():
+        if distinct_bytes > length // 64:
+            cells = b"".join(split.examples(number, 16))
+            size += distinct_bytes * (2 * len(cells.translate(None, b"0123456789")) > len(cells))
+    return size > length // 8
 
 
 def _coding_of(evaluator: Evaluator, text: Text, whole: Whole) -> Coding:

@@ -29,7 +29,14 @@ typedef enum { TEMPLATES, NUMBERS, STRINGS, COLUMN_KINDS } ColumnKind;
 /* In a dictionary's text, a template ends at a newline. ESCAPE is followed by itself or a newline,
  * which is then literal, or by one of the holes. */
 #define ESCAPE 1
-typedef enum { NO_HOLE = 0, NESTED = 'h', DECIMAL = 'd', PART = 'p', BINARY = 'b', SCALED = 's' } Hole;
+typedef enum {
+    NO_HOLE = 0,
+    NESTED = 'h',
+    DECIMAL = 'd',
+    PART = 'p',
+    BINARY = 'b',
+    SCALED = 's'
+} Hole;
 
 enum { COMMA = 1, PLUS = 2, BASE_60 = 4, DECIMAL_FLAGS = 7 };
 enum { ZEROS, SPACES, LOWER_HEX, UPPER_HEX, MONTH, PART_STYLES };

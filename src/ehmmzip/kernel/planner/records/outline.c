@@ -86,7 +86,8 @@ uint32_t step_by_word(Outline *outline, uint32_t parent, size_t start, size_t en
     const Tree *tree = &outline->tree;
     if (node == NOWHERE || role_of(tree->steps.entries[node]) == WORD) return node;
     const Node *found = &tree->nodes[node];
-    *rest = !outline->surveying && 2 * found->known < found->uses && 2 * found->adopted > found->uses;
+    *rest =
+        !outline->surveying && 2 * found->known < found->uses && 2 * found->adopted > found->uses;
     if (!*rest) outline_cell(outline, node, start, end);
     return node;
 }

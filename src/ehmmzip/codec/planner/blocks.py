@@ -13,8 +13,15 @@ from ehmmzip.codec.planner import arrays, tables
 from ehmmzip.codec.planner.binary.layouts import Layout
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Choice, Coding, Modelled, Planned, Stored
-from ehmmzip.codec.planner.regions import Content, Plain, content_of, find_regions
-from ehmmzip.codec.planner.syntaxes import LINES, Table, spaced
+from ehmmzip.codec.planner.regions import (
+    MANY_TABLES,
+    Content,
+    Pace,
+    Plain,
+    content_of,
+    find_regions,
+)
+from ehmmzip.codec.planner.syntaxes import LINES, JUMBLE, Table, spaced
 from ehmmzip.codec.planner.texts import plan_bytes
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts import presets
@@ -29,6 +36,7 @@ _PLAINLY = 85  # the same for the smallest sample, which only a table's plan can
 _LARGE = 1 << 18
 _WINDOW = 1 << 13
 _RECORDS_FROM, _RECORDS_IN_A_CROWD = 1 << 17, 1 << 14  # bytes
+_THOROUGH_FROM = 8  # the level
 _CROWD = 4  # a table is in one if its block is so many times as long
 
 
@@ -43,7 +51,7 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
         yield Choice(whole, Planned(_plan_like(evaluator, recipe.level, primer), primer))
         return
 
-    groups = _groups(data, fast=evaluator.budget.bwt_within == ALWAYS)
+    groups = _groups(data, _pace(evaluator))
     plain = {content: groups.pop(content, []) for content in (Plain.TEXT, Plain.BINARY)}
     taken: list[Span] = []
     tabular = 2 * sum(_size(groups[each]) for each in groups if isinstance(each, Table)) > len(data)
@@ -84,12 +92,24 @@ def _others(spans: list[Span], length: int) -> list[Span]:
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
 
-def _groups(data: Bytes, *, fast: bool) -> dict[Content, list[Span]]:
+def _pace(evaluator: Evaluator) -> Pace:
+    return Pace(evaluator.budget.bwt_within == ALWAYS, evaluator.level >= _THOROUGH_FROM)
+
+
+def _groups(data: Bytes, pace: Pace) -> dict[Content, list[Span]]:
     """The regions of each type of content that has enough of them, within the format's limits."""
     groups: dict[Content, list[Span]] = defaultdict(list)
-    for count, (start, end, content) in enumerate(find_regions(data, fast=fast)):
+    for count, (start, end, content) in enumerate(find_regions(data, pace)):
         if 2 * count + 1 < MAX_REGIONS and start < end:
             groups[content].append((start, end))
+    small = [
+        each
+        for each, spans in groups.items()
+        if isinstance(each, Table) and each.is_plain and _size(spans) < _LARGE
+    ]
+    if not pace.thorough and len(small) > MANY_TABLES:
+        jumble = sorted(span for each in {*small, JUMBLE} for span in groups.pop(each, []))
+        groups[JUMBLE] = jumble
     least = min(len(data) // _SHARE_APART, 1 << 14)
     largest = sorted(groups, key=lambda content: -_size(groups[content]))[: MAX_STREAMS - 2]
     kept = {content for content in largest if _size(groups[content]) >= least}
@@ -114,11 +134,10 @@ def _plan_table(
 ) -> Coding | None:
     """`data` is so many `regions` of a `block` of that length, which may be mostly tables."""
     evaluator = Evaluator(recipe)
-    crowded = block >= _CROWD * len(data) and block >= _LARGE
-    fewest = _RECORDS_IN_A_CROWD if crowded and tabular else _RECORDS_FROM
+    hurried = _pace(evaluator).fast and block >= max(_CROWD * len(data), _LARGE)
+    fewest = _RECORDS_IN_A_CROWD if hurried and tabular else _RECORDS_FROM
     if len(data) < fewest:
         # The byte coder's planning takes as long for a small table as the BWT does for a large one.
-        hurried = crowded and evaluator.budget.bwt_within == ALWAYS
         return None if hurried else _plan_structure(evaluator, table, data, regions, block)
     # Scraps among other text may be source code that only looks like records.
     if not tabular and len(data) < _LARGE * regions and table.cutter not in ("json", "sql"):

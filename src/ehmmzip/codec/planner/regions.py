@@ -11,7 +11,7 @@ from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.methods.records import ENCODINGS, OF_BYTES, from_encoding
 from ehmmzip.codec.planner.arrays import find_structure
 from ehmmzip.codec.planner.binary.layouts import Layout
-from ehmmzip.codec.planner.syntaxes import Table, refined, sniff, spaced
+from ehmmzip.codec.planner.syntaxes import JUMBLE, LINES, LOG, Table, refined, sniff, spaced
 from ehmmzip.experts.plans import Numbers
 from ehmmzip.kernel import _native
 
@@ -24,6 +24,9 @@ _MOST_SEARCHES = 32  # for a shape, in a block
 _LARGE = 1 << 18  # plain bytes of one kind that are worth a stream of their own
 _SMALL_MEMBER = 1 << 17
 _FEW_MEMBERS, _MEMBER_STRIDE = 4, 16
+MANY_TABLES = 8
+"""More small ones than this are cut together, as a jumble."""
+_SHORT_RUN = 8  # windows
 _LONGEST_GAP = 4  # windows within a table that may look otherwise
 
 
@@ -37,17 +40,24 @@ class Plain(Enum):
 Content = Plain | Table | Numbers | Layout
 
 
+class Pace(NamedTuple):
+    fast: bool = False
+    """It tests less, and less often."""
+    thorough: bool = False
+    """It tells even small tables apart."""
+
+
 class Region(NamedTuple):
     start: int
     end: int
     content: Content
 
 
-def find_regions(data: Bytes, *, fast: bool) -> Iterator[Region]:
-    """In order. What none of them covers is mixed. If `fast`, it tests less, and less often."""
+def find_regions(data: Bytes, pace: Pace) -> Iterator[Region]:
+    """In order. What none of them covers is mixed."""
     view, done = memoryview(data), 0
     if len(view) < _SHORTEST_ARRAY:
-        yield from _by_content(view, 0, len(view), fast)
+        yield from _by_content(view, 0, len(view), pace)
         return
     from ehmmzip.codec.planner import hints  # which a small job does without
 
@@ -63,17 +73,21 @@ def find_regions(data: Bytes, *, fast: bool) -> Iterator[Region]:
             last = min(last, end)
             last -= (last - first) % numbers.width
             if first >= done and last - first >= _SHORTEST_ARRAY:
-                yield from _by_content(view, done, first, fast)
+                yield from _by_content(view, done, first, pace)
                 yield Region(first, done := last, numbers)
-        if members and done == start > 0 and _SHORTEST_TABLE <= end - start < _SMALL_MEMBER:
-            yield from _like_its_kin(view, start, end, fast, kin)
+        if (
+            not pace.thorough
+            and done == start > 0
+            and _SHORTEST_TABLE <= end - start < _SMALL_MEMBER
+        ):
+            yield from _like_its_kin(view, start, end, pace, kin)
         else:
-            yield from _by_content(view, done, end, fast)
+            yield from _by_content(view, done, end, pace)
         done = max(done, end)
 
 
 def _like_its_kin(
-    data: memoryview, start: int, end: int, fast: bool, kin: dict[bytes, tuple[Table | None, int]]
+    data: memoryview, start: int, end: int, pace: Pace, kin: dict[bytes, tuple[Table | None, int]]
 ) -> list[Region]:
     """Once a few members with one suffix were alike, only some of the next ones are looked at.
 
@@ -85,7 +99,7 @@ def _like_its_kin(
     if is_text and alike >= _FEW_MEMBERS and alike % _MEMBER_STRIDE:
         regions = [Region(start, end, table)] if table else []
     else:
-        regions = list(_by_content(data, start, end, fast))
+        regions = list(_by_content(data, start, end, pace))
         whole = regions[0].content if regions and regions[0][:2] == (start, end) else None
         found = whole if isinstance(whole, Table) else None
         table, alike = found, alike * (found == table and is_text)
@@ -118,18 +132,20 @@ def _in_utf16(window: Bytes) -> Table | None:
     return table and table._replace(encoding=encoding)
 
 
-def _by_content(data: memoryview, start: int, end: int, fast: bool) -> Iterator[Region]:
+def _by_content(data: memoryview, start: int, end: int, pace: Pace) -> Iterator[Region]:
     if end - start < _SHORTEST_TABLE:
         return
     count = -((start - end) // _WINDOW)
     edges = [*(start + (end - start) * index // count // 2 * 2 for index in range(count)), end]
-    content_at = cache(lambda at: content_of(data[edges[at] : edges[at + 1]], whitespace=not fast))
-    contents, stride = [], _FAST_STRIDE if fast else _STRIDE
+    content_at = cache(
+        lambda at: content_of(data[edges[at] : edges[at + 1]], whitespace=not pace.fast)
+    )
+    contents, stride = [], _FAST_STRIDE if pace.fast else _STRIDE
     for at in range(count):  # between two windows that look alike, the others are not looked at
         before = at - at % stride
         alike = content_at(before) == content_at(min(before + stride, count - 1))
         contents.append(content_at(before if alike else at))
-    contents = _smoothed(contents)
+    contents = _smoothed(contents if pace.thorough else _jumbled(contents))
     first = 0
     for content, run in groupby(
         contents, lambda content: None if content in _UNSTRUCTURED else content
@@ -151,6 +167,20 @@ def _by_content(data: memoryview, start: int, end: int, fast: bool) -> Iterator[
 
 
 _UNSTRUCTURED = Plain.TEXT, Plain.BINARY
+
+
+def _jumbled(contents: list[Plain | Table]) -> list[Plain | Table]:
+    """Where small tables follow each other closely, their boundaries are not looked for."""
+    runs = [(content, len(list(run))) for content, run in groupby(contents)]
+    short = [each for each, count in runs if isinstance(each, Table) and count < _SHORT_RUN]
+    if sum(each.is_plain for each in short) <= MANY_TABLES:
+        return contents
+    joins = {each for each in short if each.is_plain or each == LOG}
+    return [
+        JUMBLE if each in joins and count < _SHORT_RUN else each
+        for each, count in runs
+        for _ in range(count)
+    ]
 
 
 def _smoothed(contents: list[Plain | Table]) -> list[Plain | Table]:
@@ -179,6 +209,8 @@ def _boundary(data: memoryview, floor: int, edge: int, before: Content, after: C
     encodings = {each.encoding for each in (before, after) if isinstance(each, Table)}
     if encodings != {OF_BYTES}:
         return edge
+    if all(not isinstance(each, Table) or each.cells == LINES for each in (before, after)):
+        return edge + bytes(data[edge : edge + _SHORTEST_TABLE]).find(b"\n") + 1
     start = max(edge - _WINDOW // 2, floor + 1)
     lines = bytes(data[start : edge + _WINDOW // 4]).splitlines(keepends=True)[:-1]
 

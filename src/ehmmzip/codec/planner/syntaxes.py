@@ -16,9 +16,11 @@ from ehmmzip.experts.plans import Cells
 _LINES = 32  # that are looked at
 _WHITESPACE_FROM = 8192  # bytes that it takes to trust spaces as separators
 _FEWEST_LINES = 4
+_SHORT_LINE = 8  # bytes
 _LONGEST_CYCLE = 6
 _DIGITS = b"0123456789"
 _IN_ARRAYS = _DIGITS + b"[],;|.-+eE \t\r\n"
+_PLAIN = "delimited", records.OF_BYTES, ord("\n")
 _FILLED = bytes(byte > ord(" ") for byte in range(256))
 # These are compiled when they are first needed, which a small job seldom does.
 _QUOTED = rb'"(?<![^,;|\t\r\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'
@@ -27,13 +29,6 @@ _SQL_STRING = rb"(?s)'(?:[^'\\]|\\.)*'?"
 _SQL_ROW = rb"\(([^()]*)\)[,;]"
 _TIMED = rb".{0,80}?\d:\d\d?:\d\d?\b"
 _KEY = rb"\n(?: *(?:- )?[A-Za-z][-\w.]{0,40}: |[A-Za-z][-\w.]{0,40} ?[:=])"
-_MARKS = {
-    "json": rb'":|^\s*[][{}]',
-    "xml": rb"[<>]",
-    "words": rb"\d",
-    "fixed": rb"\d",
-    "stanzas": rb"",
-}
 
 
 class Table(NamedTuple):
@@ -50,6 +45,11 @@ class Table(NamedTuple):
         """Whether only white space divides it, as it does much that is no table."""
         return self.cells.separator in b" \n"
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is lines of delimited cells, which can also be cut as lines of words."""
+        return (self.cutter, self.encoding, self.cells.row_end) == _PLAIN
+
     def cutting(self, data: Bytes) -> Cutting | None:
         """How to cut a stream of it into cells, if a cutter knows its syntax."""
         separator, row_end = self.cells.separator, self.cells.row_end
@@ -62,13 +62,15 @@ class Table(NamedTuple):
 
     def fits(self, line: bytes) -> bool:
         """Roughly, whether a line is one of its rows."""
-        if self.cutter in _MARKS:
-            return re.search(_MARKS[self.cutter], line) is not None
+        if self.cells.keyed:
+            return b'":' in line
+        if self.cells == LINES:
+            return False
         if self.name:
             return self.name in line
         if self.cells.separator == ord(" "):
             return len(line.split()) == self.cells.columns
-        count = re.sub(_QUOTED, b"", line).count(self.cells.separator)
+        count = (re.sub(_QUOTED, b"", line) if b'"' in line else line).count(self.cells.separator)
         return min(count + 1, MAX_COLUMNS) == self.cells.columns
 
 
@@ -76,6 +78,7 @@ LINES = Cells(1, *b"\n\n")
 JSON = Table(Cells(MAX_COLUMNS, keyed=1), cutter="json")
 XML = Table(LINES, cutter="xml")
 LOG = Table(LINES, cutter="words")
+JUMBLE = Table(LINES, cutter="jumble")
 STANZAS = Table(LINES, cutter="stanzas")
 
 
@@ -107,7 +110,7 @@ def sniff(text: bytes, keys: int) -> Table | None:
         return LOG
     if table and 2 * _digits(rows) < sum(map(len, rows)):
         return table
-    return LOG if _is_regular(rows) or _is_aligned(rows) else table
+    return LOG if (_is_regular(rows) or _is_aligned(rows)) and not _repeats(text) else table
 
 
 def refined(table: Table, data: Bytes) -> Table:
@@ -201,6 +204,12 @@ def _is_aligned(rows: list[bytes]) -> bool:
     if padded and cells > 2 and 4 * cells >= (2 if width else 3) * words:
         return True
     return width > 24 and words < 3 and 3 * _digits(rows) > 2 * width * len(rows)
+
+
+def _repeats(text: bytes) -> bool:
+    """Whether many lines come more than once, which suits the byte coder."""
+    lines = [line for line in text.split(b"\n") if len(line) > _SHORT_LINE]
+    return 10 * len(set(lines)) < 9 * len(lines)
 
 
 def _is_regular(rows: list[bytes]) -> bool:

@@ -6,9 +6,12 @@
 static const struct {
     const char *name;
     Cutter *cut;
-} CUTTERS[] = {{"compound", cut_compound}, {"fixed", cut_fixed}, {"json", cut_json},
-               {"sql", cut_sql},           {"words", cut_words}, {"xml", cut_xml},
-               {"stanzas", cut_stanzas},   {"delimited", cut_delimited}, {"binary", cut_binary}};
+} CUTTERS[] = {
+    {"binary", cut_binary},   {"compound", cut_compound}, {"delimited", cut_delimited},
+    {"fixed", cut_fixed},     {"json", cut_json},         {"jumble", cut_jumble},
+    {"sql", cut_sql},         {"stanzas", cut_stanzas},   {"words", cut_words},
+    {"xml", cut_xml},
+};
 
 typedef struct {
     PyObject_HEAD

@@ -60,6 +60,7 @@ _OTHERS = {
     "xml": Name("element", "other elements"),
     "words": Name("message", "other messages"),
     "stanzas": Name("key", "other lines"),
+    "jumble": Name("column", "other columns"),
     "sql": Name("column", "other columns"),
     "compound": Name("column", "other columns"),
 }
@@ -74,6 +75,10 @@ def _of_node(cutter: str, outline: Outline, number: int, data: Bytes) -> Name:
     if cutter == "xml":
         steps = "/".join(filter(None, map(_xml_step, path))) or "text"
         return Name("attribute" if "@" in steps else "element", steps)
+    if cutter == "jumble":
+        return Name(
+            "column", f"column {path[-1].place + 1} of {path[0].place // 4 + 1}", given=False
+        )
     if cutter == "stanzas":
         (node,) = path
         if node.role != Role.VARIABLE:

@@ -5,5 +5,6 @@
 
 typedef void Cutter(Split *split, Reader *settings);
 
-Cutter cut_binary, cut_compound, cut_fixed, cut_json, cut_sql, cut_stanzas, cut_words, cut_xml;
-Cutter cut_delimited;
+Cutter cut_binary, cut_delimited, cut_fixed;
+/* These learn their fields: see outline.h. */
+Cutter cut_compound, cut_json, cut_jumble, cut_sql, cut_stanzas, cut_words, cut_xml;

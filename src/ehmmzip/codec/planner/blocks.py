@@ -21,7 +21,7 @@ from ehmmzip.codec.planner.regions import (
     content_of,
     find_regions,
 )
-from ehmmzip.codec.planner.syntaxes import LINES, JUMBLE, Table, spaced
+from ehmmzip.codec.planner.syntaxes import JUMBLE, LINES, Table, spaced
 from ehmmzip.codec.planner.texts import plan_bytes
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.experts import presets

@@ -47,8 +47,8 @@ class Table(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is lines of delimited cells, which can also be cut as lines of words."""
-        return (self.cutter, self.encoding, self.cells.row_end) == _PLAIN
+        """Whether it is lines of delimited cells, which a jumble may have."""
+        return (self.cutter, self.encoding, self.cells.row_end) == _PLAIN and not self.whitespace
 
     def cutting(self, data: Bytes) -> Cutting | None:
         """How to cut a stream of it into cells, if a cutter knows its syntax."""
@@ -110,7 +110,7 @@ def sniff(text: bytes, keys: int) -> Table | None:
         return LOG
     if table and 2 * _digits(rows) < sum(map(len, rows)):
         return table
-    return LOG if (_is_regular(rows) or _is_aligned(rows)) and not _repeats(text) else table
+    return LOG if not _repeats(text) and (_is_regular(rows) or _is_aligned(rows)) else table
 
 
 def refined(table: Table, data: Bytes) -> Table:
@@ -208,7 +208,7 @@ def _is_aligned(rows: list[bytes]) -> bool:
 
 def _repeats(text: bytes) -> bool:
     """Whether many lines come more than once, which suits the byte coder."""
-    lines = [line for line in text.split(b"\n") if len(line) > _SHORT_LINE]
+    lines = [line for line in text[-_WHITESPACE_FROM:].split(b"\n") if len(line) > _SHORT_LINE]
     return 10 * len(set(lines)) < 9 * len(lines)
 
 

@@ -59,7 +59,7 @@ def cutting_for(cutter: str, data: Bytes) -> Cutting:
 
 
 def _outlined(cutter: str, settings: Sequence[int] = ()) -> Cutting:
-    """For a cutter that learns its fields from the text: see kernel/planner/records/outline.h."""
+    """For a cutter that learns its fields from the text: see kernel/planner/cutters/outline.h."""
     return Cutting(cutter, numbers([_FEWEST_USES, _FEWEST_CELLS, *settings]))
 
 

@@ -41,10 +41,13 @@ def notation_of(cells: Sequence[bytes]) -> Notation | None:
     if 3 * sum(not cell.isalpha() and _has_digit(cell) for cell in cells) < len(cells):
         return None
     if not rest.strip(b"\n"):
-        clock = len(cells) > 16 and all(len(c) <= 4 and c[-2:-1] < b"6" for c in cells if c[1:])
-        if len(joined) < 8 * len(cells):
-            return Notation(flags=_BASE_60 * (clock and max(map(len, cells)) == 4))
-    elif not rest.strip(b"\n-.") and not re.search(rb"\d-|\.\d+\.", joined):
+        if len(joined) > 16 * len(cells) and len(set(joined)) < 6:  # flags, one to a digit
+            return None
+        tens = {cell[-2] for cell in cells if cell[2:]}
+        clock = sum(len(cell) > 2 for cell in cells) > 16 and len(tens) > 2 and max(tens) < ord("6")
+        pattern = _time_pattern(cells) if len(joined) >= 8 * len(cells) else b""
+        return Notation(flags=_BASE_60 * (clock and not pattern), pattern=pattern)
+    if not rest.strip(b"\n-.") and not re.search(rb"\d-|\.\d+\.", joined):
         return Notation()
     if pattern := _time_pattern(cells):
         return Notation(pattern=pattern)

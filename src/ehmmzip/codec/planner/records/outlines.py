@@ -1,4 +1,4 @@
-"""The tree of paths that kernel/planner/records/outline.h learns, as names are read from it."""
+"""The tree of paths that kernel/planner/cutters/outline.h learns, as names are read from it."""
 
 from collections.abc import Iterable
 from enum import IntEnum

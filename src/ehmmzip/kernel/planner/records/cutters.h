@@ -1,7 +1,7 @@
 /* The ways to cut text into cells. Each reads its settings, which Python packs as varints. */
 #pragma once
 
-#include "planner/records/outline.h"
+#include "planner/cutters/outline.h"
 
 typedef void Cutter(Split *split, Reader *settings);
 

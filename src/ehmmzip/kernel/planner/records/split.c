@@ -3,7 +3,7 @@
  * A record is a run of items, and its template is the kinds of those. If the cutter's records have
  * few templates, they stand. Otherwise they are also cut wherever the next item is hard to guess,
  * such as before a key that comes and goes, so that the choices do not multiply. */
-#include "planner/records/outline.h"
+#include "planner/cutters/outline.h"
 
 #define TEMPLATE_SHARE 100 /* whole records may have one item in so many in their templates */
 #define SURPRISE_SHARE 64  /* a kind that surprises once in so many ends a record */

@@ -1,5 +1,5 @@
 /* From the tree of all paths in a text to a small tree with fields. See outline.h. */
-#include "planner/records/outline.h"
+#include "planner/cutters/outline.h"
 
 #define MOST_FIELDS 1024
 #define FEW_KEYS 12 /* an object with no more is not taken for a map */

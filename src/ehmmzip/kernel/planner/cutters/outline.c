@@ -1,5 +1,5 @@
 /* What a walker calls: counting paths the first time, and cutting cells the second. */
-#include "planner/records/outline.h"
+#include "planner/cutters/outline.h"
 
 #define MAX_NODES (1 << 18)
 #define MOST_CHILDREN 1024 /* with labels, of one node */

@@ -1,0 +1,196 @@
+"""Each syntax of records is found with no hint, cut into fields, and named as a user would."""
+
+import gzip
+import lzma
+import random
+
+import pytest
+from kernel import samples, structured
+from kernel.documents import NAMES, STRAINS, document, small_tables
+
+import ehmmzip
+from ehmmzip.codec.block_encoder import encode_block
+from ehmmzip.codec.format import regions
+from ehmmzip.codec.format.block import decode_block
+from ehmmzip.codec.format.methods import records
+from ehmmzip.codec.format.recipe import make_recipe
+from ehmmzip.codec.planner.codings import Stored, StreamEncoder
+from ehmmzip.codec.planner.records import cuttings
+from ehmmzip.codec.planner.records.coding import Records
+from ehmmzip.codec.planner.records.names import field_names
+from ehmmzip.codec.planner.records.notations import Notation, notation_of
+from ehmmzip.codec.planner.regions import Pace, find_regions
+from ehmmzip.kernel import _native
+
+FAST = make_recipe(1)
+CUTTERS = ["json", "xml", "words", "sql", "stanzas", "fixed", "jumble", "compound"]
+
+
+def coded(data):
+    """The payload's size, and the lengths of its streams of records."""
+    payload = encode_block(FAST, data)
+    assert decode_block(FAST, payload, len(data)) == data
+    return len(payload), [
+        sum(end - start for start, end in spans)
+        for spans, stream in regions.split(payload, len(data))
+        if stream[0] in (records.OF_BYTES, *records.ENCODINGS)
+    ]
+
+
+def cutting_of(data):
+    (region,) = find_regions(data, Pace(fast=True))
+    return region.content.cutting(data)
+
+
+def any_cutting(cutter, data):
+    return (
+        cuttings.compound(document("vcf"))
+        if cutter == "compound"
+        else cuttings.cutting_for(cutter, data)
+    )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_document_is_records_wherever_a_block_starts(name):
+    data = document(name)
+    size, lengths = coded(data)
+    assert lengths == [len(data)]
+    assert size < 0.65 * len(lzma.compress(data, preset=1))
+    later, lengths = coded(data[1031:-7])
+    assert lengths == [len(data) - 1038]
+    assert later < 1.05 * size + 250
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_costs_what_utf_8_does(encoding):
+    data = ("\ufeff" + document("csv").decode()).encode(encoding)
+    size, lengths = coded(data)
+    assert lengths == [len(data)]
+    assert size < 1.02 * coded(document("csv"))[0]
+    assert coded(data + b"\0")[1] == []
+
+
+def test_a_counter_shrinks_to_nothing():
+    assert coded(b"".join(b"%d\n" % number for number in range(30_000)))[0] < 200
+
+
+def test_records_are_found_in_a_tar_in_gzip():
+    members = [document(name) for name in ("json-lines", "log", "xml")]
+    data = gzip.compress(structured.tar([*members, samples.prose(2000)]), 6)
+    archive = ehmmzip.compress(data, 1, unpack=True)
+    assert ehmmzip.decompress(archive) == data
+    assert len(archive) < 1.05 * sum(coded(member)[0] for member in members) + 2000
+
+
+def test_like_members_share_one_stream():
+    lines = document("json-lines").splitlines()
+    members = [b"\n".join(lines[at : at + 10]) for at in range(0, len(lines), 10)]
+    assert coded(structured.tar(members))[1] == [sum(map(len, members))]
+
+
+@pytest.mark.parametrize("join", [structured.tar, b"".join])
+def test_many_small_tables_share_one_stream(join):
+    tables = list(small_tables(30, 500))
+    _, (length,) = coded(join(tables))
+    assert length > 0.9 * sum(map(len, tables))
+
+
+def test_prose_and_lines_that_repeat_are_left_to_the_byte_coder():
+    rng = random.Random(0)
+    lines = [b"%3d%3d%3d  0  0  0\n" % (n, n + 1, n % 3) for n in range(60)]
+    for data in samples.prose(200_000), b"".join(rng.choices(lines, k=9000)):
+        assert list(find_regions(data, Pace(fast=True))) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "expected"),
+    [
+        ("csv", "column", "order, time, town, item, price, sold, stock"),
+        ("cr", "column", "order, time, town, item, price, sold, stock"),
+        ("fixed", "column", "order, day, time, item, price, no, stock"),
+        ("json-lines", "key", "time, tags[], goods.price"),
+        ("indented-json", "key", "sales.town, sales.goods.stock"),
+        ("json-by-id", "key", "names in *, *.town, *.goods.item"),
+        ("geojson", "key", "line[0], line[1]"),
+        ("xml", "attribute", "sales/sale/@order, sales/sale/goods/@price, sales/sale/sold/@n"),
+        ("xml", "element", "sales/sale/town, sales/sale/comment(), sales/sale/goods"),
+        (
+            "log",
+            "message",
+            "time shop * : sold <*> of * at * stock=*, time store * : sent * to <*>",
+        ),
+        ("stanzas", "key", "Order, Town, Item, Stock"),
+        ("paragraphs", "column", "line 1, line 3"),
+        ("sql", "column", "sales.order, sales.price, sales.stock"),
+        ("vcf", "column", "POS, INFO.DP, INFO.AF, samples.GT, samples.DP"),
+        ("gtf", "column", "column 4, column 9.gene_id, column 9.level"),
+    ],
+)
+def test_fields_have_a_users_names(name, kind, expected):
+    data = document(name)
+    names = field_names(cutting_of(data), data).values()
+    assert {(kind, each) for each in expected.split(", ")} <= {each[:2] for each in names}
+
+
+def test_a_title_is_no_header_and_nor_is_a_row():
+    titled, later = b"Sales in spring\n\n" + document("csv"), document("csv")[1000:]
+    assert field_names(cutting_of(titled), titled)[0] == ("column", "order", True)
+    assert field_names(cutting_of(later), later)[0] == ("column", "column 1", False)
+
+
+def test_places_with_the_same_values_share_a_field():
+    words = [b"name%x" % (number * 7919) for number in range(500)]
+    data = b"".join(b'<%b id="%b"/>' % (tag, word) for tag in (b"a", b"b") for word in words)
+    split = _native.Split(data, *cuttings.cutting_for("xml", data)[:2])
+    assert [field[1:3] for field in split.fields()] == [(1000, 500)]
+
+
+def mangled(rng):
+    """Pieces of two documents, with some of their marks put anywhere."""
+    data = bytearray()
+    for name in rng.sample(NAMES, 2):
+        start = rng.randrange(3000)
+        data += document(name, 250)[start : start + rng.randrange(4000, 12000)]
+    for _ in range(rng.choice([0, 5, 100])):
+        at = rng.randrange(len(data))
+        data[at : at + rng.randrange(3)] = rng.choices(b"\"'\\<>/{}[](),:;=\t\r\n\0\1\xff -", k=2)
+    return bytes(data)
+
+
+@pytest.mark.parametrize("cutter", CUTTERS)
+def test_any_cutter_gives_any_text_back_as_records(cutter):
+    rng = random.Random(cutter)
+    for _ in range(3):
+        data = mangled(rng)
+        cutting = any_cutting(cutter, data)
+        stream = Records(cutting, Stored).encode(StreamEncoder(FAST), data)
+        assert stream[0] == records.OF_BYTES
+        assert decode_block(FAST, regions.join([(((0, len(data)),), stream)]), len(data)) == data
+        fields = {field for field, *_ in _native.Split(data, *cutting[:2]).fields()}
+        assert fields <= field_names(cutting, data).keys()
+
+
+@pytest.mark.parametrize("cutter", CUTTERS)
+def test_a_text_may_end_anywhere(cutter):
+    settings = any_cutting(cutter, b"").settings
+    for name in NAMES:
+        data = document(name, 3)
+        for end in range(1, min(len(data), 260)):
+            split = _native.Split(data[:end], cutter, settings)
+            assert sum(size for *_, size in split.fields()) <= end
+
+
+@pytest.mark.parametrize("strain", STRAINS)
+def test_hostile_text_has_few_fields_and_comes_back(strain):
+    data = STRAINS[strain](140_000)
+    for cutter in CUTTERS:
+        assert len(_native.Split(data, *any_cutting(cutter, data)[:2]).fields()) < 100
+    assert ehmmzip.decompress(ehmmzip.compress(data, 1)) == data
+
+
+def test_minutes_are_in_base_60_and_flags_are_no_number():
+    rng = random.Random(0)
+    stamps = [b"03%02d%02d%02d" % (day, rng.randrange(24), rng.randrange(60)) for day in range(24)]
+    assert notation_of(stamps).flags
+    assert notation_of([b"%d" % rng.randrange(100, 9999) for _ in range(24)]) == Notation()
+    assert notation_of([format(rng.getrandbits(64), "064b").encode() for _ in range(24)]) is None

@@ -89,6 +89,10 @@ def test_missing_samples_cost_only_their_mask(clean, fill, mask, bits):
     assert size(holed) < 1.05 * size(clean) + bits * mask.size / 8
 
 
+def test_rows_are_found_under_a_scale_without_a_header():
+    assert _size((FIELD / 100).astype(">f4").tobytes(), 6) < 1.06 * size(FIELD)
+
+
 def test_a_scale_is_found_without_a_header():
     cents = 40_000 + WALK // 2000
     assert _size((cents / 100).astype(">f8").tobytes(), 6) < 1.06 * size(cents)

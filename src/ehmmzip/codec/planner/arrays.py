@@ -1,6 +1,8 @@
 """Plans for arrays of numbers, and finding their shape where no header gives it."""
 
 from collections.abc import Iterator
+from heapq import nlargest
+from operator import sub
 
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.residuals import split
@@ -10,6 +12,7 @@ from ehmmzip.codec.planner.binary.layouts import Layout
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Modelled, Planned
 from ehmmzip.codec.planner.scaled import Scaled, Splitter, find_splitters
+from ehmmzip.codec.planner.scales import values_of
 from ehmmzip.codec.planner.trials import Evaluator, sample
 from ehmmzip.experts import presets
 from ehmmzip.experts.plans import MAX_CHAINS, MAX_CHANNELS, MAX_ROW, Kind, Numbers
@@ -20,6 +23,8 @@ _LONGEST_PERIOD = 64
 _WIDEST_RECORD = 512  # bytes, that can be found
 _FEWEST_RECORDS = 128
 _SHAPE_SAMPLE = 1 << 13
+_PROMISING = 97  # percent of the quick size
+_ROW_SAMPLES = 1 << 14
 _QUICK_SAMPLES = 1 << 12
 _BWT_FROM = 1 << 18  # bytes; for fewer, the time that it saves is not felt
 
@@ -120,6 +125,7 @@ def plan_arrays(evaluator: Evaluator, numbers: Numbers, data: Bytes) -> Iterator
     options = len(data), numbers.width > 1 or numbers.channels > 4
     yield from _codings(evaluator, numbers, data, *options)
     if splitter := _best_splitter(numbers, data):
+        splitter = splitter if numbers.row else _with_row(splitter, data)
         integers, _ = splitter.integers(data)
         for coding in _codings(evaluator, splitter.inner, integers, *options):
             yield Scaled(splitter, coding)
@@ -135,7 +141,7 @@ def _best_splitter(numbers: Numbers, data: Bytes) -> Splitter | None:
         splitters += find_splitters(numbers._replace(kind=Kind.FLOAT), data)
     if not splitters:
         return None
-    least, best = _quick_size(_shifted(numbers, piece), piece), None
+    least, best = _quick_size(_shifted(numbers, piece), piece) * _PROMISING // 100, None
     for each in splitters:
         splitter = each.fitted(piece)
         head, integers, mask = splitter.split(piece)
@@ -143,6 +149,34 @@ def _best_splitter(numbers: Numbers, data: Bytes) -> Splitter | None:
         if (size := size + 128 * (len(head.corrections) + len(head.mask))) < least:
             least, best = size, each
     return best and best.fitted(data)
+
+
+def _with_row(splitter: Splitter, data: Bytes) -> Splitter:
+    """Scaled numbers have noisy bytes, which hide their rows. Their slopes show those."""
+    numbers = splitter.numbers
+    width, step = numbers.width, numbers.channels
+    start = max(len(data) // width - _ROW_SAMPLES, 0) // (2 * step) * step * width
+    piece = bytes(data[start : start + _ROW_SAMPLES * width])
+    values = values_of(numbers, piece)
+    slopes = list(map(sub, values[step:], values))
+    sizes = sorted(map(abs, filter(None, slopes[::61])))
+    if len(slopes) < _ROW_SAMPLES // 4 or not sizes:
+        return splitter
+    unit = sizes[len(sizes) // 2] / 12
+    shown = bytes(128 + max(-100, min(int(slope / unit), 100)) for slope in slopes)
+    unlike = _dissimilarity(shown, len(shown) // 4)[::step]
+    # A row stands out from the distances near it, and so may its multiples.
+    rows = range(8, len(unlike) - 4)
+    likely = nlargest(4, rows, key=lambda d: unlike[d - 4] + unlike[d + 4] - 2 * unlike[d])
+    integers, mask = splitter.integers(piece)
+    inner = _shifted(splitter.inner, integers)
+
+    def size(row: int) -> int:
+        return _quick_size(inner._replace(row=row * step), integers, mask) * (
+            100 if row else _PROMISING
+        )
+
+    return splitter._replace(numbers=numbers._replace(row=step * min([0, *likely], key=size)))
 
 
 def _predicted(numbers: Numbers) -> Numbers:

@@ -198,7 +198,9 @@ def _plan_structure(
         take = partial(tables.table_sample, cells, data)
     else:
         codings = list(arrays.plan_arrays(evaluator, content, data))
-        take = partial(arrays.array_sample, content, data)
+        last = codings[-1].schema  # which may have found rows
+        rowed = last if isinstance(last, Numbers) and not content.row else content
+        take = partial(arrays.array_sample, rowed, data)
     always_bwt = budget.bwt_within == ALWAYS
     plain = Bwt() if always_bwt else Planned(evaluator.preset(presets.BYTES, len(data)))
     # Plain bytes may yet get better experts, and a small part learns from the rest of the block.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import accumulate
 
 from ehmmzip.codec.format.engine import Bytes
@@ -32,24 +33,29 @@ def find_layout(data: Bytes, width: int) -> Layout | None:
     texts = 2 * "".join(map(_letter, columns))
     floats = [[size for size in _FLOAT_TOPS if are_floats(each, size)] for each in columns]
 
-    def members(at: int, start: int, big_endian: bool) -> Iterator[tuple[int, Member]]:
-        place = (start + at) % width
-        if found := re.match(_RUN, texts[place : place + width - at]):
-            yield 0, Member(found.end())
-            return
+    @cache
+    def members(place: int, big_endian: bool) -> list[tuple[int, Member]]:
+        """Those that may start there, with their costs."""
+        if found := re.match(_RUN, texts[place : place + width]):
+            return [(_FIELD, Member(found.end()))]
+        possible = []
         for shape, size in enumerate(_WIDTHS):
             is_float = size in floats[(place + (0 if big_endian else size - 1)) % width]
-            cost = costs[8 * place + 4 * big_endian + shape] + _FIELD
-            cost -= _ALIGNED * (at % size == 0) + _FLOAT * size * is_float
             if is_float or not re.search(_RUN, texts[place + 1 : place + size + 2]):
-                yield cost, Member(size, Kind.FLOAT if is_float else Kind.SIGNED, big_endian)
+                cost = costs[8 * place + 4 * big_endian + shape] + _FIELD - _FLOAT * size * is_float
+                possible.append(
+                    (cost, Member(size, Kind.FLOAT if is_float else Kind.SIGNED, big_endian))
+                )
+        return possible
 
     def cheapest(start: int, big_endian: bool) -> tuple[int, Layout]:
         best: dict[int, tuple[int, tuple[Member, ...]]] = {0: (0, ())}
-        for at in range(width):
-            for cost, member in members(at, start, big_endian) if at in best else ():
-                total, end = best[at][0] + cost, at + member.width
-                if end not in best or total < best[end][0]:
+        for at in filter(best.__contains__, range(width)):
+            for cost, member in members((start + at) % width, big_endian):
+                if member.kind is None:
+                    member = Member(min(member.width, width - at))
+                total = best[at][0] + cost - _ALIGNED * (at % member.width == 0)
+                if (end := at + member.width) not in best or total < best[end][0]:
                     best[end] = total, (*best[at][1], member)
         return best[width][0], Layout(best[width][1], start)
 

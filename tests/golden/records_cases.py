@@ -12,6 +12,7 @@ from codec.record_tables import (
     RUNS,
     STRINGS,
     TEMPLATES,
+    VALUE,
     WRAP,
     Binary,
     Column,
@@ -113,6 +114,15 @@ def large():
     return columns
 
 
+def keyed():
+    """A column that another determines, in tables that are large enough to be prefetched."""
+    keys = Random(6).choices(range(30), k=520)
+    columns = flat([LINE, Decimal(0), b"=", Decimal(1)], [keys, [key**3 % 997 for key in keys]])
+    by_key = Context(features=((1, VALUE),))
+    columns[2].plan = Plan((Context(), by_key), (by_key,), 0, 14, 14, bins=(10,))
+    return columns
+
+
 def words(entries, text=1):
     """Lines that each have one of a dictionary's `entries`, and a string."""
     random, count = Random(4), 2 * len(entries)
@@ -140,7 +150,7 @@ def _codings():
         yield f"random-{index}", Written(random_tables.table(seed, 40)), {}
     for seed, model in enumerate(MODELS, 20):
         yield f"model-{model}", Written(random_tables.table(seed, 30)), {"model": model}
-    for table in spellings, features, flags, tails, large:
+    for table in spellings, features, flags, tails, large, keyed:
         yield table.__name__, Written(table()), {}
     letters = ["\ufeff", "a", "\xe9", "\u20ac", "\U0001f600", "\ud800", "x\udfff"]
     entries = [each.encode("utf-8", "surrogatepass") for each in letters] * 3

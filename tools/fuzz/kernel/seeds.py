@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import planned_seeds
+import records_seeds
 import scaled_seeds
 from deflate_seeds import inflate, rebuild
 from kernel import samples
@@ -130,6 +131,7 @@ def main():
         "inflate": inflate(),
         "rebuild": rebuild(),
         "scaled": scaled_seeds.arrays(),
+        "columns": records_seeds.columns(),
     }
     for target, seeds in targets.items():
         folder = Path(sys.argv[1], target)

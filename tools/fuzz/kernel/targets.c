@@ -253,6 +253,7 @@ static bool fuzz_copy_list(const Field *input) {
 
 #include "deflate_targets.h"
 #include "planned_targets.h"
+#include "records_targets.h"
 #include "scaled_targets.h"
 
 /* ---- libFuzzer's entry points, which mutate.c calls too. ---- */
@@ -278,6 +279,7 @@ static const struct {
     {"inflate", fuzz_inflate},
     {"rebuild", fuzz_rebuild},
     {"scaled", fuzz_scaled},
+    {"columns", fuzz_columns},
 };
 
 /* A planned pool is told the sizes of its tables. Larger ones would only be slower. */

@@ -12,6 +12,10 @@
 #define ALPHA_SHIFT 14
 #define FEW_VISITS 3 /* a chain for each pattern of contexts that have had fewer */
 
+/* Another model's weights are rounded to this scale. Six of them then sum to under 2^16, and equal
+ * ones lie far from a step of the rounding, where the last bit of a double would decide. */
+#define MODEL_SCALE 65532
+
 /* What the loops go by. A caller that makes it a constant gets code for that form alone. */
 typedef struct {
     uint32_t experts;
@@ -139,7 +143,7 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
     for (uint32_t expert = 0; expert < form.experts; expert++) {
         cdfs[expert] = cdf_load(sources[expert]);
         uint32_t weight =
-            model ? (uint32_t)(model->weights[expert] * 65535) : weights[expert] >> 15;
+            model ? (uint32_t)(model->weights[expert] * MODEL_SCALE + 0.5) : weights[expert] >> 15;
         assert(weight < 1 << 16);
         sum = cdf_add(sum, cdfs[expert], weight);
     }

@@ -19,6 +19,7 @@ from codec.record_tables import (
     Nested,
     Part,
     Plan,
+    Scaled,
 )
 
 KINDS = [kind for kind in range(COARSE + 16) if kind != ORDINAL]
@@ -148,6 +149,19 @@ def _add_templates(random, columns, parent, slot, count, depth):
             most = (1 << random.choice([0, 1, 4, 8, 9, 16, 17, 32, 33, 64])) - 1
             scale = {"origin": random.choice(EDGES), "unit": random.choice([1, 1, 25, WRAP - 1])}
             columns.append(Column(NUMBERS, number, each, values(random, taken, most), **scale))
+
+
+def floats(seed):
+    """Its columns, whose holes are scaled numbers."""
+    random = Random(seed)
+
+    def double():
+        return random.choice([823, 1010, 1023, 1026, 1223]) << 52 | random.getrandbits(52)
+
+    sizes = ((width, digits) for width in (2, 4, 8) for digits in (1, 11, 24, 53))
+    holes = [Scaled(0, w, random.randrange(2), d, double(), double()) for w, d in sizes]
+    root = Column(TEMPLATES, values=[0] * 8, templates=[[b"floats " * 40, *holes]])
+    return plan_all(random, [root, Column(NUMBERS, values=random.choices(EDGES, k=96))])
 
 
 def table(seed, records=60, **settings):

@@ -3,9 +3,12 @@
 Only the coding of the values is the kernel's. A table's bytes are worked out here.
 """
 
+import math
+import struct
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 from codec.archives import varint
 
 from ehmmzip.codec.format.recipe import make_recipe
@@ -88,6 +91,23 @@ class Binary(NamedTuple):
         if self.flags & FLOATING and bits & sign:
             bits ^= sign - 1
         return bits.to_bytes(self.width, "big" if self.flags & HIGH_FIRST else "little")
+
+
+class Scaled(NamedTuple):
+    slot: int
+    width: int = 4
+    big_endian: int = 0
+    digits: int = 53
+    step: int = 0x3FF << 52
+    divisor: int = 0x3FF << 52
+    code = b"s"
+
+    def format(self, number):
+        (multiple, step, divisor) = struct.unpack("qdd", struct.pack("3Q", number, *self[4:]))
+        fraction, exponent = math.frexp(multiple * step / divisor)
+        real = math.ldexp(round(fraction * 2**self.digits), exponent - self.digits)
+        with np.errstate(over="ignore"):
+            return np.array(real).astype(f"{'<>'[self.big_endian]}f{self.width}").tobytes()
 
 
 def pack_template(template):

@@ -20,6 +20,7 @@ SANITIZE := -std=gnu11 -O1 -g1 -ffp-contract=off -fPIC -DEHZ_MALLOC_ONLY -DEHZ_A
 UNITS := $(patsubst $(KERNEL)/%.c,%,$(filter %.c,$(KERNEL_FILES)))
 # What a program without Python can link, and has a target for.
 PLAIN_UNITS := $(filter-out binding/% hindsight/%,$(UNITS))
+TARGET_FILES := $(wildcard tools/fuzz/kernel/*targets.c)
 
 # Python itself is not instrumented, so it needs the runtime first, and it leaks by design.
 SANITIZED_PYTHON = LD_PRELOAD=$$(gcc -print-file-name=libasan.so) PYTHONMALLOC=malloc \
@@ -66,10 +67,10 @@ $(FUZZ)/clang/%.o: $(KERNEL)/%.c $(KERNEL_FILES)
 $(FUZZ)/clang/format/coder/fixed_%.o $(FUZZ)/clang/format/coder/planned_%.o \
     $(FUZZ)/clang/format/records/values_%.o: NO_TRACING := -fno-sanitize-coverage=trace-cmp
 
-$(FUZZ)/gcc/fuzzer: tools/fuzz/kernel/targets.c tools/fuzz/kernel/mutate.c $(PLAIN_UNITS:%=$(FUZZ)/gcc/%.o)
+$(FUZZ)/gcc/fuzzer: $(TARGET_FILES) tools/fuzz/kernel/mutate.c $(PLAIN_UNITS:%=$(FUZZ)/gcc/%.o)
 	@gcc $(SANITIZE) $(filter-out %.h,$^) -lm -o $@
 
-$(FUZZ)/clang/fuzzer: tools/fuzz/kernel/targets.c $(PLAIN_UNITS:%=$(FUZZ)/clang/%.o)
+$(FUZZ)/clang/fuzzer: $(TARGET_FILES) $(PLAIN_UNITS:%=$(FUZZ)/clang/%.o)
 	@clang $(SANITIZE) -fsanitize=fuzzer $(filter-out %.h,$^) -o $@
 
 $(FUZZ)/gcc/fuzzer $(FUZZ)/clang/fuzzer: $(wildcard tools/fuzz/kernel/*.h)

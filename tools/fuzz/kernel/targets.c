@@ -2,9 +2,7 @@
  *
  * An input is a few fields with a separator between them; seeds.py makes the first ones. Each
  * field and each output has an allocation of its own size, so that any overrun is seen. */
-#include <stdio.h>
-#include <stdlib.h>
-
+#include "fields.h"
 #include "format/coder/coder.h"
 #include "planner/copies/search.h"
 #include "format/filters/filters.h"
@@ -16,43 +14,6 @@
 #define SHORT 400              /* bytes, for the slower checks */
 #define MAX_UNPACKED (1 << 18) /* bytes */
 #define BWT_CONFIG 1          /* the first number of such a pool's plan */
-
-#define CHECK(condition) check(condition, #condition, __LINE__)
-
-static void check(bool holds, const char *condition, int line) {
-    if (holds) return;
-    fprintf(stderr, "%s:%d: does not hold: %s\n", __FILE__, line, condition);
-    abort();
-}
-
-typedef struct {
-    uint8_t *bytes;
-    size_t size;
-} Field;
-
-static Field zeros(size_t size) {
-    Field field = {calloc(size, 1), size};
-    CHECK(field.bytes);
-    return field;
-}
-
-static Field copy(const uint8_t *bytes, size_t size) {
-    Field field = zeros(size);
-    memcpy(field.bytes, bytes, size);
-    return field;
-}
-
-static Reader reader(Field field) { return (Reader){field.bytes, field.size, false}; }
-
-static uint32_t number(Field field, size_t index) {
-    uint32_t value = 0;
-    if (4 * index + 4 <= field.size) memcpy(&value, field.bytes + 4 * index, 4);
-    return value;
-}
-
-static bool same(Field one, Field other) {
-    return one.size == other.size && !memcmp(one.bytes, other.bytes, one.size);
-}
 
 /* ---- Targets. Each returns whether the kernel accepted its input. ---- */
 
@@ -253,8 +214,9 @@ static bool fuzz_copy_list(const Field *input) {
 
 #include "deflate_targets.h"
 #include "planned_targets.h"
-#include "records_targets.h"
 #include "scaled_targets.h"
+
+bool fuzz_columns(const Field *input);
 
 /* ---- libFuzzer's entry points, which mutate.c calls too. ---- */
 

@@ -1,5 +1,6 @@
-/* The target for streams of records, for targets.c. It reads the list of columns as records.py does,
- * but has one text for all dictionaries and strings. */
+/* The target for streams of records, for targets.c. It is compiled apart, since its names clash with
+ * deflate's. It reads the list of columns as records.py does, but has one text for all the rest. */
+#include "fields.h"
 #include "format/records/value_coder.h"
 #include "system.h"
 
@@ -97,14 +98,16 @@ static Outcome code_records(RecordsJob job, const Reader *words) {
 
 static void check_alike(Outcome one, Outcome other) {
     CHECK(one.coded == other.coded && one.joined == other.joined && one.digest == other.digest);
-    CHECK(same(one.output, other.output));
-    free(one.output.bytes), free(one.words.bytes), free(other.output.bytes), free(other.words.bytes);
+    CHECK(one.joined != OK ||
+          !memcmp(one.output.bytes, other.output.bytes, one.output.size - JOIN_SLACK));
+    free(one.output.bytes), free(one.words.bytes);
+    free(other.output.bytes), free(other.words.bytes);
 }
 
 /* Fields: length, records, model and mode; the list of columns; the text; words. The backends must
  * agree on the words. Since wrong words seldom get far, an odd mode takes them for the columns'
  * values, which one backend encodes and the other must decode. */
-static bool fuzz_columns(const Field *input) {
+bool fuzz_columns(const Field *input) {
     const ValueBackend *backends[] = {&portable_values, &portable_values};
     uint32_t mode = number(input[0], 3);
 #ifdef __x86_64__

@@ -31,7 +31,8 @@ class AnotherModel:
         self.spec, self.experts, self.likelihoods = spec, experts, array("d")
 
     def weights(self):
-        return [floor(p * 65535) for p in probabilities(self.spec, self.experts, self.likelihoods)]
+        p = probabilities(self.spec, self.experts, self.likelihoods)
+        return [floor(each * 65532 + 0.5) for each in p]
 
     def learn(self, share):
         self.likelihoods.extend(each / 2**15 for each in share)

@@ -17,7 +17,6 @@ import ehmmzip
 
 PAGE = Path(__file__).parents[2] / "docs" / "format" / "records.md"
 INDEX = {name: entry for name, entry in read_index().items() if name.startswith("records-")}
-TIED = "records-model-learned-rate", "records-model-run-length"
 RECIPE = container.read_recipe(bytes([10]))
 
 
@@ -48,10 +47,7 @@ def test_there_are_golden_archives():
 
 
 @pytest.mark.parametrize("name", INDEX)
-def test_a_golden_archive(name, streams_of_records, request):
-    if name in TIED:
-        reason = "experts tie, and the weights that Model.run lends differ from the coder's by 1"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=DamageError, strict=True))
+def test_a_golden_archive(name, streams_of_records):
     data = container.decompress((FOLDER / f"{name}.ehz").read_bytes())
     assert hashlib.sha256(data).hexdigest() == INDEX[name]["sha256"]
     assert streams_of_records

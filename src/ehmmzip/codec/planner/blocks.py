@@ -140,7 +140,8 @@ def _plan_table(
         # The byte coder's planning takes as long for a small table as the BWT does for a large one.
         return None if hurried else _plan_structure(evaluator, table, data, regions, block)
     # Scraps among other text may be source code that only looks like records.
-    if not tabular and len(data) < _LARGE * regions and table.cutter not in ("json", "sql"):
+    scraps = len(data) < _LARGE * regions or table == JUMBLE
+    if scraps and not tabular and table.cutter not in ("json", "sql"):
         planned = _plan_structure(evaluator, table, data, regions, block)
         return planned and (_plan_records(recipe, table, data) or planned)
     return _plan_records(recipe, table, data) or _plan_structure(

@@ -207,9 +207,9 @@ def _is_aligned(rows: list[bytes]) -> bool:
 
 
 def _repeats(text: bytes) -> bool:
-    """Whether many lines come more than once, which suits the byte coder."""
-    lines = [line for line in text[-_WHITESPACE_FROM:].split(b"\n") if len(line) > _SHORT_LINE]
-    return 10 * len(set(lines)) < 9 * len(lines)
+    """Whether some lines come more than once, which suits the byte coder."""
+    lines = [line for line in text.split(b"\n") if len(line) > _SHORT_LINE]
+    return 40 * len(set(lines)) < 39 * len(lines)
 
 
 def _is_regular(rows: list[bytes]) -> bool:

@@ -96,6 +96,7 @@ MODELS = {
     "elementwise": f"Elementwise {SHARED}",
     "fixed-share": "FixedShare alpha * anchor redraw kernel prior",
     "slow-decay": f"SlowDecay c {SHARED}",
+    "soft-bayes": "SoftBayes eta alpha * prior",
     "fast-decay": f"FastDecay c {SHARED}",
     "switch-distribution": f"SwitchDistribution theta {SHARED}",
     "learned-rate": f"LearnedRate alphas {SHARED}",

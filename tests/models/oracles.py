@@ -42,12 +42,14 @@ SPECS = [
     "drift:alpha=0.3,prior=0/1/2",
     "drift-decay",
     "learned-drift:alphas=0.01/0.4",
+    "soft-bayes",
+    "soft-bayes:eta=0.4,alpha=0.1",
     "past-posteriors:alpha=0.2",
     "past-posteriors:alpha=0.2,forget=0.3,anchor=0.1",
     "universal-portfolio",
     "portfolio-grid:points=10",
 ]
-WITHOUT_GRAPH = ("learned-drift", "past-posteriors")
+WITHOUT_GRAPH = ("learned-drift", "past-posteriors", "soft-bayes")
 GRAPH_SPECS = [spec for spec in SPECS if not spec.startswith(WITHOUT_GRAPH)]
 
 
@@ -210,10 +212,21 @@ def past_posteriors(alpha, forget, prior, table):
     return probability
 
 
+def soft_bayes(eta, alpha, prior, table):
+    weights, probability = prior, 1.0
+    for row in table:
+        probability *= weights @ row
+        weights = (1 - eta) * weights + eta * weights * row / (weights @ row)
+        weights = (1 - alpha) * weights + alpha * prior
+    return probability
+
+
 def probability(model, prior, table):
     match model:
         case models.LearnedDrift(alphas=alphas):
             return np.mean([probability(models.Drift(alpha), prior, table) for alpha in alphas])
+        case models.SoftBayes(eta=eta, alpha=alpha):
+            return soft_bayes(eta, alpha, prior, table)
         case models.PastPosteriors(alpha=alpha, forget=forget, anchor=anchor):
             moving = past_posteriors(alpha, forget, prior, table)
             return (1 - anchor) * moving + anchor * past_posteriors(0, 0, prior, table)

@@ -120,6 +120,7 @@ EVEN = blocks(*[40] * 5)
         ("learned-drift:alphas=0.01/0.5", blocks(99, 99, experts=(1, 2)), 0.1, "drift:alpha=0.03"),
         ("past-posteriors:forget=0.9", blocks(9, *[2] * 30), 100, "fixed-share:alpha=0.001"),
         ("past-posteriors", blocks(1, 1, 1, 1), 2.5, "fixed-share"),
+        ("soft-bayes:eta=1,alpha=0.02", EVEN, 0.5, "soft-bayes:eta=0.8,alpha=0.02"),
         ("portfolio-grid:points=16", blocks(200), 1e-6, "elementwise"),
     ],
 )
@@ -128,6 +129,19 @@ def test_the_bound_is_nearly_reached_and_a_wrong_model_breaks_it(spec, sequence,
     bound = model.bound(prior, oracles.segments_of(sequence))
     assert -1e-7 <= bound - regret(model, prior, losses, sequence) <= slack
     assert regret(parse_model(wrong), prior, losses, sequence) > bound
+
+
+@pytest.mark.parametrize("lengths", [[20_000], [20_000, 20_000]])
+def test_soft_bayes_nears_its_bound_where_the_best_expert_is_only_just_ahead(lengths):
+    """Concavity is tight for ratios near one, and there the weights move slowest."""
+    model, sequence = models.SoftBayes(), blocks(*lengths)
+    losses = favouring(sequence, 6, 0.25)
+    bound = model.bound([1] * 6, oracles.segments_of(sequence))
+    assert 0.5 * bound < regret(model, [1] * 6, losses, sequence) <= bound
+    assert regret(models.SoftBayes(eta=1 / 256), [1] * 6, losses, sequence) > bound
+    start, end = len(sequence) - lengths[-1], len(sequence)
+    late = models.adaptive_regret(model, losses, start, end, losses=True)
+    assert late <= model.adaptive_bound([1] * 6, start, end, sequence[-1])
 
 
 def test_the_papers_formulas():

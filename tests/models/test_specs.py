@@ -56,6 +56,7 @@ def test_defaults_are_frozen_with_the_format():
         "drift": "0.02",
         "learned-drift": "1e-05/0.0001/0.001/0.01/0.03/0.1/0.25/0.5",
         "past-posteriors": "0.02,0,0",
+        "soft-bayes": "0.015625,6.103515625e-05",
         "portfolio-grid": "1000",
         "variable-share": "0.02,2",
         "fluctuation": "0.05,0.1",
@@ -151,7 +152,7 @@ for name in sys.argv[1:]:
     assert parse_model(name).bound([1, 1], [(0, 9, 0)])
 print("numpy" in sys.modules)"""
     names = [model["name"] for model in describe_models() if model["engine"] == "kernel"]
-    assert len(names) == 13
+    assert len(names) == 14
     assert cli.run([sys.executable, "-c", script, *names]).stdout.split() == [b"False"]
 
 

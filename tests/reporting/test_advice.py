@@ -33,7 +33,7 @@ def test_a_level_is_measured_on_a_small_file():
 
 
 def test_a_level_is_estimated_on_a_larger_one():
-    data = b"".join(islice(GENERATOR["log"](GENERATOR["Dice"](1)), 8000))
+    data = b"".join(islice(GENERATOR["prose"](GENERATOR["Dice"](1)), 4000))
     lines, before = advice(data, 1)
     assert before - size(data) == pytest.approx(lines["-6"]["saves_bytes"], rel=0.25)
     assert "about" in lines["-6"]["text"]

@@ -248,6 +248,7 @@ class Analysis:
                 each.prior, each.reached(start), each.reached(end), min(expert, len(each.prior) - 1)
             )
             for each in self._chains
+            if each.starts[0] < end and each.starts[-1] >= start
         )
         return Stretch(start, end, expert, regret, bound)
 

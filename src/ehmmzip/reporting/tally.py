@@ -158,9 +158,11 @@ class Chain(NamedTuple):
 
     def follow(self, starts: Indices, experts: Indices) -> Segments:
         """A sequence of the study's `experts`, who take over at `starts`, as it sees it."""
+        if len(starts) == 1 or len(self.prior) == 1:
+            return [(0, int(self.counts.sum()), min(int(experts[0]), len(self.prior) - 1))]
         own = experts[np.searchsorted(starts, self.starts, "right") - 1]
         own = np.minimum(own, len(self.prior) - 1)
-        last = np.flatnonzero(np.diff(own, append=-1))
+        last = np.append(np.flatnonzero(own[1:] != own[:-1]), len(own) - 1)
         ends = np.cumsum(self.counts)[last].tolist()
         return list(zip([0, *ends], ends, own[last].tolist(), strict=False))
 

@@ -39,7 +39,7 @@ _NEARLY_ALL = 0.98
 # After each token, as in kernel/format/features/numbers.h. They only place the cost.
 _EXTRA_BITS = np.array([0] * 64 + [*np.arange(16, 120) // 4, *np.arange(62, 126) // 2] + [0] * 24)
 
-_ROUND = np.dtype(  # of kernel/format/records/value_coder.h
+ROUND = np.dtype(  # of kernel/format/records/value_coder.h
     [
         *((name, np.uint32) for name in ("index", "record")),
         ("probability", np.float32),
@@ -272,7 +272,7 @@ class Watcher(Generic[_Found]):
                 continue
             experts = len(column.plan.experts)
             self.tally.begin((1.0,) * experts, 0, trace.recipe.plain.model)
-            for batch in (np.frombuffer(each, _ROUND) for each in rounds(number)):
+            for batch in (np.frombuffer(each, ROUND) for each in rounds(number)):
                 places, raw = batch["record"].astype(np.intp), batch["raw_bits"].astype(float)
                 positions = records.positions[places]
                 table = batch["likelihoods"][:, :experts] / _ALL_SHARES

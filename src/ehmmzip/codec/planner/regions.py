@@ -123,7 +123,7 @@ def _in_utf16(window: Bytes) -> Table | None:
     """Records in which most characters have a zero for their high byte."""
     head = bytes(window[:256])
     zeros = head[1::2].count(0), head[::2].count(0)
-    if 4 * max(zeros) < len(head) or min(zeros) > 2:
+    if len(head) < 2 or 4 * max(zeros) < len(head) or min(zeros) > 2:
         return None
     encoding = list(ENCODINGS)[zeros[1] > zeros[0]]
     text = from_encoding(encoding, window[: len(window) & ~1])

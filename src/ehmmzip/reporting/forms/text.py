@@ -144,7 +144,7 @@ def _experts(report: Report, keys: dict[int, str], colour: bool) -> list[str]:
 
     rows = [
         ["", unit.name, f"a {report.round_name}", "leads", ""],
-        row("the model", report.model.codelength, "", printable(report.model.name)),
+        row("the model", report.model.codelength, "", wording.model_name(report)),
     ]
     if report.chains > 1:
         rows.append(

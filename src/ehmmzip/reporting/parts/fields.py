@@ -13,7 +13,7 @@ from ehmmzip.kernel import _native
 from ehmmzip.reporting.bins import Indices
 
 NO_FIELD, LITERAL = 4096, 0x8000  # as in kernel/planner/records/owners.h
-SYNTAX = "syntax", "headings and syntax"
+SYNTAX = "syntax", "layout and headings"
 _SAMPLE = 1 << 15  # bytes
 
 Mask = NDArray[np.bool_]

@@ -28,6 +28,7 @@ _OWN = {
     Own.LAGGED_SYMBOL: "error a period back",
 }
 _MOST_NAMED = 3
+_MINOR = 0.2  # of the range that the greatest term of an estimate has
 _NEARLY = 0.05  # a factor so near 1, or a constant so small a part of the range, is left out
 
 
@@ -54,13 +55,15 @@ class Predictors:
         plan, estimate = self._plan, self._plan.estimate
         if formula := self._formula():
             return f"about {formula}"
-        found = self._others(feature for feature, _ in estimate.terms)
-        found += self._others(each for context in plan.candidates for each in context.features)
+        sways = {each: abs(by) * self._source(each).column.most for each, by in estimate.terms}
+        terms = sorted(sways, key=sways.__getitem__, reverse=True)
+        found = self._others(each for each in terms if sways[each] >= _MINOR * sways[terms[0]])
+        found += self._others(each for context in plan.candidates[:1] for each in context.features)
         if losses.min() < HELPS_UNDER * losses[0]:
             found += self._others(plan.experts[int(losses.argmin())].context.features)
         if not plan.candidates and any(2 * abs(f) > 1 << estimate.shift for f in estimate.own):
             found.append(_PREVIOUS if any(estimate.own[:2]) else f"value {plan.lag} back")
-        return _given(found[:_MOST_NAMED])
+        return _given(list(dict.fromkeys(found))[:_MOST_NAMED])
 
     def _words(self, context: Context) -> list[str]:
         return [*map(self._feature, context.features), *(_OWN.get(e, "") for e in context.own)]

@@ -40,7 +40,7 @@ static PyObject *object_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNU
     Py_ssize_t size;
     if (!self || !PyArg_ParseTuple(args, "y*sy#", &self->text, &name, &settings, &size))
         return created(self, false, OK);
-    self->split = (Split){self->text.buf, size_of(&self->text)};
+    self->split = (Split){.text = self->text.buf, .size = size_of(&self->text)};
     Status status = BAD_CONFIG;
     for (size_t index = 0; index < sizeof CUTTERS / sizeof *CUTTERS; index++)
         if (!strcmp(name, CUTTERS[index].name) && self->split.size <= MAX_BLOCK)

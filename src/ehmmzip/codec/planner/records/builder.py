@@ -1,63 +1,28 @@
-"""From a split's fields to a table of planned and coded columns.
+"""From a split's fields to a table of planned and coded columns."""
 
-A field can become columns in several ways: a dictionary in the order of arrival, a sorted one, or
-templates with numbers in their holes. Each likely way is tried on a sample.
-"""
-
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from ehmmzip.codec.format.methods import records
 from ehmmzip.codec.format.methods.records import NUMBERS, STRINGS, TEMPLATES, Column
-from ehmmzip.codec.planner.records.cuttings import Binary, Cutting
+from ehmmzip.codec.planner.records.cuttings import Cutting
 from ehmmzip.codec.planner.records.efforts import Effort
-from ehmmzip.codec.planner.records.experts import choose_experts
-from ehmmzip.codec.planner.records.forms import choose_form
-from ehmmzip.codec.planner.records.notations import notation_of
 from ehmmzip.codec.planner.records.plans import RUNS, ValuePlan
-from ehmmzip.codec.planner.records.trials import FEW, Judged, Trials, Values
+from ehmmzip.codec.planner.records.search.experts import choose_experts
+from ehmmzip.codec.planner.records.search.forms import choose_form
+from ehmmzip.codec.planner.records.search.trials import Judged, Trials, Values
+from ehmmzip.codec.planner.records.ways import Field, Shredded, Way, ways_of
 from ehmmzip.kernel import _native
 
 SHARED_TEXT = 1
 """It has the dictionaries and then the strings, which so share what the byte coder learns. Only a
 long dictionary of numbers has a text of its own."""
 
-_EXAMPLES = 24
-_PEEK = 300  # bytes of a dictionary that its cost is judged by
 _LONG_TEXT = 4096  # bytes
 _TEXT_BYTE_TIME = 150  # nanoseconds
-
-
-class Field(NamedTuple):
-    number: int
-    cells: int
-    distinct: int
-    size: int
-    """Of the distinct cells together."""
-
-
-class Shredded(NamedTuple):
-    """A column of templates, and the columns of numbers in its holes."""
-
-    text: bytes
-    templates: int
-    length: int
-    values: bytes
-    numbers: Sequence[tuple[int, int, int, int, bytes]]
-    """Each one's slot, greatest value, origin, unit and values."""
-    controls: int
-    """A bit for each byte under 32 that its strings have."""
-
-
-class Way(NamedTuple):
-    shredded: Shredded
-    ordered: bool = False
-    """The dictionary is sorted."""
-    last: bool = True
-    """No other way follows."""
-    numeric: bool = False
-    """The cells are just numbers."""
+_FOR_NUMBERS = 0.98  # later columns may be sums of numbers, but not of their ranks
+_NO_STRINGS = 255  # in place of a field's terminator
 
 
 class Planned(NamedTuple):
@@ -66,7 +31,6 @@ class Planned(NamedTuple):
     field: int | None
     """None for the root."""
     plan: ValuePlan | None
-    cost: float = 0
 
 
 class Text(NamedTuple):
@@ -93,24 +57,24 @@ class Builder:
         self.rounds = 0
 
     def build(self, cutting: Cutting, *, numbers_only: bool = False) -> None:
+        """With `numbers_only`, no way is tried but each field's first."""
         periods, binaries = cutting.periods, cutting.binaries
         self._settle(None, [Way(self._root)], self._root.templates, 0)
         fields = [Field(*each) for each in self._split.fields()]
         free = [
             field for field in fields if field.number not in binaries and self._is_free_text(field)
         ]
-        terminators = bytearray([255]) * (fields[-1].number + 1 if fields else 0)
+        terminators = bytearray([_NO_STRINGS]) * (fields[-1].number + 1 if fields else 0)
         for field in fields:
             self._pulse()
-            binary = binaries.get(field.number)
-            ways = self._binary_ways(field, binary) if binary else self._ways(field)
+            ways = ways_of(self._split, field, binaries.get(field.number))
             first = next(ways)
             options = [first._replace(last=True)] if numbers_only else chain([first], ways)
             if len(free) > 1 and field in free and not first.shredded.numbers:
                 terminators[field.number] = self._add_strings(field, last=field == free[-1])
-            if terminators[field.number] == 255:
+            if terminators[field.number] == _NO_STRINGS:
                 self._settle(field.number, options, field.distinct, periods.get(field.number, 0))
-        if min(terminators, default=255) < 255:
+        if min(terminators, default=_NO_STRINGS) < _NO_STRINGS:
             self._strings = self._split.text(bytes(terminators))
             self.texts[SHARED_TEXT].pieces.append(self._strings)
         del self._split
@@ -140,42 +104,11 @@ class Builder:
         common = self._effort.strings and 4 * field.cells > self.records
         return common and 2 * field.distinct > field.cells and field.size > _LONG_TEXT
 
-    def _ways(self, field: Field) -> Iterator[Way]:
-        split, number = self._split, field.number
-        notation = field.distinct > 1 and notation_of(split.examples(number, _EXAMPLES))
-        if not notation:
-            yield Way(Shredded(*split.dictionary(number, False)))
-            return
-        parsed = Shredded(*split.numbers(number, field.distinct // 4 + 1, *notation))
-        numeric = 0 < parsed.templates <= FEW
-        if parsed.templates and parsed.numbers:
-            spans = [most + 1 for _, most, *_ in parsed.numbers if most]
-            dense = len(spans) == 1 and spans[0] < 1.3 * field.distinct and parsed.templates == 1
-            last = dense or (numeric and 5 * field.distinct > 4 * field.cells)
-            yield Way(parsed, last=last)
-            if last:
-                return
-        if 2 * field.distinct < field.cells and (parsed.templates or field.distinct <= 2 * FEW):
-            yield Way(
-                Shredded(*split.dictionary(number, True)), True, field.distinct <= FEW, numeric
-            )
-            if field.distinct <= FEW:
-                return
-        yield Way(Shredded(*split.dictionary(number, False)), numeric=numeric)
-
-    def _binary_ways(self, field: Field, binary: Binary) -> Iterator[Way]:
-        if field.distinct > 2:
-            last = 4 * field.distinct > field.cells
-            yield Way(Shredded(*self._split.binary(field.number, *binary)), last=last)
-            if last:
-                return
-        yield Way(Shredded(*self._split.dictionary(field.number, False)))
-
     def _add_strings(self, field: Field, *, last: bool) -> int:
-        """Returns their terminator, or 255 if every one is among their bytes."""
+        """Returns their terminator, unless each byte that could be one is among their own."""
         shredded = Shredded(*self._split.strings(field.number, max(field.cells // 200, 8)))
         unused = (b for b in (*b"\t\n"[last:], 0, *range(2, 32)) if not shredded.controls >> b & 1)
-        if (terminator := next(unused, 255)) < 255:
+        if (terminator := next(unused, _NO_STRINGS)) < _NO_STRINGS:
             parent = len(self.columns)
             self._settle(field.number, [Way(shredded)], shredded.templates, 0)
             column = Column(STRINGS, parent, 0, 0, SHARED_TEXT, terminator)
@@ -214,7 +147,7 @@ class Builder:
         for column, values in self._columns(field, way, distinct, period):
             if column.kind == TEMPLATES:
                 column = column._replace(text_or_origin=self._keep_text(field, way))
-            plan, cost = None, 0.0
+            plan = None
             if column.most:
                 trials = self._trials(values, self._sources)
                 cost, plan, _ = best = choose_experts(
@@ -223,26 +156,26 @@ class Builder:
                 column = column._replace(plan=trials.packed(best))
                 self.table.begin(values.number, column.plan, b"")
                 self.rounds += self.table.advance(values.length)
+                # A column that hardly ever changes tells the others nothing.
                 if not plan.flags & RUNS or cost > values.length / 64 or values.ordered:
                     self._sources.append(values)
-            self.columns.append(Planned(column, values.length, field, plan, cost))
+            self.columns.append(Planned(column, values.length, field, plan))
 
     def _best_way(
         self, field: int | None, ways: Iterator[Way], distinct: int, period: int
     ) -> tuple[Way, dict[int, Judged]]:
         """With its columns' forms, if they had to be found."""
-        first = next(ways)
-        if first.last:
-            return first, {}
-        best = self._try(field, first, distinct, period)
-        for way in ways if best[0] > self._effort.negligible * self._length else ():
-            plans = [form.plan for form in best[2].values()]
-            smooth = not any(p.candidates or p.estimate.is_constant for p in plans[-1:])
-            if smooth and not way.ordered and not way.shredded.numbers and way.numeric:
-                break
+        way = next(ways)
+        if way.last:
+            return way, {}
+        best = self._try(field, way, distinct, period)
+        while not way.last and best[0] > self._effort.negligible * self._length:
+            way = next(ways)
+            recalled = any(form.plan.candidates for form in best[2].values())
+            if way.numeric and not way.ordered and not recalled:
+                break  # the order of arrival helps numbers only where a key recalls them
             tried = self._try(field, way, distinct, period)
-            # Later columns may be sums of numbers, but not of their ranks.
-            if tried[0] < (0.98 if best[1].shredded.numbers else 1) * best[0]:
+            if tried[0] < (_FOR_NUMBERS if best[1].shredded.numbers else 1) * best[0]:
                 best = tried
         return best[1:]
 
@@ -255,7 +188,7 @@ class Builder:
                 forms[values.number] = choose_form(self._trials(values, sources))
                 sources.append(values)
         self.table.drop(len(self.columns))
-        text = _text_bits(way.shredded.text, way.ordered)
+        text = way.text_bits()
         if not way.numeric:
             text += self._effort.price * _TEXT_BYTE_TIME * len(way.shredded.text)
         return text + sum(form.cost for form in forms.values()), way, forms
@@ -267,24 +200,3 @@ class Builder:
             return SHARED_TEXT
         self.texts.append(Text([text], field, way.numeric))
         return len(self.texts) - 1
-
-
-def _text_bits(text: bytes, ordered: bool) -> float:
-    """About what a dictionary costs: a digit for each byte that the entry before does not have."""
-    middle = text[len(text) // 2 :][:_PEEK].split(b"\n")[1:-1]
-    lines = middle if len(text) > _PEEK else text.split(b"\n")
-    if len(lines) < 2:
-        return 3 * len(text)
-    novel = 0
-    for before, line in pairwise(lines):
-        rest = line[_common(before, line) :]
-        novel += len(rest) - _common(before[::-1], rest[::-1])
-    bits = 3.5 * novel + (0 if ordered else 2) * len(lines)
-    return bits * len(text) / sum(len(line) + 1 for line in lines)
-
-
-def _common(one: bytes, other: bytes) -> int:
-    """The length of their common prefix."""
-    size = min(len(one), len(other))
-    difference = int.from_bytes(one[:size]) ^ int.from_bytes(other[:size])
-    return size - (difference.bit_length() + 7) // 8

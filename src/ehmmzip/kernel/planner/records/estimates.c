@@ -29,7 +29,7 @@ Status sample_recall(Sample *self, const ValueContext *context, size_t total, do
             int64_t counted = first + at >= from;
             hits += counted * ((guess == value) - (last == value));
             saved += counted * ((int64_t)miss_bits(value, last) - miss_bits(value, guess));
-            *recall = (Recall){last = value, check};
+            *recall = (Recall){.value = last = value, .check = check};
         }
     }
     free(table);
@@ -335,7 +335,8 @@ Status sample_regress(const Sample *sample, const ValueContext *key, const Colum
     double *table = malloc(rows * (terms + 3) * sizeof *table);
     if (!table) return NO_MEMORY;
     double *weights = table + rows * (terms + 1);
-    Regression self = {column, sources, lag, rows, terms, table, weights, weights + rows};
+    Regression self = {.column = column, .sources = sources, .lag = lag, .rows = rows,
+                       .terms = terms, .table = table, .weights = weights, .sizes = weights + rows};
     if (key->count) collect_by_key(&self, key);
     else collect(&self);
     if (self.rows >= PROBES) fit(&self, coefficients);

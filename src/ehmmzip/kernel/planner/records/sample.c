@@ -1,9 +1,7 @@
-/* Trials with the real coder, the choice of bins, and a quick stand-in for one more expert. */
+/* Trials with the real coder, and a quick stand-in for one more expert. */
 #include "planner/records/sample.h"
 
 #include <stdlib.h>
-
-#define FITTED 512 /* residuals that bins are chosen by */
 
 Status sample_focus(Sample *self, size_t column, size_t slices, size_t size) {
     self->slices = 0;
@@ -48,8 +46,7 @@ static double extrapolated(const Sample *self, const double passes[2]) {
     return passes[0] + passes[1] * ((double)sampled(self)->count / half - 1);
 }
 
-/* Take up the past as it is at the start of a slice. */
-static void enter_slice(const Sample *self, size_t slice) {
+void enter_slice(const Sample *self, size_t slice) {
     Predictor *predictor = &self->coder->predictor;
     const Column *column = sampled(self);
     size_t first = slice_start(self, slice), lag = self->coder->plan.lag;
@@ -144,143 +141,6 @@ Status sample_trial(Sample *self, const ValueBackend *backend, bool remember, Va
     free(trace);
     *result = (ValueTrial){extrapolated(self, bits), extrapolated(self, rounds), coder->fresh};
     return status == OK && remember ? remember_features(self) : status;
-}
-
-/* ---- Bins ---- */
-
-static void sort_residuals(int64_t *values, size_t count) {
-    int64_t spare[FITTED], *from = values, *to = spare;
-    for (size_t run = 1; run < count; run *= 2) { /* a merge sort without branches on the data */
-        for (size_t start = 0; start < count; start += 2 * run) {
-            size_t left = start, middle = MIN(start + run, count), right = middle;
-            size_t end = MIN(start + 2 * run, count), out = start;
-            while (left < middle && right < end) {
-                bool second = from[right] < from[left];
-                to[out++] = second ? from[right] : from[left];
-                right += second;
-                left += !second;
-            }
-            while (left < middle) to[out++] = from[left++];
-            while (right < end) to[out++] = from[right++];
-        }
-        int64_t *sorted = to;
-        to = from;
-        from = sorted;
-    }
-    if (from != values) memcpy(values, from, count * sizeof *values);
-}
-
-INLINE double entropy_term(double count, double total) {
-    return count > 0 ? count * codelength(count / total) : 0;
-}
-
-/* Lay up to `bins` bins from `edge` upwards over `sorted`, each with about its share of what is
- * left. Returns their number, and adds what the residuals cost to `*cost`. */
-static uint32_t lay_bins(const int64_t *sorted, size_t count, int64_t edge, uint32_t bins,
-                         double tails, double total, uint32_t *widths, double *cost) {
-    size_t done = 0, covered = count - (size_t)((double)count * tails);
-    uint32_t laid = 0, bits = 0;
-    for (; laid < bins && done < count; laid++) {
-        double left = bins - laid;
-        size_t share = done < covered ? (size_t)((double)(covered - done) * 2 / (left + 1)) : 0;
-        uint64_t reach = (uint64_t)(sorted[MIN(done + share - (share > 0), count - 1)] - edge);
-        bits = MIN(left > 1 ? bits_in((reach + 1) * 3 / 4) - (reach > 0) : bits_in(reach), 58);
-        if ((uint64_t)(sorted[count - 1] - edge) < left) bits = 0;
-        if (edge > INT64_MAX / 2) break;
-        edge += (int64_t)1 << (widths[laid] = bits);
-        size_t first = done;
-        while (done < count && sorted[done] < edge) done++;
-        *cost += entropy_term((double)(done - first), total) + (double)(done - first) * bits;
-    }
-    *cost += entropy_term((double)(count - done), total);
-    for (; done < count; done++)
-        *cost += bits + 1 + 1.3 * bits_in((uint64_t)(sorted[done] - edge) >> bits);
-    return laid;
-}
-
-/* Bins go outwards from the mode, or if that is rare from the median. */
-static double choose_bins(int64_t *sorted, size_t count, uint32_t bins, double tails, double total,
-                          Fit *fit) {
-    size_t mode = 0, most = 0;
-    for (size_t at = 0, first = 0; at < count; at++) {
-        first = sorted[at] == sorted[first] ? first : at;
-        if (at + 1 - first > most) most = at + 1 - (mode = first);
-    }
-    fit->mode = sorted[mode];
-    fit->mode_share = (double)most / total;
-    size_t below = 8 * most > count ? mode : count / 2;
-    while (below && sorted[below - 1] == sorted[below]) below--;
-    int64_t centre = fit->lowest = sorted[below];
-
-    uint64_t down = (uint64_t)(centre - sorted[0]), up = (uint64_t)(sorted[count - 1] - centre) + 1;
-    uint64_t lower = below ? (bins * (2 * below + count / 2) / (3 * count)) : 0;
-    lower = MIN(MIN(MAX(lower, bins - MIN(up, bins)), down), bins - 1);
-    for (size_t at = 0; at < (below + 1) / 2; at++) { /* mirror the lower side */
-        int64_t near = sorted[below - 1 - at];
-        sorted[below - 1 - at] = ~sorted[at];
-        sorted[at] = ~near;
-    }
-    double cost = 0;
-    uint32_t mirrored[SYMBOLS];
-    uint32_t laid =
-        lay_bins(sorted, below, -centre, (uint32_t)lower, tails, total, mirrored, &cost);
-    for (fit->bins = 0; laid; fit->bins++)
-        fit->lowest -= (int64_t)1 << (fit->widths[fit->bins] = mirrored[--laid]);
-    fit->bins += lay_bins(sorted + below, count - below, centre, bins - fit->bins, tails, total,
-                          fit->widths + fit->bins, &cost);
-    /* Symbols to spare go to residuals that the sample may have missed. */
-    for (uint32_t spare = (bins - fit->bins) / 2; spare && lower; spare--) {
-        memmove(fit->widths + 1, fit->widths, fit->bins++ * sizeof *fit->widths);
-        fit->lowest -= (int64_t)1 << fit->widths[0];
-    }
-    return cost;
-}
-
-Status sample_fit(Sample *self, double tails, Fit *fit) {
-    ValueCoder *coder = self->coder;
-    const ValuePlan *plan = &coder->plan;
-    Predictor *predictor = &coder->predictor;
-    Status status = value_coder_begin(coder, (Reader){0});
-    if (status != OK) return status;
-    const int64_t limit = (int64_t)1 << 61;
-    int64_t residuals[FITTED];
-    double hits[MAX_CANDIDATES + 2] = {0}, total = (double)(self->slices * self->size);
-    uint64_t misses = 0;
-    for (size_t slice = 0; slice < self->slices; slice++) {
-        enter_slice(self, slice);
-        EACH_BATCH(self, slice) {
-            gather_batch(plan, first, count, &coder->batch);
-            for (size_t at = 0; at < count; at++) {
-                predict_value(predictor, plan, &coder->batch, first + at, at);
-                uint64_t value = value_at(plan->column, first + at);
-                uint32_t symbol = guessed_symbol(predictor, plan, value);
-                hits[symbol]++;
-                if (symbol == plan->low_tail) { /* reservoir sampling */
-                    uint64_t place =
-                        misses < FITTED ? misses : (misses * GOLDEN >> 32) * misses >> 32;
-                    int64_t residual = (int64_t)(value - predictor->own[BASE]);
-                    if (place < FITTED) residuals[place] = MAX(MIN(residual, limit), -limit);
-                    misses++;
-                }
-                learn_value(predictor, plan, value);
-            }
-        }
-    }
-    *fit = (Fit){.bins = 1};
-    for (uint32_t symbol = 0; symbol < plan->low_tail; symbol++) {
-        fit->hits[symbol < plan->candidates ? symbol : MAX_CANDIDATES] = hits[symbol] / total;
-        fit->bits += entropy_term(hits[symbol], total) / total;
-    }
-    if (misses) {
-        size_t count = (size_t)MIN(misses, FITTED);
-        double scaled = total * (double)count / (double)misses;
-        sort_residuals(residuals, count);
-        fit->bits +=
-            choose_bins(residuals, count, SYMBOLS - 2 - plan->low_tail, tails, scaled, fit) /
-            scaled;
-    }
-    fit->bits *= (double)plan->column->count;
-    return OK;
 }
 
 /* ---- The screen: counts of whole outcomes by context, mixed with the remembered prediction ----

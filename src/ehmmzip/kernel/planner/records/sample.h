@@ -45,6 +45,9 @@ typedef struct {
 Status sample_focus(Sample *sample, size_t column, size_t slices, size_t size);
 void sample_destroy(Sample *sample);
 
+/* Take up the past as it is at the start of a slice. */
+void enter_slice(const Sample *sample, size_t slice);
+
 /* Code the sample by `sample->coder->plan`. */
 Status sample_trial(Sample *sample, const ValueBackend *backend, bool remember, ValueTrial *result);
 /* Choose that plan's bins. They hold all but a share of `tails` of the residuals. */

@@ -141,7 +141,7 @@ Status field_strings(const Split *split, Field *field, uint32_t rare, Shredded *
     Entry model = find_common_ends(split, field, &result->controls);
     put_literal(&result->text, split->text + model.start, field->prefix);
     put_hole(&result->text, NESTED, 0);
-    put_entry(split, (Entry){model.start + model.size - field->suffix, field->suffix},
+    put_entry(split, (Entry){model.start + model.size - field->suffix, field->suffix, 0},
               &result->text);
     result->templates = 1;
     for (size_t entry = 0; entry < field->distinct.count; entry++) {

@@ -80,7 +80,7 @@ void split_cell(Split *split, uint32_t number, size_t start, size_t end) {
         return;
     }
     Field *field = &split->fields[number];
-    Entry cell = {(uint32_t)start, (uint32_t)(end - start)};
+    Entry cell = {(uint32_t)start, (uint32_t)(end - start), 0};
     if (!field->cells.count || !is_entry(split->text, field->distinct.entries[field->last], cell))
         field->last = intern(&field->distinct, split->text, cell);
     if (!append(&field->cells, field->last)) split->status = NO_MEMORY;
@@ -140,7 +140,7 @@ static Status learn(Split *split, const bool *ends, size_t most) {
     for (size_t first = 0, at = 0; at < split->count; at++) {
         if (!ends[split->items[at]] && !goes_back(split, at)) continue;
         size_t known = split->templates.count;
-        Entry run = {(uint32_t)(2 * first), (uint32_t)(2 * (at + 1 - first))};
+        Entry run = {(uint32_t)(2 * first), (uint32_t)(2 * (at + 1 - first)), 0};
         if (!append(&split->records, intern(&split->templates, (uint8_t *)split->items, run)))
             return NO_MEMORY;
         if (split->templates.count > known && (items += at + 1 - first) > most) return BAD_DATA;

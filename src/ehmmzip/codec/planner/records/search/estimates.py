@@ -14,7 +14,7 @@ from ehmmzip.codec.planner.records.plans import (
     Feature,
     pack_context,
 )
-from ehmmzip.codec.planner.records.trials import Trials
+from ehmmzip.codec.planner.records.search.trials import Trials
 
 LAST = Estimate(own=(1, 0, 0, 0))
 
@@ -85,7 +85,11 @@ def keys(trials: Trials) -> list[Key]:
             recall(Context((), ((back, VALUE),)))
             for back, each in trials.sources
             if 2 < each.distinct < 0.9 * each.length
-            and (30 * each.distinct > min(values.distinct, 300) or effort.breadth > 1)
+            and (
+                30 * each.distinct > min(values.distinct, 300)
+                or values.ordered
+                or effort.breadth > 1
+            )
         ),
         reverse=True,
     )

@@ -9,8 +9,6 @@ from itertools import combinations
 from operator import itemgetter
 from typing import Any
 
-from ehmmzip.codec.planner.records.estimates import LAST
-from ehmmzip.codec.planner.records.forms import SHORT
 from ehmmzip.codec.planner.records.plans import (
     CHANGE,
     COARSE,
@@ -26,7 +24,9 @@ from ehmmzip.codec.planner.records.plans import (
     ValuePlan,
     pack_context,
 )
-from ehmmzip.codec.planner.records.trials import FEW, ORDER_0, Judged, Trials, cheapest, own
+from ehmmzip.codec.planner.records.search.estimates import LAST
+from ehmmzip.codec.planner.records.search.forms import SHORT
+from ehmmzip.codec.planner.records.search.trials import FEW, ORDER_0, Judged, Trials, cheapest, own
 
 _RECENT = Expert(Context(), 2, 3)
 _SURE = 0.5  # bits a value, under which runs may do

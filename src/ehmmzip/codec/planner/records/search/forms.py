@@ -6,8 +6,6 @@ experts that are still to be chosen.
 
 from operator import attrgetter, itemgetter
 
-from ehmmzip.codec.planner.records import estimates
-from ehmmzip.codec.planner.records.estimates import LAST, Key
 from ehmmzip.codec.planner.records.plans import (
     FROM_NEWCOMER,
     MAX_CANDIDATES,
@@ -18,26 +16,36 @@ from ehmmzip.codec.planner.records.plans import (
     Own,
     ValuePlan,
 )
-from ehmmzip.codec.planner.records.trials import FEW, ORDER_0, Fitted, Judged, Trials, cheapest, own
+from ehmmzip.codec.planner.records.search import estimates
+from ehmmzip.codec.planner.records.search.estimates import LAST, Key
+from ehmmzip.codec.planner.records.search.trials import (
+    FEW,
+    ORDER_0,
+    Fitted,
+    Judged,
+    Trials,
+    cheapest,
+    own,
+)
 
 SHORT = 48
 """Values, too few for any search."""
 
 _LAGS_FROM = 1024  # values
 _FOUR_TAPS = 3
-_FEWEST_HITS = 0.02
+_FEWEST_HITS = 0.02  # the share of values that a key must recall; a candidate, twice that
+_FROM_THE_PAST = Context(), own(Own.LAST_VALUE), own(Own.LAST_VALUE, Own.SECOND_LAST_VALUE)
 _LUMPY = 0.95  # a sample is hard on a form that must learn each value
 
 
 def choose_form(trials: Trials) -> Judged:
     values = trials.values
     start = ValuePlan(flags=NEWCOMER * (not values.ordered and values.distinct > FEW))
-    plain = trials.fitted(start)
+    fitted = [trials.fitted(start)]
     if values.length < SHORT:
-        return trials.judged(plain.plan)
-    trials.scale_to(plain.cost)
-    fitted = [plain]
-    if plain.mode_share < 0.99:
+        return trials.judged(fitted[0].plan)
+    trials.scale_to(fitted[0].cost)
+    if fitted[0].mode_share < 0.99:
         fitted.append(trials.fitted(start._replace(estimate=LAST)))
     if start.flags:
         fitted.append(trials.fitted(start._replace(flags=FROM_NEWCOMER)))
@@ -47,36 +55,53 @@ def choose_form(trials: Trials) -> Judged:
     if values.length >= _LAGS_FROM or values.period:
         start = start._replace(lag=trials.table.lag(32 * trials.effort.breadth, values.period))
         fitted = [each._replace(plan=each.plan._replace(lag=start.lag)) for each in fitted]
-    if values.distinct > 2 and values.ordered:
-        guesses = estimates.regressions(trials, start.lag, Context())
-        more = [trials.fitted(start._replace(estimate=each)) for each in guesses]
-        if more and (runs := _as_runs(trials, more)):
+    if values.distinct > 2 and values.ordered and (linear := _linear(trials, start)):
+        if runs := _as_runs(trials, linear):
             return runs
-        fitted += more
-        if start.lag == 1 and any(each.plan.estimate.own[1] < 0 for each in more):
-            # A smooth signal. This lag gives it four taps, which average out more of its noise.
-            guesses = estimates.regressions(trials, _FOUR_TAPS, Context())
-            fitted += (trials.fitted(start._replace(lag=_FOUR_TAPS, estimate=e)) for e in guesses)
+        fitted += linear
     trials.scale_to(min(each.cost for each in fitted))
 
     keys = estimates.keys(trials) if values.distinct > FEW else []
-    if keys and values.ordered and (key := max(keys, key=attrgetter("saving"))).saving > 0.1:
-        relative = start._replace(flags=RELATIVE, candidates=(key.context,))
-        fitted.append(trials.fitted(relative))
-        if key.hits < 0.9 and trials.effort.breadth > 1:
-            guesses = estimates.regressions(trials, start.lag, key.context)
-            fitted += (trials.fitted(relative._replace(estimate=each)) for each in guesses)
-    plain, *based = fitted
-    based = sorted((each for each in based if each.cost <= 1.05 * plain.cost), key=itemgetter(0))
-    based = [each for each in based[: trials.effort.breadth] if each.cost <= 1.1 * based[0].cost]
-    forms = [_tried(trials, each.plan, keys) for each in based]
+    fitted += _relative(trials, start, keys) if keys and values.ordered else []
+    best = cheapest(_tried(trials, plan, keys) for plan in _promising(trials, *fitted))
+    if FEW < values.distinct < 0.9 * values.length and best.cost > trials.negligible:
+        return _with_candidates(trials, best, keys)
+    return best
+
+
+def _regressed(trials: Trials, plan: ValuePlan) -> list[Fitted]:
+    (key,) = plan.candidates or [Context()]
+    guesses = estimates.regressions(trials, plan.lag, key)
+    return [trials.fitted(plan._replace(estimate=each)) for each in guesses]
+
+
+def _linear(trials: Trials, start: ValuePlan) -> list[Fitted]:
+    fitted = _regressed(trials, start)
+    if start.lag == 1 and any(each.plan.estimate.own[1] < 0 for each in fitted):
+        # A smooth signal. This lag gives it four taps, which average out more of its noise.
+        fitted += _regressed(trials, start._replace(lag=_FOUR_TAPS))
+    return fitted
+
+
+def _relative(trials: Trials, start: ValuePlan, keys: list[Key]) -> list[Fitted]:
+    """Forms whose base is the last value with the same key, such as a share's last price."""
+    key = max(keys, key=attrgetter("saving"))
+    if key.saving <= 0.1:
+        return []
+    plan = start._replace(flags=RELATIVE, candidates=(key.context,))
+    further = key.hits < 0.9 and trials.effort.breadth > 1
+    return [trials.fitted(plan), *(_regressed(trials, plan) if further else ())]
+
+
+def _promising(trials: Trials, plain: Fitted, *others: Fitted) -> list[ValuePlan]:
+    """Bins do not see that values come again, so the plain form may be better than it looks."""
+    based = sorted((each for each in others if each.cost <= 1.05 * plain.cost), key=itemgetter(0))
+    plans = [
+        each.plan for each in based[: trials.effort.breadth] if each.cost <= 1.1 * based[0].cost
+    ]
     if not based or trials.is_lumpy(plain.plan) or plain.cost < 1.1 * based[0].cost:
-        forms.append(_tried(trials, plain.plan, keys))
-    best = cheapest(forms)
-    repeats = FEW < values.distinct < 0.9 * values.length
-    return (
-        _with_candidates(trials, best, keys) if repeats and best.cost > trials.negligible else best
-    )
+        plans.append(plain.plan)
+    return plans
 
 
 def _as_runs(trials: Trials, fitted: list[Fitted]) -> Judged | None:
@@ -97,24 +122,23 @@ def _tried(trials: Trials, plan: ValuePlan, keys: list[Key]) -> Judged:
     contexts = dict.fromkeys([*(key.context for key in near), *helps] or [own(Own.LAST_VALUE)])
     experts += (Expert(context, 2) for context in contexts)
     judged = trials.judged(plan._replace(experts=tuple(experts)))
-    return (
-        judged._replace(cost=judged.cost * _LUMPY) if trials.size < trials.values.length else judged
-    )
+    sampled = trials.size < trials.values.length
+    return judged._replace(cost=judged.cost * _LUMPY) if sampled else judged
 
 
 def _with_candidates(trials: Trials, best: Judged, keys: list[Key]) -> Judged:
     """Add the candidate that helps most, for as long as one does."""
     breadth = trials.effort.breadth
-    offered = [Context(), own(Own.LAST_VALUE), own(Own.LAST_VALUE, Own.SECOND_LAST_VALUE)][
-        : 1 + breadth
-    ]
+    offered = list(_FROM_THE_PAST[: 1 + breadth])
     offered += [own(Own.LAGGED_VALUE)] * (best.plan.lag > 1)
     offered += (key.context for key in keys[: 1 + breadth] if key.hits > _FEWEST_HITS)
     while len(taken := best.plan.candidates) < min(MAX_CANDIDATES, 1 + breadth):
         plans = (
             best.plan._replace(candidates=(*taken, key)) for key in offered if key not in taken
         )
-        fitted = [each for each in map(trials.fitted, plans) if each.hits[len(taken)] > 0.04]
+        fitted = [
+            each for each in map(trials.fitted, plans) if each.hits[len(taken)] > 2 * _FEWEST_HITS
+        ]
         fitted.sort(key=itemgetter(0))
         if not fitted or (tried := _tried(trials, fitted[0].plan, keys)).cost > 0.99 * best.cost:
             break

@@ -1,0 +1,1 @@
+"""The search for one column's plan, on a sample of its values."""

@@ -38,6 +38,8 @@ def golden():
     from golden.stored import decodes, read_index
 
     index = read_index()
+    if os.environ.get("PROBE_QUICK"):
+        index = {name: entry for name, entry in index.items() if not name.endswith("-long")}
     assert [name for name, entry in index.items() if not decodes(name, entry)] == []
     return len(index)
 

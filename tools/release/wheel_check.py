@@ -85,7 +85,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", metavar="PATTERN", help="picks among the wheels")
     parser.add_argument("--musl", type=os.path.abspath, help="a Python that is linked with musl")
+    parser.add_argument("--quick", action="store_true", help="leave out the long golden archives")
     arguments = parser.parse_args()
+    os.environ["PROBE_QUICK"] = "1" * arguments.quick
     wheels = [path for path in ROOT.glob("dist/*.whl") if re.search(arguments.only, path.name)]
     if not wheels:
         sys.exit("no such wheel is in dist/: run make wheels")

@@ -32,8 +32,9 @@ def test_a_level_is_measured_on_a_small_file():
     assert "about" not in lines["-6"]["text"]
 
 
-def test_a_level_is_estimated_on_a_larger_one():
-    data = b"".join(islice(GENERATOR["prose"](GENERATOR["Dice"](1)), 4000))
+def test_a_level_is_estimated_on_a_larger_one(monkeypatch):
+    monkeypatch.setattr("ehmmzip.codec.planner.blocks._RECORDS_FROM", 1 << 30)  # so it is sampled
+    data = b"".join(islice(GENERATOR["log"](GENERATOR["Dice"](1)), 8000))
     lines, before = advice(data, 1)
     assert before - size(data) == pytest.approx(lines["-6"]["saves_bytes"], rel=0.25)
     assert "about" in lines["-6"]["text"]

@@ -1,4 +1,4 @@
-"""The columns of a table and the keys of JSON: which bytes they have, and what they are called."""
+"""The columns and keys of a table that is coded as bytes. fields.py has those of records."""
 
 import json
 import re
@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ehmmzip.codec.planner import syntaxes
+from ehmmzip.codec.planner.records.names import headings
 from ehmmzip.codec.planner.regions import content_of
 from ehmmzip.experts.packing import pack_schema
 from ehmmzip.experts.plans import Cells
@@ -20,12 +21,12 @@ from ehmmzip.reporting.parts.fields import Fields, Mask
 _CHUNK = 1 << 17  # bytes that are parsed at once
 _HEADER_SAMPLE = 1 << 15
 _WINDOW = 1 << 13
-_LONGEST_HEADING, _LONGEST_NAME = 100, 200
+_LONGEST_NAME = 200
+_ROWS_BELOW = 63  # a header, that it is compared with
 _MOST_TITLES = 100  # rows above a header
 _MOST_KEYS = 500  # in one stream
 _KEY = re.compile(rb'"((?:[^"\\]|\\.)*)"\s*:\Z')
 _FIRST_KEY = re.compile(rb'"((?:[^"\\]|\\.){0,200})"\s*:')
-_NUMERAL = re.compile(r"[-+]?[\d.][\d.:/eET Z+-]*")
 
 OTHER_KEYS = 1 << 16
 SYNTAX = "keys and brackets"
@@ -107,7 +108,8 @@ class Table:
         titled = schema.row_end == ord("\n") and schema.separator != ord(" ")
         full = _title_rows(rows) if titled else 0
         for first in dict.fromkeys([full, 0]):
-            if names := _header_names(rows[first], rows[max(first + 1, full) :]):
+            chosen = rows[first], *rows[max(first + 1, full) :][:_ROWS_BELOW]
+            if names := headings([list(map(_cell_text, row)) for row in chosen]):
                 self.names = names
                 return
 
@@ -216,46 +218,6 @@ def _title_rows(rows: list[list[bytes]]) -> int:
         if len(rows[at]) == width and 2 * filled[at] > width and filled[at + 1] and not comment:
             return at
     return 0
-
-
-def _header_names(row: list[bytes], below: list[list[bytes]]) -> dict[int, str]:
-    """The names in `row` by column, or none if it looks like the rows below it."""
-    names, width = [_cell_text(cell) for cell in row], len(row)
-    values = [[row[at], *(each[at] for each in below if at < len(each))] for at in range(width)]
-    unlike = sum(map(_stands_out, values))
-    if not (
-        2 * width > max(map(len, below), default=0)
-        and all(names[1:-1])
-        and all(len(name) < _LONGEST_HEADING for name in names)
-        and not any(_NUMERAL.fullmatch(name) for name in names[:2])
-        and 2 * len(set(names)) > width
-        and not any(values[at][0] in values[at][1:] for at in range(width) if names[at])
-        and (3 * unlike >= width or all(_NUMERAL.fullmatch(each) for each in names[2:]))
-        and unlike
-    ):
-        return {}
-    return {
-        at: name if names.count(name) == 1 else f"{name} (column {at + 1})"
-        for at, name in enumerate(names)
-        if name
-    }
-
-
-def _stands_out(cells: list[bytes]) -> bool:
-    """Whether the first cell has few digits where the others have many, or else is no value."""
-    first, *rest = (_cell_text(cell) for cell in cells[:64])
-
-    def digits(text: str) -> int:
-        return sum(map(str.isdigit, text))
-
-    if not rest or 2 * digits(first) > len(first):
-        return False
-    return (
-        min(map(digits, filter(None, rest)), default=0) > digits(first)
-        or 2 * sum(bool(_NUMERAL.fullmatch(text)) for text in rest) > len(rest)
-        or 2 * len(set(rest)) < len(rest)
-        or not min(map(len, rest)) <= len(first) <= max(map(len, rest))
-    )
 
 
 def _line_names(lines: list[list[bytes]]) -> dict[int, str]:

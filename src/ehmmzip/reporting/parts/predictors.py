@@ -28,7 +28,7 @@ _OWN = {
     Own.LAGGED_SYMBOL: "error a period back",
 }
 _MOST_NAMED = 3
-_MINOR = 0.2  # of the range that the greatest term of an estimate has
+_MINOR = 0.05  # a term that spans less of a column's range is not named
 _NEARLY = 0.05  # a factor so near 1, or a constant so small a part of the range, is left out
 
 
@@ -57,10 +57,13 @@ class Predictors:
             return f"about {formula}"
         sways = {each: abs(by) * self._source(each).column.most for each, by in estimate.terms}
         terms = sorted(sways, key=sways.__getitem__, reverse=True)
-        found = self._others(each for each in terms if sways[each] >= _MINOR * sways[terms[0]])
+        least = _MINOR * (self._own.column.most << estimate.shift)
+        found = self._others(each for each in terms if sways[each] >= least)
         found += self._others(each for context in plan.candidates[:1] for each in context.features)
-        if losses.min() < HELPS_UNDER * losses[0]:
-            found += self._others(plan.experts[int(losses.argmin())].context.features)
+        # An expert that also goes by the column's past may owe its lead to that.
+        for bits, (context, *_) in sorted(zip(losses.tolist(), plan.experts, strict=True)):
+            if bits < HELPS_UNDER * losses[0] and not context.own:
+                found += self._others(context.features)
         if not plan.candidates and any(2 * abs(f) > 1 << estimate.shift for f in estimate.own):
             found.append(_PREVIOUS if any(estimate.own[:2]) else f"value {plan.lag} back")
         return _given(list(dict.fromkeys(found))[:_MOST_NAMED])

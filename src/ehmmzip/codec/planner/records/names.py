@@ -169,6 +169,12 @@ def _of_delimited(cutting: Cutting, data: Bytes) -> dict[int, Name]:
     return names
 
 
+def headings(rows: Sequence[Sequence[str]]) -> dict[int, str]:
+    """The names in the first row by column, or none if it looks like the rows below it."""
+    header = _header(rows, len(rows[0]))
+    return {at: _column_name(header, at).name for at, name in enumerate(header) if name}
+
+
 def _column_name(header: Sequence[str], column: int) -> Name:
     name, place = header[column] if column < len(header) else "", f"column {column + 1}"
     if not name:

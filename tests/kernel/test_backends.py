@@ -15,8 +15,9 @@ from ehmmzip.codec.block_encoder import encode_block
 from ehmmzip.codec.format.block import decode_block
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.kernel import _native
+from codec import random_tables, record_tables
 from experts import random_plans
-from kernel import samples, support
+from kernel import documents, samples, support
 
 def show(recipe, data):
     payload = encode_block(recipe, data)
@@ -36,6 +37,11 @@ for model in support.KERNEL_MODELS:
 for plan, data in [*random_plans.presets(), *map(random_plans.case, range(40))]:
     with support.following(plan, data):
         show(random_plans.WIDEST, data)
+for seed in range(40):
+    table = record_tables.Written(random_tables.table(seed, 30))
+    with support.following(table, table.data):
+        show(make_recipe(1, None if seed % 8 else "drift"), table.data)
+show(make_recipe(6), documents.document("csv"))
 """
 
 

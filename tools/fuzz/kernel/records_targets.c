@@ -1,5 +1,5 @@
-/* The target for streams of records, for targets.c. It is compiled apart, since its names clash with
- * deflate's. It reads the list of columns as records.py does, but has one text for all the rest. */
+/* The target for streams of records, for targets.c. It is compiled apart, since its names clash
+ * with deflate's. It reads the list of columns as records.py does, but has only one more text. */
 #include "fields.h"
 #include "format/records/value_coder.h"
 #include "system.h"

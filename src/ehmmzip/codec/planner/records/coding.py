@@ -13,6 +13,7 @@ from ehmmzip.codec.planner.records.rivals import may_lose
 from ehmmzip.codec.planner.records.texts import Whole, plan_text
 from ehmmzip.codec.planner.records.tracing import Trace
 from ehmmzip.codec.planner.trials import Evaluator
+from ehmmzip.errors import DataError
 from ehmmzip.kernel import _native
 
 
@@ -75,7 +76,7 @@ class Records(Coding):
                 or records.join(built.table, built.strings(), len(text)) != text
             ):
                 return None
-        except ValueError:  # it is over a limit of the splitter or the format
+        except (ValueError, DataError):  # it is over a limit, or its join has another length
             return None
         words = own_words = built.table.finish()
         if recipe.value_model is not None:

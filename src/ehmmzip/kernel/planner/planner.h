@@ -42,8 +42,8 @@ size_t probe_marks(const uint8_t *data, size_t length, const uint8_t *mark, size
                    uint32_t *places, size_t most);
 /* `length` is at least `furthest` + PROBE_BYTES. */
 void probe_distances(const uint8_t *data, size_t length, uint32_t *dissimilarity, size_t furthest);
-/* numbers/fields.c: for each offset in a record, the 16ths of a bit that each of FIELD_SHAPES takes there.
- * Fields wrap around into the next record, which must be there. */
+/* numbers/fields.c: for each offset in a record, the 16ths of a bit that each of FIELD_SHAPES takes
+ * there. Fields wrap around into the next record, which must be there. */
 #define FIELD_SHAPES 8 /* 1, 2, 4 and 8 bytes: little-endian, and then big-endian */
 #define MOST_FIELD_ROWS 512
 void probe_fields(const uint8_t *data, size_t width, size_t rows, uint32_t *costs);

@@ -29,6 +29,7 @@ from deflated import (
 )
 from kernel.support import RECIPES, compress_with
 from planned import check_plan, check_planner, plan_seeds, planner_seeds
+from splitter import check_splitter, splitter_seeds
 
 import ehmmzip
 from ehmmzip.codec.encoder import compress_stream
@@ -334,6 +335,7 @@ TARGETS = {
     "recipe": (recipe_seeds, mutate_recipe, check_recipe),
     "plan": (plan_seeds, mutate_bytes, check_plan),
     "planner": (planner_seeds, mutate_bytes, check_planner),
+    "splitter": (splitter_seeds, mutate_bytes, check_splitter),
     "unpacking": (unpacking_seeds, mutate_bytes, check_unpacking),
     "text": (text_seeds, mutate_bytes, check_text),
     "expansion": (files, mutate_bytes, check_expansion),

@@ -10,7 +10,7 @@ FUZZ := build/fuzz
 
 KERNEL_TARGETS := context-pool bwt-pool pool-config switching-config bwt inverse-bwt rle lz77 bcj
 KERNEL_TARGETS += planned-pool numbers probes trial copy-list inflate rebuild scaled columns
-ARCHIVE_TARGETS := container recipe plan planner copies unpacking text expansion record
+ARCHIVE_TARGETS := container recipe plan planner splitter copies unpacking text expansion record
 KERNEL_RUNS := $(KERNEL_TARGETS:%=fuzz-%)
 ARCHIVE_RUNS := $(ARCHIVE_TARGETS:%=fuzz-%)
 SHORT_RUNS := $(KERNEL_TARGETS:%=short-%) $(ARCHIVE_TARGETS:%=short-%)

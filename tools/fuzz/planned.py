@@ -2,7 +2,10 @@
 
 import re
 
+from codec import random_tables
+from codec.record_tables import Written
 from experts import random_plans
+from golden import records_cases
 from kernel import binary_records, samples, scaled_arrays, structured
 from kernel.support import FLAGS, following, planning
 
@@ -46,6 +49,11 @@ def plan_seeds():
     for data, coding in map(scaled_arrays.random_coding, range(12)):
         with following(coding, data):
             payloads.append((data, encode_block(RECIPE, data)))
+    tables = [Written(random_tables.table(seed, 4)) for seed in range(6)]
+    lines = records_cases.words([b"one", "\xe9\U0001f600".encode()] * 3)
+    for coding in *tables, Written(lines, 0x82), records_cases.nested({0: Bwt()}):
+        with following(coding, coding.data):
+            payloads.append((coding.data, encode_block(RECIPE, coding.data)))
     return [len(data).to_bytes(2, "little") + payload for data, payload in payloads if payload]
 
 

@@ -12,17 +12,21 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from codec import random_tables
+from codec.record_tables import Written
 from experts import random_plans
 from golden.generate import format_2_cases, write
 from golden.planned_cases import Case
-from kernel import samples, structured
+from kernel import binary_records, documents, samples, structured
 from kernel.support import BACKENDS, FIXED_FLAGS, KERNEL, KERNEL_MODELS, pools_of_all_experts
 from remote import can_run, kernel_at
 
 import ehmmzip
 
+HERE = Path(__file__).parent
 ROOT = Path(__file__).parents[2]
 LEFT_OUT = ("binding", "hindsight")  # folders that need Python, or only serve reports
+CLASSES = ("table", "sample", "split")  # bindings that run over the stand-in for Python
 LARGE = 1 << 19  # bytes, too slow under an emulator
 
 
@@ -46,8 +50,10 @@ class Build(NamedTuple):
         driver = ROOT / "build" / "portability" / re.sub(r"\W+", "-", self.name)
         driver.parent.mkdir(parents=True, exist_ok=True)
         sources = [path for path in KERNEL.rglob("*.c") if path.parent.name not in LEFT_OUT]
-        sources.append(Path(__file__).with_name("driver.c"))
+        sources += [KERNEL / "binding" / f"{name}.c" for name in CLASSES]
+        sources += HERE / "driver.c", HERE / "classes" / "classes.c"
         command = [*self.compiler.split(), *package_flags(), self.optimisation, "-I", KERNEL]
+        command += "-I", HERE / "classes"
         command += ["-DEHZ_SHAPES=0", "-DEHZ_ASSERTS"] * (self.optimisation == "-O0")
         objects = [driver.with_name(f"{driver.name}-{n}.o") for n in range(len(sources))]
         for source, target in zip(sources, objects, strict=True):  # one by one, for ccache
@@ -99,6 +105,13 @@ def cases():
     for type_ in "<i2", "<f4", ">f8":  # shapes that the planner must find
         data = structured.array(type_, structured.surface(120, 80), odd=301)
         yield Case(f"{type_} without a header", data, {})
+    for number, name in enumerate(documents.NAMES):  # records, with their cutter and planner
+        yield Case(f"records of {name}", documents.document(name), {"level": (1, 6, 9)[number % 3]})
+    yield Case("binary records", binary_records.npy(6000), {})
+    for seed in range(48):
+        table = Written(random_tables.table(seed))
+        model = {"model": KERNEL_MODELS[seed // 3]} if seed // 3 < len(KERNEL_MODELS) else {}
+        yield Case(f"random records {seed}", table.data, {} if seed % 3 else model, table)
     yield from (case for case in format_2_cases() if len(case.data) < LARGE)
 
 
@@ -111,10 +124,10 @@ def differences(command, expected):
                 yield f"{case.name}, {case.options}: other contents"
 
 
-def expectations():
+def expectations(pattern):
     """Each case, its dictionary, and what the installed kernel writes."""
     contents = {case.name: case.data for case in format_2_cases()}
-    for case in cases():
+    for case in filter(lambda case: re.search(pattern, case.name), cases()):
         dictionary = contents.get(case.options.get("dictionary"))
         yield case, dictionary, write(case, dictionary)
 
@@ -123,14 +136,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     names = ", ".join(build.name for build in BUILDS)
     parser.add_argument("--only", default="", metavar="PATTERN", help=f"picks among: {names}")
-    pattern = parser.parse_args().only
-    builds = [build for build in BUILDS if re.search(pattern, build.name)]
+    parser.add_argument("--cases", default="", metavar="PATTERN", help="picks cases by name")
+    asked = parser.parse_args()
+    builds = [build for build in BUILDS if re.search(asked.only, build.name)]
     if not builds:
         sys.exit(f"no build matches; they are: {names}")
     if missing := set().union(*(build.missing() for build in builds)):
         sys.exit(f"not installed: {', '.join(sorted(missing))}; see docs/development/README.md")
 
-    expected = list(expectations())
+    if not (expected := list(expectations(asked.cases))):
+        sys.exit("no case matches")
     failed = False
     for build in builds:
         command = build.compile()

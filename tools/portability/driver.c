@@ -185,6 +185,15 @@ static void serve_looks_like_noise(Field *in) {
 #include "search_driver.h"
 #include "scaled_driver.h"
 
+uint8_t *call_class(uint64_t address, const char *name, const uint8_t *wire, size_t *size);
+
+static void serve_class(Field *in) {
+    size_t size;
+    uint8_t *result = call_class(number(in[0]), (const char *)in[1].bytes, in[2].bytes, &size);
+    reply(result, size);
+    free(result);
+}
+
 /* ---- Requests. ---- */
 
 #define SERVE(name) {#name, serve_##name}
@@ -209,6 +218,7 @@ static const struct {
     SERVE(pack_copies),       SERVE(unpack_copies),     SERVE(mask_code),
     SERVE(scaled_code),       SERVE(scaled_split),      SERVE(probe_fills),
     SERVE(probe_plane),       SERVE(probe_scale),       SERVE(probe_origin),
+    SERVE(class),
     SERVE(probe_fields),
 };
 
@@ -237,6 +247,7 @@ int main(int count, char **arguments) {
     require(count == 2 || count == 3);
     if (count == 3) flush_denormals();
     if (!(backend = find_backend(arguments[1]))) return CANNOT_RUN;
+    require(!setenv("EHMMZIP_VECTORS", arguments[1], true)); /* which the classes go by */
     for (;;) {
         Field name = receive(), in[ARGUMENTS];
         for (size_t index = 0; index < ARGUMENTS; index++) in[index] = receive();

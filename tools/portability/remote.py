@@ -7,6 +7,8 @@ from functools import partial
 from types import SimpleNamespace
 from unittest import mock
 
+from instances import Instances
+
 from ehmmzip.kernel import _native
 
 ARGUMENTS = 4
@@ -46,6 +48,8 @@ class Remote:
 
     def __init__(self, process):
         self._process = process
+        instances = Instances(partial(self._call, "class"))
+        self.Table, self.Split = (partial(instances.create, name) for name in ("Table", "Split"))
 
     def _call(self, name, *arguments):
         for value in [name.encode() + b"\0", *arguments, *[b""] * (ARGUMENTS - len(arguments))]:

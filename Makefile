@@ -44,7 +44,7 @@ lint: $(TOOLS) checked-kernel
 	@! grep -n '.\{101\}' $(C_FILES)
 	@! cat $(CHECKED_OBJECTS:.o=.warnings) | grep .
 	@printf '%s\n' $(filter-out $(KERNEL_FILES) %.h,$(C_FILES)) \
-	    | xargs -n 1 -P $(CORES) $(CC) $(STRICT) -Werror -S -o /dev/null
+	    | xargs -n 1 -P $(CORES) $(CC) $(STRICT) -Itools/portability/classes -Werror -S -o /dev/null
 
 bench: $(PACKAGE)
 	$(BIN)/python tools/benchmarks/$(if $(CORPUS),compare.py $(CORPUS),records.py) $(ARGS)

@@ -23,6 +23,8 @@ _MOST_INDEX_BITS = 21
 _LONG_ENOUGH = 2048  # bytes of a repeat that is taken for speed alone
 _SPARSER = 8  # the anchors in a block that has nothing before it
 _LONG_IN_A_HURRY = 256  # the same in an input of several blocks, where time counts for more
+_REVISED_SHARE = 8  # copies of one part in so many of a block show that it is a revision
+_RECORDS_FROM, _PEEK = 1 << 17, 1 << 14  # bytes
 _FLUSHED = 1 << 15  # a block so short gains more from whole copies than from whole rows
 _MANY_MEMBERS = 64  # of a tar file, in a block
 _COPY_BITS = 32  # about what a copy costs in the list
@@ -47,6 +49,7 @@ class Finder:
         self, window: Window, dictionary: Dictionary | None, block_size: int, recipe: Recipe
     ) -> None:
         self._level = recipe.level
+        self._spares_records = recipe.planned and recipe.level < 9  # which may code them as bytes
         self._primed = len(dictionary._primer.data) if dictionary and recipe.planned else 0
         self._window = window
         self._dictionary = dictionary
@@ -81,6 +84,8 @@ class Finder:
             if only and dictionary is None:
                 span //= _SPARSER
             self._index = _native.copy_index(span, _MOST_INDEX_BITS, b"")
+        sniffed = self._spares_records and len(block) >= _RECORDS_FROM and (dictionary or not only)
+        records = sniffed and _looks_like_records(block)
         with explained():
             fields, worths = _native.find_copies(
                 self._index,
@@ -91,12 +96,14 @@ class Finder:
                 self._before,
                 None if dictionary is None else dictionary._index(),
                 self._primed,
-                _LONG_ENOUGH if only else self._long_enough(block),
+                _LONG_ENOUGH if only or records else self._long_enough(block),
             )
         if last or not window.size:
             self._index = None  # before the block's coding needs memory
-        found = Copies(array("Q", fields), b"")
-        copies, sources = self._choose(found, array("Q", worths), len(block))
+        found, gains = Copies(array("Q", fields), b""), array("Q", worths)
+        if records:
+            found, gains = _for_records(found, gains, len(block))
+        copies, sources = self._choose(found, gains, len(block))
         copied = _copied(copies)
         if copied == len(block):
             # One byte is left, so that every block has rounds to report on.
@@ -170,6 +177,24 @@ class Finder:
                 sources.update(needed)
             chosen += group
         return sorted(chosen), sources
+
+
+def _looks_like_records(block: bytes | bytearray) -> bool:
+    """In two places. In a tar file, the longest text between headers is looked at."""
+    from ehmmzip.codec.planner.regions import Plain, content_of  # which a small job does without
+
+    windows = (block[at : at + _PEEK] for at in (len(block) // 3, 2 * len(block) // 3))
+    texts = (max(re.split(rb"\0+", window, maxsplit=64), key=len) for window in windows)
+    return all(text and not isinstance(content_of(text, whitespace=False), Plain) for text in texts)
+
+
+def _for_records(found: Copies, worths: array[int], length: int) -> tuple[Copies, array[int]]:
+    """A short copy saves records little and breaks a template, so only a revision keeps them."""
+    if _REVISED_SHARE * found.copied >= length:
+        return found, worths
+    kept = [pair for pair in zip(found.each(), worths, strict=True) if pair[0][1] >= _LONG_ENOUGH]
+    fields = array("Q", (number for copy, _ in kept for number in copy))
+    return Copies(fields, b""), array("Q", (worth for _, worth in kept))
 
 
 def _copied(copies: list[Copy]) -> int:

@@ -82,6 +82,19 @@ def test_records_are_found_in_a_tar_in_gzip():
     assert len(archive) < 1.05 * sum(coded(member)[0] for member in members) + 2000
 
 
+def test_copies_leave_records_whole_unless_they_are_a_revision():
+    lines = document("json-lines", 1300).splitlines(keepends=True)
+    notes = b', "notes": "%b"}\n' % samples.prose(300).hex().encode()
+    data = b"".join(line[:-2] + notes for line in lines)
+    half = len(data) // 2 + 1
+    size = len(ehmmzip.compress(data, 1, block_size=half, window=1 << 24))
+    assert size < coded(data[:half])[0] + coded(data[half:])[0] + 100
+    revised = data[:half] + data[:half].replace(b"item17", b"item71")
+    archive = ehmmzip.compress(revised, 1, block_size=half, window=1 << 24)
+    assert ehmmzip.decompress(archive) == revised
+    assert len(archive) < 1.2 * coded(data[:half])[0]
+
+
 def test_like_members_share_one_stream():
     lines = document("json-lines").splitlines()
     members = [b"\n".join(lines[at : at + 10]) for at in range(0, len(lines), 10)]
@@ -186,6 +199,10 @@ def test_hostile_text_has_few_fields_and_comes_back(strain):
     for cutter in CUTTERS:
         assert len(_native.Split(data, *any_cutting(cutter, data)[:2]).fields()) < 100
     assert ehmmzip.decompress(ehmmzip.compress(data, 1)) == data
+
+
+def test_quotes_do_not_make_a_decimal_a_date():
+    assert notation_of([b'"10%d.%d"' % (10 + n, 1 + n % 9) for n in range(24)]) == Notation()
 
 
 def test_minutes_are_in_base_60_and_flags_are_no_number():

@@ -15,7 +15,8 @@ _RADICES = {"f": 0, "S": 60, "M": 60, "H": 25, "d": 31, "m": 12, "Y": 0}
 _NAMES = rb"Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec"
 _CLOCK = rb"(?P<H>[012]?\d)[:.](?P<M>[0-5]\d)(?:[:.](?P<S>[0-5]\d)(?:[.,:](?P<f>\d{1,6})(?!\d))?)?"
 _DATES = (
-    rb"(?P<Y>[12]\d\d\d)[-/.](?P<m>[01]?\d)(?:[-/.](?P<d>[0-3]?\d)(?:[-T _:]%b)?)?" % _CLOCK,
+    rb"(?P<Y>[12]\d\d\d)(?:[-/]|\.(?=\d+\.))(?P<m>[01]?\d)"
+    rb"(?:[-/.](?P<d>[0-3]?\d)(?:[-T _:]%b)?)?" % _CLOCK,
     rb"(?P<a>[0-3]?\d)[-/.](?P<b>[0-3]?\d)[-/.](?P<Y>[12]\d\d\d|\d\d)(?:[T _]%b)?" % _CLOCK,
     rb"(?P<d>[0-3]?\d)[-/ ](?P<m>%b)[-/ ](?P<Y>[12]\d\d\d|\d\d)(?:[ :]%b)?" % (_NAMES, _CLOCK),
     rb"(?P<m>%b) (?P<d>[ 0-3]?\d)(?:,? (?P<Y>[12]\d\d\d))?(?: %b)?" % (_NAMES, _CLOCK),
@@ -36,6 +37,7 @@ class Notation(NamedTuple):
 
 def notation_of(cells: Sequence[bytes]) -> Notation | None:
     """None if they have too few digits."""
+    cells = [cell.strip(b"\"' ") for cell in cells]
     joined = b"\n".join(cells)
     rest = joined.translate(None, b"0123456789")
     if 3 * sum(not cell.isalpha() and _has_digit(cell) for cell in cells) < len(cells):

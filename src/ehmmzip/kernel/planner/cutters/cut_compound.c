@@ -45,7 +45,7 @@ static void walk_line(Outline *outline, const uint8_t *forms, size_t count, size
         uint32_t column = step_by_index(outline, ROOT, VARIABLE, index);
         if (forms[index] == PAIRS) walk_pairs(outline, column, at, stop);
         else if (forms[index] == WHOLE) {
-            names = (Entry){(uint32_t)at, (uint32_t)(stop - at)};
+            names = entry_of(at, stop);
             outline_cell(outline, step_by_index(outline, column, ITEM, 0), at, stop);
         } else {
             if (!parts) parts = name_parts(outline, column, names, nodes);

@@ -55,7 +55,7 @@ static void walk_json(Outline *outline, Reader settings) {
             if (next < size && text[next] == ':') {
                 at = skip_spaces(text, next + 1, size);
                 last = ':';
-                key.label = (Entry){(uint32_t)start + 1, (uint32_t)(end - start - 2)};
+                key.label = entry_of(start + 1, end - 1);
                 key.node = at < size && (text[at] == '{' || text[at] == '[')
                                ? step_inward(outline, start + 1, end - 1)
                                : step_by_label(outline, innermost(outline)->node, KEY, start + 1,

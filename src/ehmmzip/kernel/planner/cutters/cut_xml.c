@@ -32,7 +32,7 @@ static size_t walk_section(Outline *outline, size_t start, uint8_t mark) {
 static size_t walk_start_tag(Outline *outline, size_t start) {
     const uint8_t *text = outline->split->text;
     size_t size = outline->split->size, at = end_of_name(text, start, size);
-    Level element = {{(uint32_t)start, (uint32_t)(at - start)}, step_inward(outline, start, at)};
+    Level element = {entry_of(start, at), step_inward(outline, start, at), NO_ENTRY};
     for (;;) {
         size_t name = skip_spaces(text, at, size);
         at = end_of_name(text, name, size);
@@ -51,7 +51,7 @@ static size_t walk_start_tag(Outline *outline, size_t start) {
 /* It closes the innermost element of its name, and all in that; or nothing, if there is none. */
 static size_t walk_end_tag(Outline *outline, size_t start) {
     size_t end = end_of_name(outline->split->text, start, outline->split->size);
-    Entry label = {(uint32_t)start, (uint32_t)(end - start)};
+    Entry label = entry_of(start, end);
     size_t depth = outline->depth;
     while (depth && depth < MAX_NESTING &&
            !is_entry(outline->split->text, outline->levels[depth].label, label))

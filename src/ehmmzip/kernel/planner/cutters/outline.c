@@ -75,7 +75,7 @@ uint32_t step_by_label(Outline *outline, uint32_t parent, Role role, size_t star
 }
 
 uint32_t step_inward(Outline *outline, size_t start, size_t end) {
-    Entry label = {(uint32_t)start, (uint32_t)(end - start)};
+    Entry label = entry_of(start, end);
     for (const Level *level = innermost(outline); level > outline->levels; level--)
         if (label.size && is_entry(outline->split->text, level->label, label)) return level->node;
     return step_by_label(outline, innermost(outline)->node, KEY, start, end);
@@ -121,7 +121,7 @@ void outline_cell(Outline *outline, uint32_t number, size_t start, size_t end) {
     if (outline->surveying) {
         node->cells++;
         node->bare += !quoted;
-        sight(outline, number, (Entry){(uint32_t)start, (uint32_t)(end - start)});
+        sight(outline, number, entry_of(start, end));
     } else if (node->field != NO_ENTRY) {
         size_t trim = quoted && !node->bare;
         split_cell(outline->split, node->field, start + trim, end - trim);

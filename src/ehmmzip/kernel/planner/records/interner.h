@@ -60,6 +60,10 @@ typedef struct {
     uint32_t start, size, tag;
 } Entry;
 
+INLINE Entry entry_of(size_t start, size_t end) {
+    return (Entry){(uint32_t)start, (uint32_t)(end - start), 0};
+}
+
 /* Open addressing. A bucket is 0, or 1 + an entry's number under `mask`, and hash bits above it. */
 typedef struct {
     Entry *entries;

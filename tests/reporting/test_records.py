@@ -217,6 +217,17 @@ def test_bits_lie_at_the_offsets_of_their_records():
     assert report.stand_in and late > 0.97 * report.model.codelength
 
 
+def test_many_columns_widen_the_bins_alike_on_any_threads(monkeypatch):
+    data, options = table(12_000), {"level": 1, "block_size": 140_000}
+    fine = ehmmzip.report(data, **options)
+    monkeypatch.setattr("ehmmzip.reporting.tally.Study._most_visits", 1 << 14)
+    monkeypatch.setattr("ehmmzip.reporting.recorder.MAX_CHAINS", 1)
+    one, several = (ehmmzip.report(data, threads=threads, **options) for threads in (1, 3))
+    assert one == several and one["resolution"] >= 256 > fine["resolution"]
+    for key in "codelength_bits", "switching_gain_bits", "per_chain_bound_bits":
+        assert one[key] == pytest.approx(fine[key])
+
+
 def test_the_next_level_is_tried_on_all_of_the_records(monkeypatch):
     monkeypatch.setattr("ehmmzip.reporting.advice.adviser._ESTIMATED_FROM", 0)
     data = remarks(4500)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from measure import EHMMZIP, corpus_files, markdown, read_unpacked
 
+OWN = "the level's own"  # which is Soft-Bayes on columns of values, whatever its spec says
 BEST_EXPERT = "best single expert"
 BEST_PER_CHAIN = "best expert of each chain"
 
@@ -28,8 +29,8 @@ def codelengths(folder: Path, options: list[str]) -> dict[str, float]:
             sys.exit(f"failed on {path}: {' '.join(command)}")
         report = json.loads(done.stdout)
         for row in report["comparison"]:
-            mark = " (the level's own)" if row["model"] == report["model"] else ""
-            totals[f"`{row['model']}`{mark}"] += row["codelength_bits"]
+            name = OWN if row["model"] == report["model"] else f"`{row['model']}`"
+            totals[name] += row["codelength_bits"]
         totals[BEST_EXPERT] += report["best_expert"]["codelength_bits"]
         totals[BEST_PER_CHAIN] += report["best_per_chain_bits"]
     return totals

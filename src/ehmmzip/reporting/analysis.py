@@ -136,12 +136,6 @@ class Analysis:
     def experts(self) -> int:
         return len(self._prior)
 
-    @cached_property
-    def has_stand_in(self) -> bool:
-        """Whether another model runs in place of the first in some chain."""
-        first = self._study.models[0]
-        return any(chain.runs(first) is not first for chain in self._chains)
-
     def segments_among(self, experts: Sequence[int], most: int) -> list[Segment]:
         """The best segments if only these experts may lead."""
         path, _ = self._best_path(self._losses.sums.take(experts, axis=1), most)
@@ -155,6 +149,11 @@ class Analysis:
     def _wants_curves(self) -> bool:
         return self._study.curves or self._study.posterior
 
+    def _has_stand_in(self, model: Model) -> bool:
+        """Whether another model runs in its place in some chain."""
+        chain = next((chain for chain in self._chains if chain.replaced), None)
+        return bool(chain and chain.runs(model) is not model)
+
     def _curves(self, segments: Sequence[Segment]) -> Curves | None:
         if not self._wants_curves:
             return None
@@ -167,8 +166,9 @@ class Analysis:
     def _smoothed(self) -> Smoothed | None:
         if not (self._study.posterior and self._length):
             return None
-        chains = self._own if self._has_single_rounds and not self.has_stand_in else []
-        return smooth(self._study.models[0], self._prior, self._losses, chains)
+        model = self._study.models[0]
+        chains = self._own if self._has_single_rounds and not self._has_stand_in(model) else []
+        return smooth(model, self._prior, self._losses, chains)
 
     @cached_property
     def _has_single_rounds(self) -> bool:
@@ -201,6 +201,7 @@ class Analysis:
             ),
             switches=_switches(model, self._prior),
             flags=flags,
+            stand_in=self._has_stand_in(model),
         )
 
     def _cut(self, segments: Sequence[Segment]) -> _Runs:
@@ -262,7 +263,9 @@ class Analysis:
         figures = self._against_best(entrant, codelength, flags(entrant))
         bound = None
         # The theorems compare codelengths, and are of one model.
-        if not (self._scorer or self.has_stand_in) and math.isfinite(codelength):
+        if not (self._scorer or self._has_stand_in(self._study.models[0])) and math.isfinite(
+            codelength
+        ):
             lengths = [chain.reached(self._length) for chain in self._chains]
             bound = self._study.models[0].best_rate_bound(low, high, lengths)
         return BestRate(alpha, figures, bool(rerun), self._codelengths[0] - codelength, bound)

@@ -89,7 +89,7 @@ class Recorder:
         self._watchers: list[Watcher[Findings]] = []
         self._chain_kinds: dict[str, None] = {}
         self._settled = 0
-        self._width = 1
+        self._width = self._needed = 1  # of bins: as last widened, and the widest of any block
 
     def memory(self) -> int:
         """Bytes that the tables take at most."""
@@ -98,10 +98,7 @@ class Recorder:
     def observer(self, offset: int, length: int, copies: Copies, cut: Cut) -> Watcher[Findings]:
         """The observer of the next block. Blocks that have ended give up detail to make room."""
         self._settle()
-        if self._width < (width := self._study.width(offset)):
-            self._width = width
-            for watcher in self._watchers[: self._settled]:
-                watcher.widen(offset)
+        self._widen(offset)
         examine = self._adviser.examine
         watcher = Watcher(self._study, offset, copies, cut, self._members, self._saver, examine)
         self._watchers.append(watcher)
@@ -111,7 +108,7 @@ class Recorder:
         """The report, given what the compression returned."""
         self._settle()
         for watcher in self._watchers:
-            watcher.widen(sizes.original)
+            watcher.widen(sizes.original, self._needed)
         study = self._study
         if self.recipe.planned and not any(watcher.streams for watcher in self._watchers):
             study = replace(study, prior=(1.0,))
@@ -148,8 +145,13 @@ class Recorder:
             archive=archive,
             chain_kind=" in each ".join(filter(None, kinds)),
             remarks=self._remarks + self._adviser.remarks,
-            stand_in=analysis.has_stand_in,
         )
+
+    def _widen(self, total: int) -> None:
+        if self._width < (width := max(self._study.width(total), self._needed)):
+            self._width = width
+            for watcher in self._watchers[: self._settled]:
+                watcher.widen(total, width)
 
     def _settle(self) -> None:
         """Sum up the blocks that have ended, in order, whatever order they ended in."""
@@ -158,6 +160,7 @@ class Recorder:
             assert watcher.found
             self._adviser.add(self._unpacked, watcher.streams, watcher.found)
             self._unpacked += watcher.unpacked
+            self._needed = max(self._needed, watcher.tally.losses.width)
             several = sum(stream.chains for stream in watcher.streams) > 1
             for stream in watcher.streams:
                 if several and stream.chains:
@@ -187,7 +190,7 @@ class Recorder:
         for chain, losses in stream.losses.items():
             if stream.columns:
                 found = Predictors(stream.columns, chain, name)
-                self._expert_names.add(found.roles(), losses)
+                self._expert_names.add(found.roles(), losses, fill=False)
                 self._expert_names.add_note(found.subject, found.note(losses), found.weight)
             elif isinstance(experts, Recipe):
                 self._expert_names.add(_fixed_roles(experts), losses)

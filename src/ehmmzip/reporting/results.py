@@ -37,6 +37,12 @@ class ModelResult(NamedTuple):
     """The options that select it; None for a model of the user's own."""
     real: float | None = None
     """The loss of its forecasts, counted in bits, where `codelength` only bounds that."""
+    stand_in: bool = False
+    """It is a level's own, and Soft-Bayes ran in its place on columns of values."""
+
+    @property
+    def title(self) -> str:
+        return "the level's own (soft-bayes on columns)" if self.stand_in else self.name
 
     @property
     def loss(self) -> float:
@@ -247,8 +253,6 @@ class Report:
     curves: Curves | None = None
     chain_kind: str = "chain"
     """What has a chain to itself, such as a column."""
-    stand_in: bool = False
-    """The first model is a level's own, so Soft-Bayes ran in its place on columns of values."""
     smoothed: Smoothed | None = None
     spending: Spending | None = None
     """These two come with the weights."""
@@ -277,6 +281,10 @@ class Report:
     @property
     def model(self) -> ModelResult:
         return self.models[0]
+
+    @property
+    def stand_in(self) -> bool:
+        return any(model.stand_in for model in self.models)
 
     @property
     def best_expert(self) -> ExpertResult:

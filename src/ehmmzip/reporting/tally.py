@@ -118,6 +118,12 @@ class Study:
             most = min(most, self._most_visits // self.chains)
         return bin_width(length, most)
 
+    def width_for_columns(self, length: int, columns: int, rounds: int) -> int:
+        """The least at which so many columns of values do not visit too many bins."""
+        if rounds <= self._most_visits:
+            return 1
+        return bin_width(length, max(self._most_visits // (2 * columns), MOST_POINTS))
+
     def coarse_width(self, length: int) -> int:
         """Between two points of a curve. It is a multiple of `width`."""
         return max(bin_width(length, MOST_POINTS), self.width(length))
@@ -289,11 +295,11 @@ class Tally:
         if self.weights:
             self.weights.add(positions, weights)
 
-    def widen(self, total: int) -> None:
-        """Make the bins as wide as a length of `total` calls for."""
+    def widen(self, total: int, least: int = 1) -> None:
+        """Make the bins as wide as a length of `total` calls for, and at `least` so wide."""
         for table in self.losses, self.bits, self.shared, self.visits:
-            table.widen(self._study.width(total))
-        self.coarse.widen(self._study.coarse_width(total))
+            table.widen(max(self._study.width(total), least))
+        self.coarse.widen(max(self._study.coarse_width(total), least))
         if self.weights:
             self.weights.widen(self._study.weight_width(total))
 

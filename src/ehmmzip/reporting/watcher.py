@@ -116,7 +116,7 @@ class Watcher(Generic[_Found]):
         self.parts: dict[Label, Floats] = {}
         self.done = False
         self.found: _Found | None = None
-        self._saver, self._examine = saver, examine
+        self._study, self._saver, self._examine = study, saver, examine
         self._text: Text | None = None  # that the stream at hand is, unless it is of the block
         self._results = self.streams  # that it joins
         self._offsets = BlockOffsets(cut, copies)
@@ -190,6 +190,9 @@ class Watcher(Generic[_Found]):
 
     def records(self, trace: Trace) -> None:
         length = sum(end - start for start, end in trace.spans)
+        total, columns = self.offset + self.tally.length, sum(bool(c.plan) for c in trace.columns)
+        rounds = trace.head.rounds * total // self.tally.length  # if all blocks are like this one
+        self.widen(total, self._study.width_for_columns(total, columns, rounds))
         table, records = self._place(trace, length)
         continued = self._continues(trace.spans)
         figures = StreamResult(trace.spans, None, None, table, continued, length, trace.head.rounds)
@@ -216,9 +219,9 @@ class Watcher(Generic[_Found]):
         del self._labels, self._offsets, self._costs
         self.done = True
 
-    def widen(self, total: int) -> None:
+    def widen(self, total: int, least: int) -> None:
         width = self.tally.losses.width
-        self.tally.widen(total)
+        self.tally.widen(total, least)
         if self.spending:
             self.spending.widen(total)
         if self.heads:

@@ -63,11 +63,6 @@ def advice(archive: Archive) -> list[str]:
     return [printable(each.text) for each in archive.advice] or [archive.no_advice]
 
 
-def model_name(report: Report) -> str:
-    name = printable(report.model.name)
-    return f"soft-bayes on columns, else {name}" if report.stand_in else name
-
-
 def rival(report: Report) -> str:
     """What a gain is measured against: each chain keeps to its own best expert."""
     if report.chains > 1:

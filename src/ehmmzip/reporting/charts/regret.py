@@ -72,6 +72,8 @@ class Panel(NamedTuple):
     unit: str
     rival: str
     strip: str = "who\nleads"
+    titles: tuple[tuple[str, str], ...] = ()
+    """For the key: the names of some models, each with what to show in its place."""
 
     @classmethod
     def of(cls, report: Report) -> "Panel":
@@ -85,7 +87,8 @@ class Panel(NamedTuple):
         }
         leaders = [report.experts[expert].name for expert in curves.leaders]
         axis, unit = canvas.offset_label(report), report.unit.step
-        return cls(report.name, curves.offsets, lines, leaders, axis, unit, wording.rival(report))
+        panel = cls(report.name, curves.offsets, lines, leaders, axis, unit, wording.rival(report))
+        return panel._replace(titles=tuple((m.name, m.title) for m in report.models if m.stand_in))
 
 
 def as_file(panels: Sequence[Panel], kind: str) -> bytes:
@@ -133,7 +136,8 @@ def _draw(panels: Sequence[Panel], inches: float, spell: Spell = str) -> Figure:
 
     rival = panels[0].rival if alone else _ANY_RIVAL
     keys = [Line2D([], [], **_look(index)) for index in range(len(names))]
-    texts = [wording.label(name, 50) for name in names]
+    shown = dict(pair for panel in panels for pair in panel.titles)
+    texts = [wording.label(shown.get(name, name), 50) for name in names]
     final = panels[0].lines[names[0]].bound[-1] if alone and len(names) == 1 else np.nan
     if drawn:
         keys.append(Line2D([], [], **_look(0, bound=True)))
@@ -238,6 +242,7 @@ def _end_to_end(panels: Sequence[Panel]) -> Panel:
         panels[0].unit,
         _ANY_RIVAL,
         "file",
+        tuple({pair: None for panel in panels for pair in panel.titles}),
     )
 
 

@@ -41,7 +41,7 @@ def frontier(report: Report) -> Figure:
 def ranking(report: Report) -> Figure:
     """What each model gained on the best expert of each chain; the segmentation for comparison."""
     found = report.segmentation
-    rows = [(label(model.name, 48), model.codelength, True) for model in report.ranked_models()]
+    rows = [(label(model.title, 48), model.codelength, True) for model in report.ranked_models()]
     rows.append((f"{count(len(found.segments), 'segment')} in hindsight", found.codelength, False))
     rows.sort(key=lambda row: row[1])
     gains = np.array([report.best_per_chain - row[1] for row in rows]) * report.unit.scale

@@ -144,7 +144,7 @@ def _experts(report: Report, keys: dict[int, str], colour: bool) -> list[str]:
 
     rows = [
         ["", unit.name, f"a {report.round_name}", "leads", ""],
-        row("the model", report.model.codelength, "", wording.model_name(report)),
+        row("the model", report.model.codelength, "", printable(report.model.title)),
     ]
     if report.chains > 1:
         rows.append(
@@ -173,7 +173,7 @@ def _models(report: Report, brief: bool, colour: bool) -> list[str]:
         figures = unit.amount(model.codelength), number(model.gain * unit.scale)
         limit = "none" if bound is None else number(bound * unit.scale)
         rank = str(report.rank(model, ranked))
-        rows.append([rank, wording.label(model.name, 50), *figures, limit])
+        rows.append([rank, wording.label(model.title, 50), *figures, limit])
     header, *lines = align(rows, "><>>>")
     *sentences, last = wording.comparison(report, brief) or [""]
     # The flags are not wrapped, so that they can be copied.

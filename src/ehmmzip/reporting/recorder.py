@@ -190,7 +190,7 @@ class Recorder:
         for chain, losses in stream.losses.items():
             if stream.columns:
                 found = Predictors(stream.columns, chain, name)
-                self._expert_names.add(found.roles(), losses, fill=False)
+                self._expert_names.add(found.roles(), losses)
                 self._expert_names.add_note(found.subject, found.note(losses), found.weight)
             elif isinstance(experts, Recipe):
                 self._expert_names.add(_fixed_roles(experts), losses)

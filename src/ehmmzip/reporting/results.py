@@ -42,7 +42,7 @@ class ModelResult(NamedTuple):
 
     @property
     def title(self) -> str:
-        return "the level's own (soft-bayes on columns)" if self.stand_in else self.name
+        return "the level's own: soft-bayes on columns" if self.stand_in else self.name
 
     @property
     def loss(self) -> float:

@@ -19,9 +19,9 @@ class ExpertNames:
         self._raw = [True] * seats
         self._methods: dict[str, Counter[str]] = {}
 
-    def add(self, roles: Sequence[Role], losses: Floats, *, fill: bool = True) -> None:
-        """A chain whose experts lost so much. With `fill`, its last one names further seats."""
-        for seat, bits in enumerate(self._bits if fill else self._bits[: len(roles)]):
+    def add(self, roles: Sequence[Role], losses: Floats) -> None:
+        """One chain, in which the experts lost so much. The last role is that of further seats."""
+        for seat, bits in enumerate(self._bits):
             role = roles[min(seat, len(roles) - 1)]
             self._raw[seat] &= role.raw
             if role in bits or len(bits) < _MOST_ROLES:

@@ -46,9 +46,10 @@ class Predictors:
         """Its bits if nothing predicted it."""
 
     def roles(self) -> list[Role]:
-        """Those of its experts, in order."""
+        """Those of its experts, in order, and then that of the seats which its last one fills."""
         words = (self._words(expert.context) for expert in self._plan.experts)
-        return [Role(self.subject, _given(each) or "by frequency", True) for each in words]
+        own = (Role(self.subject, _given(each) or "by frequency", True) for each in words)
+        return [*own, Role("", "a column's last expert", True)]
 
     def note(self, losses: Floats) -> str:
         """The other values that help most, if any do. Its experts lost so much."""

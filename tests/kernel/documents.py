@@ -76,6 +76,7 @@ _WRITERS = {
     "json-lines": lambda table: "".join(json.dumps(_nested(sale)) + "\n" for sale in table),
     "indented-json": lambda table: json.dumps({"sales": list(map(_nested, table))}, indent=2),
     "json-by-id": lambda table: json.dumps({sale["order"]: _nested(sale) for sale in table}),
+    "json-arrays": lambda table: json.dumps([[*sale.values()] for sale in table], default=str),
     "geojson": lambda table: json.dumps(
         {"line": [[sale["stock"] / 1000, sale["order"] / 100] for sale in table * 4]}
     ),

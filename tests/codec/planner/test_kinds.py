@@ -15,6 +15,7 @@ from ehmmzip.codec.planner.codings import Bwt
 from ehmmzip.experts.plans import Cells, Kind, Numbers
 
 ROWS = list(structured.rows(1200))
+SMALL = 130_000  # bytes. More would be coded as records, which test_cutters.py has
 FIELD = surface(120, 100)
 
 
@@ -44,7 +45,7 @@ def as_bytes(data, level=6):
     ],
 )
 def test_a_table_is_read_by_its_cells(syntax, expected):
-    data = SYNTAXES[syntax](ROWS)
+    data = SYNTAXES[syntax](ROWS)[:SMALL]
     size, (schema, *_) = coded(data)
     assert isinstance(schema, Cells)
     assert expected.items() <= schema._asdict().items()
@@ -64,7 +65,7 @@ def test_separators_and_line_ends_inside_cells_do_not_hide_a_table():
 
 
 def test_json_lines_whose_keys_come_and_go_are_read_by_key():
-    data = structured.json_lines(row[: 5 + row[4] % 5] for row in ROWS)
+    data = structured.json_lines(row[: 5 + row[4] % 5] for row in ROWS)[:SMALL]
     size, (schema, *_) = coded(data)
     assert schema.keyed
     assert size < 0.9 * as_bytes(data)

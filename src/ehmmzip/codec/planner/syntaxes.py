@@ -28,6 +28,7 @@ _INSERT = rb"INSERT INTO (\S{1,80}) "
 _SQL_STRING = rb"(?s)'(?:[^'\\]|\\.)*'?"
 _SQL_ROW = rb"\(([^()]*)\)[,;]"
 _TIMED = rb".{0,80}?\d:\d\d?:\d\d?\b"
+_IN_PROSE = rb"</(?:(?:a|p|li|div|span|code)>|[\w:]+> ?[A-Za-z])"  # HTML, or text after an element
 _KEY = rb"\n(?: *(?:- )?[A-Za-z][-\w.]{0,40}: |[A-Za-z][-\w.]{0,40} ?[:=])"
 
 
@@ -141,18 +142,23 @@ def _mostly(rows: list[bytes], pattern: bytes) -> bool:
 
 
 def _is_json(text: bytes, keys: int, rows: list[bytes]) -> bool:
-    """It has many keys; or some, in one long line; or it is all arrays of numbers."""
+    """It has many keys; or some, in one long line; or it is all short arrays."""
     keys -= keys and text.count(b'"":')  # as in JSON within a quoted cell
     if 400 * keys > len(text) or (keys and not rows):
         return all(row[:1] in b' \t\r{}[]",:' for row in rows)
-    if b"]" not in text or len(text[:256].translate(None, _IN_ARRAYS)) > 128:
+    if b"]" not in text or text.count(b"],") < 2 * _FEWEST_LINES:
         return False
-    return 16 * len(text.translate(None, _IN_ARRAYS)) < len(text) and b"]," in text
+    piece = text[text.find(b"],") :][: _WHITESPACE_FROM // 4]
+    rest = re.sub(rb'"[^"\n]*"?|null|true|false', b"", piece)
+    return 16 * len(rest.translate(None, _IN_ARRAYS)) < len(rest)
 
 
 def _is_xml(text: bytes, rows: list[bytes]) -> bool:
     """It has many tags, and they are no mere marks in running text."""
     if b">" not in text or 300 * (text.count(b"</") + text.count(b"/>")) < len(text):
+        return False
+    piece = text[-_WHITESPACE_FROM // 2 :]
+    if 8 * len(re.findall(_IN_PROSE, piece)) > piece.count(b"</"):
         return False
     return not rows or _mostly(rows, rb'\s*(?:<|$|[-\w:]+="|[-.\d])')
 

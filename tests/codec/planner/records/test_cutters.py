@@ -111,7 +111,8 @@ def test_many_small_tables_share_one_stream(join):
 def test_prose_and_lines_that_repeat_are_left_to_the_byte_coder():
     rng = random.Random(0)
     lines = [b"%3d%3d%3d  0  0  0\n" % (n, n + 1, n % 3) for n in range(60)]
-    for data in samples.prose(200_000), b"".join(rng.choices(lines, k=9000)):
+    page = b"".join(b"<p>See <code>f%d</code> too.</p>\n" % number for number in range(6000))
+    for data in samples.prose(200_000), page, b"".join(rng.choices(lines, k=9000)):
         assert list(find_regions(data, Pace(fast=True))) == []
 
 

@@ -89,6 +89,11 @@ def test_missing_samples_cost_only_their_mask(clean, fill, mask, bits):
     assert size(holed) < 1.05 * size(clean) + bits * mask.size / 8
 
 
+def test_a_rare_fill_value_is_masked_too():
+    clean = (FIELD / 997 + WAVES / 1e3 + 280).astype("f4")
+    assert size(np.where(RARE, SINGLE(-9999), clean)) < 1.03 * size(clean)
+
+
 def test_rows_are_found_under_a_scale_without_a_header():
     assert _size((FIELD / 100).astype(">f4").tobytes(), 6) < 1.06 * size(FIELD)
 

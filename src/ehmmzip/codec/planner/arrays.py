@@ -23,7 +23,8 @@ _LONGEST_PERIOD = 64
 _WIDEST_RECORD = 512  # bytes, that can be found
 _FEWEST_RECORDS = 128
 _SHAPE_SAMPLE = 1 << 13
-_PROMISING = 97  # percent of the quick size
+_PROMISING = 92  # percent of the quick size
+_RARE = 100  # samples for each that is missing
 _ROW_SAMPLES = 1 << 14
 _QUICK_SAMPLES = 1 << 12
 _BWT_FROM = 1 << 18  # bytes; for fewer, the time that it saves is not felt
@@ -44,7 +45,7 @@ def _record_width(data: Bytes) -> int:
     usual, least = sorted(unlike)[len(unlike) * 3 // 4], min(unlike[1:])
     width = next(d for d in range(1, len(unlike)) if 4 * (unlike[d] - least) <= usual - least)
     pictured = width > _LONGEST_PERIOD and 2 * min(unlike[1:5]) < usual + unlike[width]
-    return 0 if width <= 4 or pictured or 100 * least > 92 * usual else width
+    return 0 if width <= 4 or pictured or 100 * unlike[width] > 87 * usual else width
 
 
 def find_shape(data: Bytes) -> tuple[int, Numbers] | None:
@@ -141,12 +142,15 @@ def _best_splitter(numbers: Numbers, data: Bytes) -> Splitter | None:
         splitters += find_splitters(numbers._replace(kind=Kind.FLOAT), data)
     if not splitters:
         return None
-    least, best = _quick_size(_shifted(numbers, piece), piece) * _PROMISING // 100, None
+    least, best = _quick_size(_shifted(numbers, piece), piece) * 100, None
     for each in splitters:
         splitter = each.fitted(piece)
         head, integers, mask = splitter.split(piece)
         size = _quick_size(_shifted(splitter.inner, integers), integers, mask)
-        if (size := size + 128 * (len(head.corrections) + len(head.mask))) < least:
+        size += 128 * (len(head.corrections) + len(head.mask))
+        # A lone fill value spoils as many predictions as there are taps, and here those are few.
+        rare = each.fills and width > 1 and _RARE * head.missing < len(piece) // width
+        if (size := size * (100 if rare else 100 * 100 // _PROMISING)) < least:
             least, best = size, each
     return best and best.fitted(data)
 

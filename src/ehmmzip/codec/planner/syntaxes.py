@@ -95,9 +95,11 @@ def sniff(text: bytes, keys: int) -> Table | None:
         return table
     unquoted = rows
     if any(b'"' in row for row in rows):
-        unquoted = re.sub(_QUOTED, b"", text).rsplit(end, _LINES + 1)[1:-1]
+        tail = text[-3 * sum(map(len, rows)) :]  # a quoted cell may have several lines
+        unquoted = re.sub(_QUOTED, b"", tail).rsplit(end, _LINES + 1)[1:-1]
     # Cells between tabs often have other separators inside.
-    table = _delimited(unquoted, b"\t", 6, end, 6) or _delimited(unquoted, b",\t;|", 6, end)
+    tabbed = _delimited(unquoted, b"\t", 6, end, 6) if b"\t" in text else None
+    table = tabbed or _delimited(unquoted, b",\t;|", 6, end)
     if end == b"\r" or (table and _is_strict(table, unquoted)):
         return table
     rows = [row for row in rows if row.strip()]

@@ -32,7 +32,7 @@ def cores() -> int:
 
 def get_attribute(file: int | str, name: str) -> bytes:
     """One of Linux's extended attributes. Empty if the file has none, as on any other system."""
-    if sys.platform == "linux":
+    if sys.platform == "linux" and hasattr(os, "getxattr"):  # which a build for musl may lack
         try:
             return os.getxattr(file, name)
         except OSError as error:

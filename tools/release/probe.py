@@ -98,7 +98,9 @@ def live_pipes():
         subprocess.Popen([*COMMAND, "--flush-timeout=10"], **PIPES) as writer,
         subprocess.Popen([*COMMAND, "-dT2"], **PIPES | {"stdin": writer.stdout}) as reader,
     ):
-        (alarm := threading.Timer(300, os._exit, [3])).start()
+        alarm = threading.Timer(300, os._exit, [3])
+        alarm.daemon = True
+        alarm.start()
         for _ in range(2):
             writer.stdin.write(BINARY)
             writer.stdin.flush()

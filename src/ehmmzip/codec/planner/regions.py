@@ -1,5 +1,7 @@
 """Where the kind of data changes in a block."""
 
+import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from enum import Enum
@@ -27,6 +29,7 @@ _FEW_MEMBERS, _MEMBER_STRIDE = 4, 16
 MANY_TABLES = 8
 """More small ones than this are cut together, as a jumble."""
 _SHORT_RUN = 8  # windows
+_PREAMBLE = rb"(?:[#@].*\n)++"  # as VCF and SAM have. It names their columns, so it stays with them
 _LONGEST_GAP = 4  # windows within a table that may look otherwise
 
 
@@ -145,6 +148,10 @@ def _by_content(data: memoryview, start: int, end: int, pace: Pace) -> Iterator[
         before = at - at % stride
         alike = content_at(before) == content_at(min(before + stride, count - 1))
         contents.append(content_at(before if alike else at))
+    if data[start] in b"#@" and (preamble := re.compile(_PREAMBLE).match(data, start, end)):
+        below = min(bisect_left(edges, preamble.end()), count - 1)
+        if isinstance(table := content_at(below), Table) and table.cells.separator == ord("\t"):
+            contents[:below] = [table] * below
     contents = _smoothed(contents if pace.thorough else _jumbled(contents))
     first = 0
     for content, run in groupby(

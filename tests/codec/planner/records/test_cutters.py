@@ -152,6 +152,11 @@ def test_a_title_is_no_header_and_nor_is_a_row():
     assert field_names(cutting_of(later), later)[0] == ("column", "column 1", False)
 
 
+def test_a_long_preamble_stays_with_its_table():
+    data = b"".join(b"##contig=<ID=%d,length=9,a=b>\n" % n for n in range(1200)) + document("vcf")
+    assert field_names(cutting_of(data), data)[1].name == "POS"
+
+
 def test_places_with_the_same_values_share_a_field():
     words = [b"name%x" % (number * 7919) for number in range(500)]
     data = b"".join(b'<%b id="%b"/>' % (tag, word) for tag in (b"a", b"b") for word in words)

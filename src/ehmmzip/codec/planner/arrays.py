@@ -23,7 +23,8 @@ _LONGEST_PERIOD = 64
 _WIDEST_RECORD = 512  # bytes, that can be found
 _FEWEST_RECORDS = 128
 _SHAPE_SAMPLE = 1 << 13
-_PROMISING = 92  # percent of the quick size
+# What a quick estimate is multiplied by, in percent, before it may lead to a trial.
+_FOR_A_SCALE, _FOR_A_MASK, _FOR_A_ROW = 108, 103, 103
 _RARE = 100  # samples for each that is missing
 _ROW_SAMPLES = 1 << 14
 _QUICK_SAMPLES = 1 << 12
@@ -148,9 +149,10 @@ def _best_splitter(numbers: Numbers, data: Bytes) -> Splitter | None:
         head, integers, mask = splitter.split(piece)
         size = _quick_size(_shifted(splitter.inner, integers), integers, mask)
         size += 128 * (len(head.corrections) + len(head.mask))
+        handicap = _FOR_A_SCALE if each.is_scaled else _FOR_A_MASK
         # A lone fill value spoils as many predictions as there are taps, and here those are few.
         rare = each.fills and width > 1 and _RARE * head.missing < len(piece) // width
-        if (size := size * (100 if rare else 100 * 100 // _PROMISING)) < least:
+        if (size := size * (100 if rare else handicap)) < least:
             least, best = size, each
     return best and best.fitted(data)
 
@@ -177,7 +179,7 @@ def _with_row(splitter: Splitter, data: Bytes) -> Splitter:
 
     def size(row: int) -> int:
         return _quick_size(inner._replace(row=row * step), integers, mask) * (
-            100 if row else _PROMISING
+            _FOR_A_ROW if row else 100
         )
 
     return splitter._replace(numbers=numbers._replace(row=step * min([0, *likely], key=size)))

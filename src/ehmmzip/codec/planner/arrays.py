@@ -152,7 +152,7 @@ def _best_splitter(numbers: Numbers, data: Bytes) -> Splitter | None:
         handicap = _FOR_A_SCALE if each.is_scaled else _FOR_A_MASK
         # A lone fill value spoils as many predictions as there are taps, and here those are few.
         rare = each.fills and width > 1 and _RARE * head.missing < len(piece) // width
-        if (size := size * (100 if rare else handicap)) < least:
+        if (size := size * (101 if rare else handicap)) < least:
             least, best = size, each
     return best and best.fitted(data)
 

@@ -58,6 +58,15 @@ def test_it_chains_both_ways(url):
     memory.rm("/box", recursive=True)
 
 
+@pytest.mark.parametrize(
+    "url", ["ehz::memory://new", "ehz://label::file://folder/new", "ehz://new"]
+)
+def test_a_new_archive_is_a_file(url):
+    with fsspec.open(url, "wb") as file:
+        file.write(TABLE)
+    assert read(url) == TABLE
+
+
 def test_an_archive_in_a_zip_file_and_a_zip_file_in_an_archive(tmp_path):
     with zipfile.ZipFile("z.zip", "w") as bundle:
         bundle.write("a.csv.ehz")

@@ -109,6 +109,13 @@ class EhmmzipFileSystem(Base):  # type: ignore[misc]
             return {name: entry | {"size": None} for name, entry in found.items()}
         return found
 
+    def makedirs(self, path: str, exist_ok: bool = False) -> None:
+        """fsspec makes a file's folder before it writes. That of a label is the archive's."""
+        folder = self._inner(path)
+        if folder == self._archive:
+            folder = self._target._parent(folder)
+        self._target.makedirs(folder, exist_ok=exist_ok)
+
     def cp_file(self, source: str, copy: str, **keywords: Any) -> None:
         self._target.cp_file(self._inner(source), self._inner(copy), **keywords)
 
@@ -123,7 +130,6 @@ class EhmmzipFileSystem(Base):  # type: ignore[misc]
     modified = _passed_on("modified")
     ukey = _passed_on("ukey")
     mkdir = _passed_on("mkdir")
-    makedirs = _passed_on("makedirs")
     rmdir = _passed_on("rmdir")
     rm_file = _passed_on("rm_file")
     rm = _passed_on("rm")

@@ -104,10 +104,10 @@ def test_switching_adds_up_the_reports(script):
     table = rows(script("switching.py", "corpus", "--experts", "o0,o1,o2"))
     reports = [ehmmzip.report(data, experts="o0,o1,o2") for data in (STORY[:3000], STORY)]
     best = sum(report["best_expert"]["codelength_bits"] for report in reports)
-    assert table["best single expert"] == [f"{best / 8:,.0f}", "+0.00%"]
+    fair = sum(report["best_per_chain_bits"] for report in reports)
+    assert table["best single expert"] == [f"{best / 8:,.0f}", f"{best / fair - 1:+.2%}"]
     own = sum(report["codelength_bits"] for report in reports)
-    row = table[f"`{reports[0]['model']}` (the level's own)"]
-    assert row == [f"{own / 8:,.0f}", f"{own / best - 1:+.2%}"]
+    assert table["the level's own"] == [f"{own / 8:,.0f}", f"{own / fair - 1:+.2%}"]
     assert "`bayes`" in table
 
 

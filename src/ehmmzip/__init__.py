@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ehmmzip.library.hooks import register
     from ehmmzip.reporting.files import report
 
-__version__ = "2.0.0"
+__version__ = "3.0.0"
 __all__ = [
     "Compressor",
     "DataError",

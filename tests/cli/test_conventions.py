@@ -196,7 +196,7 @@ def test_verbose_prints_sizes_and_speed(cli, tmp_path):
 def test_a_report_goes_to_standard_error_and_changes_no_byte(cli):
     result = cli("compress", "--report", "--experts=o0,o3", input=TEXT)
     assert result.stdout == ehmmzip.compress(TEXT, experts="o0,o3")
-    assert "o3" in result.stderr and "regret" in result.stderr.lower()
+    assert "o3" in result.stderr and "proven bound" in " ".join(result.stderr.split())
 
 
 def test_info(cli, tmp_path):

@@ -117,11 +117,9 @@ def test_words_that_no_encoder_wrote_are_refused():
             python_engine.decode(recipe.setup, None, words, 20, None)
 
 
-def test_the_arithmetic_is_frozen():
-    """Archives depend on the last bit of every weight. If this fails, old ones no longer open."""
+def arithmetic(chosen):
     digest = hashlib.sha256()
-    graph = models.SwitchDistribution().graph([1, 1, 1])
-    for model in [*map(models.parse_model, oracles.SPECS), graph]:
+    for model in chosen:
         experts = [Follower(1), Follower(0, 7), Follower(9, 1e9)]
         recipe = make_recipe(model=model, experts=experts[: len(oracles.prior_for(model.spec))])
         digest.update(python_engine.encode(recipe.setup, None, TEXT[50:80], None, None))
@@ -129,7 +127,16 @@ def test_the_arithmetic_is_frozen():
         for i in range(40):
             forward.update(Wide.of([1 / (2 + i * e % 7) for e in range(len(recipe.prior))]))
         digest.update(forward.weights().astype("<f8").tobytes())
-    assert digest.hexdigest()[:16] == "343422a6c7c84c65"
+    return digest.hexdigest()[:16]
+
+
+def test_the_arithmetic_is_frozen():
+    """Archives depend on the last bit of every weight. If this fails, old ones no longer open."""
+    every = list(map(models.parse_model, oracles.SPECS))
+    soft = [model for model in every if isinstance(model, models.SoftBayes)]
+    graph = models.SwitchDistribution().graph([1, 1, 1])
+    assert arithmetic([*(model for model in every if model not in soft), graph]) == "343422a6c7c84c65"
+    assert soft and arithmetic(soft) == "6b30e44671087f2c"
 
 
 def test_quadratic_models_refuse_a_large_file_and_name_the_alternative(cli, tmp_path):

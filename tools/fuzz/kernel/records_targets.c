@@ -42,7 +42,8 @@ static Status code_column(RecordsJob *job, Table *table, ValueCoder *coder) {
     Reader *listing = &job->listing;
     size_t number = table->count;
     Column shape = {.kind = (ColumnKind)read_varint(listing, STRINGS)};
-    size_t parent = number - read_varint(listing, number), slot = read_varint(listing, MAX_COLUMNS);
+    size_t parent = number - read_varint(listing, number);
+    size_t slot = read_varint(listing, MAX_TABLE_COLUMNS);
     shape.most = read_varint(listing, shape.kind == STRINGS ? 0 : UINT64_MAX);
     shape.origin = read_varint(listing, UINT64_MAX);
     shape.terminator = (uint8_t)(shape.unit = read_varint(listing, UINT64_MAX));

@@ -48,7 +48,7 @@ _WORDS = {
     "RUN": "",
     "TREND": "a repeat's trend",
     "ONWARD": "steady steps",
-    "GUESS_CONFIDENCE": "sureness",
+    "GUESS_CONFIDENCE": "confidence",
     "SURPRISES": "surprise",
     "TEMPLATE": "line's template",
     "TEMPLATE_MATCH": "like line before",

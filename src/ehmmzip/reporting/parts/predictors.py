@@ -23,7 +23,7 @@ _OWN = {
     Own.SPREAD: "recent errors",
     Own.BASE: "estimate",
     Own.COARSE_BASE: "estimate",
-    Own.CONFIDENCE: "sureness",
+    Own.CONFIDENCE: "confidence",
     Own.CANDIDATE: "likeliest value",
     Own.LAGGED_SYMBOL: "error a period back",
 }

@@ -58,7 +58,7 @@ static Counts scan(Dictionary *dictionary, Reader *text) {
             text->overrun |= code != NESTED && code != DECIMAL && code != PART &&
                              code != BINARY && code != SCALED;
             piece.hole = code;
-            piece.slot = (uint16_t)read_varint(text, MAX_COLUMNS - 1);
+            piece.slot = (uint16_t)read_varint(text, MAX_TABLE_COLUMNS - 1);
             dictionary->slots = MAX(dictionary->slots, (size_t)piece.slot + 1);
         }
         if (piece.hole && piece.hole != NESTED) {

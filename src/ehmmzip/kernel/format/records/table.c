@@ -85,7 +85,7 @@ static Status equip(Table *table, Column *column, Reader *text) {
 
 Status table_add(Table *table, size_t parent, size_t slot, const Column *shape, Reader *text) {
     size_t count = table->count;
-    if (count == MAX_COLUMNS || shape->kind >= COLUMN_KINDS || table->memory < COLUMN_BYTES)
+    if (count == MAX_TABLE_COLUMNS || shape->kind >= COLUMN_KINDS || table->memory < COLUMN_BYTES)
         return BAD_DATA;
     if (!(count & (count - 1))) {
         Column **columns = realloc(table->columns, (2 * count + 1) * sizeof *columns);

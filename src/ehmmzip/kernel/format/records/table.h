@@ -7,7 +7,7 @@
 
 #include "format/scaled/scale.h"
 
-#define MAX_COLUMNS 65535
+#define MAX_TABLE_COLUMNS 65535
 #define MAX_DEPTH 3        /* of a column below the root */
 #define MAX_FIELD_WIDTH 40 /* of one formatted number */
 #define JOIN_SLACK 64      /* bytes that a join may write past its end */

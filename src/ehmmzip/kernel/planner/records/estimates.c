@@ -49,7 +49,7 @@ size_t sample_lag(const Sample *self, size_t most, size_t hint) {
     const Column *column = sampled(self);
     if (2 * MAX(most, hint) + 2 > column->count || most > BATCH) return 1;
     uint32_t levels[BATCH + 2] = {0}, changes[BATCH + 2] = {0};
-    for (size_t row = 0; row < LAG_ROWS; row++) {
+    for (size_t row = 0; row < (hint ? 4 : 1) * LAG_ROWS; row++) {
         size_t index = spread(column, MAX(most, hint) + 1, row);
         uint64_t value = value_at(column, index), last = value_at(column, index - 1);
         for (size_t tried = 1; tried <= most + 1; tried++) {
@@ -59,14 +59,15 @@ size_t sample_lag(const Sample *self, size_t most, size_t hint) {
             changes[tried] += miss_bits(value, last + lagged - value_at(column, index - lag - 1));
         }
     }
-    size_t best = 1;
-    uint32_t least = levels[1];
-    for (size_t tried = 3; tried <= most + 1; tried++) {
+    /* A lag must clearly beat the nearest values. With a hint, it need only beat that. */
+    size_t best = MAX(hint, 1);
+    uint32_t least = hint ? MIN(levels[most + 1], changes[most + 1]) : MIN(levels[1], levels[2]);
+    least -= MIN(least, hint ? least / 8 : LAG_ROWS / 3);
+    for (size_t tried = hint ? 4 : 3; tried <= most; tried++) {
         uint32_t cost = MIN(levels[tried], changes[tried]);
-        if (cost + LAG_ROWS / 3 >= least || (tried <= most && cost + LAG_ROWS / 3 >= levels[2]))
-            continue;
+        if (cost >= least || (hint && cost >= levels[2])) continue;
         least = cost;
-        best = tried > most ? MAX(hint, 1) : tried;
+        best = tried;
     }
     return best;
 }

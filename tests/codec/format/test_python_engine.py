@@ -135,7 +135,9 @@ def test_the_arithmetic_is_frozen():
     every = list(map(models.parse_model, oracles.SPECS))
     soft = [model for model in every if isinstance(model, models.SoftBayes)]
     graph = models.SwitchDistribution().graph([1, 1, 1])
-    assert arithmetic([*(model for model in every if model not in soft), graph]) == "343422a6c7c84c65"
+    assert (
+        arithmetic([*(model for model in every if model not in soft), graph]) == "343422a6c7c84c65"
+    )
     assert soft and arithmetic(soft) == "6b30e44671087f2c"
 
 

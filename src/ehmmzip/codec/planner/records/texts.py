@@ -54,6 +54,6 @@ def plan_text(evaluator: Evaluator, text: bytes, whole: Whole) -> Coding:
     size = evaluator.size(Bwt(), piece)
     gain = 1 - evaluator.size(planned, piece) / size
     # On whole texts, the BWT catches up with a small lead and a large one grows.
-    if not pays(1.4 * gain - 0.04, 0.85 * 8 * size / len(piece)):
+    if not pays(1.7 * gain - 0.07, 0.85 * 8 * size / len(piece)):
         return Bwt()
     return Planned(with_chosen_contexts(evaluator, planned.plan, text))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.methods import records
-from ehmmzip.codec.planner.codings import Coding, Planned, StreamEncoder
+from ehmmzip.codec.planner.codings import Coding, StreamEncoder
 from ehmmzip.codec.planner.records import cuttings
 from ehmmzip.codec.planner.records.builder import Builder, Text
 from ehmmzip.codec.planner.records.cuttings import Cutting
@@ -15,8 +15,6 @@ from ehmmzip.codec.planner.records.tracing import Trace
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.errors import DataError
 from ehmmzip.kernel import _native
-
-_MOST_MIXED = 0.7  # of a stream; with more text under context mixing, records save no time
 
 
 class Records(Coding):
@@ -93,11 +91,6 @@ class Records(Coding):
         evaluator, inner = Evaluator(recipe), encoder.inner(pulse)
         whole = Whole(len(own_words), counts[2], sum(lengths))
         codings = [_coding_of(evaluator, each, whole) for each in texts]
-        mixed = (
-            n for n, coding in zip(lengths, codings, strict=True) if isinstance(coding, Planned)
-        )
-        if sum(mixed) > _MOST_MIXED * len(text):
-            return None
         plain = [each.pieces[0] for each in texts]
         if trace:
             trace.keep_texts(plain, codings)

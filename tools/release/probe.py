@@ -138,7 +138,7 @@ def other_libraries():
         bundle.writestr("a", BINARY)
     plain = io.BytesIO(ehmmzip.decompress(Path("a.ehz").read_bytes()))
     assert zipfile.ZipFile(plain).read("a") == BINARY
-    assert b"regret" in command("track", SAMPLES / "experts.csv")
+    assert b"bound" in command("track", SAMPLES / "experts.csv")
     Path("Ω.txt").write_bytes(BINARY)
     command("report", "Ω.txt", "--html", "page.html")
     assert "Ω.txt" in Path("page.html").read_text("utf-8")

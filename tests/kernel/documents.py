@@ -75,6 +75,9 @@ _WRITERS = {
     "cr": _each(_CSV + "\r", _HEADER + "\r"),
     "json-lines": lambda table: "".join(json.dumps(_nested(sale)) + "\n" for sale in table),
     "indented-json": lambda table: json.dumps({"sales": list(map(_nested, table))}, indent=2),
+    "spaced-json": lambda table: json.dumps(
+        list(map(_nested, table)), indent=2, separators=(",", " : ")
+    ),
     "json-by-id": lambda table: json.dumps({sale["order"]: _nested(sale) for sale in table}),
     "json-arrays": lambda table: json.dumps([[*sale.values()] for sale in table], default=str),
     "geojson": lambda table: json.dumps(
@@ -97,6 +100,7 @@ _WRITERS = {
     "paragraphs": _each("{order}-{stock}\t{sold}\n{item}\n{town}\n{price}\n{time}\n\n"),
     "sql": lambda table: _sql(table, ";\nINSERT INTO sales VALUES ", "''"),
     "extended-sql": lambda table: _sql(table, ",", "\\'"),
+    "commented-sql": lambda table: _sql(table, ",\n--\n-- The next one's row\n", "''"),
     "vcf": _vcf,
     "gtf": _each(
         '1\tx\tCDS\t{order}\t{stock}\t.\t+\t0\tgene_id "{item}"; level {sold}; p "{price}";\n'

@@ -31,6 +31,7 @@ MANY_TABLES = 8
 _SHORT_RUN = 8  # windows
 _PREAMBLE = rb"(?:[#@].*\n)++"  # as VCF and SAM have. It names their columns, so it stays with them
 _LONGEST_GAP = 4  # windows within a table that may look otherwise
+_WITHIN, _AT_AN_END = 2, 12  # one part in so many of a document may look otherwise
 
 
 class Plain(Enum):
@@ -152,7 +153,7 @@ def _by_content(data: memoryview, start: int, end: int, pace: Pace) -> Iterator[
         below = min(bisect_left(edges, preamble.end()), count - 1)
         if isinstance(table := content_at(below), Table) and table.cells.separator == ord("\t"):
             contents[:below] = [table] * below
-    contents = _smoothed(contents if pace.thorough else _jumbled(contents))
+    contents = _smoothed(contents) if pace.thorough else _unified(_smoothed(_jumbled(contents)))
     first = 0
     for content, run in groupby(
         contents, lambda content: None if content in _UNSTRUCTURED else content
@@ -209,6 +210,37 @@ def _smoothed(contents: list[Plain | Table]) -> list[Plain | Table]:
             content = Plain.TEXT
         smoothed += [content] * count
     return smoothed
+
+
+def _unified(contents: list[Plain | Table]) -> list[Plain | Table]:
+    """Give a document its preamble, and the odd stretches within it.
+
+    Apart they would be too short for records, and would learn nothing from the rest.
+    """
+    counts = Counter(each for each in contents if isinstance(each, Table))
+    syntaxes = Counter(each.syntax for each in counts.elements())
+    ((syntax, count),) = syntaxes.most_common(1) or [(None, 0)]
+    if count < _SHORT_RUN or 3 * count < len(contents):
+        return contents
+    main = max((each for each in counts if each.syntax == syntax), key=counts.__getitem__)
+
+    def is_odd(content: Plain | Table) -> bool:
+        if not isinstance(content, Table):
+            return content == Plain.TEXT
+        return content.syntax != syntax and (content.whitespace or counts[content] < _SHORT_RUN)
+
+    unified: list[Plain | Table] = []
+    for odd, group in groupby(contents, is_odd):
+        run = [
+            main if isinstance(each, Table) and each.syntax == syntax else each for each in group
+        ]
+        after = len(unified) + len(run)
+        sides = (unified[-1:] == [main]) + any(
+            isinstance(each, Table) and each.syntax == syntax for each in contents[after:][:1]
+        )
+        longest = (0, count // _AT_AN_END + 1, count // _WITHIN)[sides]
+        unified += [main] * len(run) if odd and len(run) <= longest else run
+    return unified
 
 
 def _boundary(data: memoryview, floor: int, edge: int, before: Content, after: Content) -> int:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Hashable
 from functools import reduce
 from operator import or_
 from typing import NamedTuple
@@ -25,9 +26,11 @@ _FILLED = bytes(byte > ord(" ") for byte in range(256))
 # These are compiled when they are first needed, which a small job seldom does.
 _QUOTED = rb'"(?<![^,;|\t\r\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'
 _INSERT = rb"INSERT INTO (\S{1,80}) "
+_BETWEEN_ROWS = rb"\),(?:\r?\n(?:--.*\n)*+\t?)?\("
 _SQL_STRING = rb"(?s)'(?:[^'\\]|\\.)*'?"
 _SQL_ROW = rb"\(([^()]*)\)[,;]"
 _TIMED = rb".{0,80}?\d:\d\d?:\d\d?\b"
+_JSON_KEY = rb'[\s{\[]*"[^"]*" ?:'
 _IN_PROSE = rb"</(?:(?:a|p|li|div|span|code)>|[\w:]+> ?[A-Za-z])"  # HTML, or text after an element
 _KEY = rb"\n(?: *(?:- )?[A-Za-z][-\w.]{0,40}: |[A-Za-z][-\w.]{0,40} ?[:=])"
 
@@ -45,6 +48,11 @@ class Table(NamedTuple):
     def whitespace(self) -> bool:
         """Whether only white space divides it, as it does much that is no table."""
         return self.cells.separator in b" \n"
+
+    @property
+    def syntax(self) -> Hashable:
+        """Tables that are equal in this can be cut as one, since the cutter learns their fields."""
+        return self if self.cutter == "delimited" else (self.cutter, self.encoding)
 
     @property
     def is_plain(self) -> bool:
@@ -77,6 +85,8 @@ class Table(NamedTuple):
 
 LINES = Cells(1, *b"\n\n")
 JSON = Table(Cells(MAX_COLUMNS, keyed=1), cutter="json")
+LOOSE_JSON = Table(LINES, cutter="json")
+"""It has few keys, or spaces before its colons, so that the byte coder does not read it by key."""
 XML = Table(LINES, cutter="xml")
 LOG = Table(LINES, cutter="words")
 JUMBLE = Table(LINES, cutter="jumble")
@@ -89,6 +99,8 @@ def sniff(text: bytes, keys: int) -> Table | None:
     rows = text.rsplit(end, _LINES + 1)[1:-1]
     if _is_json(text, keys, rows):
         return JSON
+    if _is_loose_json(rows):
+        return LOOSE_JSON
     if _is_xml(text, rows):
         return XML
     if table := _sql(text):
@@ -155,9 +167,16 @@ def _is_json(text: bytes, keys: int, rows: list[bytes]) -> bool:
     return 16 * len(rest.translate(None, _IN_ARRAYS)) < len(rest)
 
 
+def _is_loose_json(rows: list[bytes]) -> bool:
+    """All lines look like JSON, and some start with a key."""
+    if not all(row.lstrip()[:1] in b'{}[]"-0123456789tfn' for row in rows):
+        return False
+    return 3 * sum(map(bool, map(re.compile(_JSON_KEY).match, rows))) > len(rows)
+
+
 def _is_xml(text: bytes, rows: list[bytes]) -> bool:
     """It has many tags, and they are no mere marks in running text."""
-    if b">" not in text or 300 * (text.count(b"</") + text.count(b"/>")) < len(text):
+    if b">" not in text or 1000 * (text.count(b"</") + text.count(b"/>")) < len(text):
         return False
     piece = text[-_WHITESPACE_FROM // 2 :]
     if 8 * len(re.findall(_IN_PROSE, piece)) > piece.count(b"</"):
@@ -209,7 +228,7 @@ def _is_aligned(rows: list[bytes]) -> bool:
     cells = filled.to_bytes(longest + 1, "little").count(b"\1\0")
     words = sorted(len(row.split()) for row in rows)[len(rows) // 2]
     padded = 2 * sum(b"  " in row.strip() for row in rows) > len(rows)
-    if padded and cells > 2 and 4 * cells >= (2 if width else 3) * words:
+    if padded and (width > 24 or (cells > 2 and 4 * cells >= (2 if width else 3) * words)):
         return True
     return width > 24 and words < 3 and 3 * _digits(rows) > 2 * width * len(rows)
 
@@ -260,9 +279,9 @@ def _is_even(rows: list[bytes], separator: int) -> bool:
 def _sql(text: bytes) -> Table | None:
     """A row starts at its bracket. The statement around it goes into the last column."""
     names = re.findall(_INSERT, text) if b"INSERT" in text else []
-    if len(names) < 3 and text.count(b"),(") + text.count(b"),\n(") + text.count(b"),\n\t(") < 8:
+    if len(names) < 3 and len(re.findall(_BETWEEN_ROWS, text)) < 8:
         return None
-    start = re.search(rb"\),\s*\(|VALUES ?\(", text)
+    start = re.search(_BETWEEN_ROWS + rb"|VALUES ?\(", text)
     rows = re.findall(_SQL_ROW, re.sub(_SQL_STRING, b"", text[start.end() - 1 :])) if start else []
     if not (count := _usual([row.count(b",") for row in rows[-_LINES:]], 4)):
         return None

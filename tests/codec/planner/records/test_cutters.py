@@ -1,8 +1,10 @@
 """Each syntax of records is found with no hint, cut into fields, and named as a user would."""
 
 import gzip
+import json
 import lzma
 import random
+from collections import Counter
 
 import pytest
 from kernel import samples, structured
@@ -155,6 +157,66 @@ def test_a_title_is_no_header_and_nor_is_a_row():
 def test_a_long_preamble_stays_with_its_table():
     data = b"".join(b"##contig=<ID=%d,length=9,a=b>\n" % n for n in range(1200)) + document("vcf")
     assert field_names(cutting_of(data), data)[1].name == "POS"
+
+
+def cells_by_name(data):
+    cutting = cutting_of(data)
+    names, cells = field_names(cutting, data), Counter()
+    for field, count, *_ in _native.Split(data, *cutting[:2]).fields():
+        cells[names[field].name] += count
+    return cells
+
+
+def test_a_document_keeps_its_preamble_and_its_odd_stretches():
+    lines = document("xml").splitlines(keepends=True)
+    remark = b"<!-- %b -->\n" % (samples.prose(9000) * 13)
+    data = b"".join([remark[:20_000], b"-->", *lines[:7002], remark, *lines[7002:]])
+    assert coded(data)[1] == [len(data)]
+
+
+def test_the_tables_of_a_dump_share_a_stream():
+    data = b"".join(
+        b"INSERT INTO t%d VALUES (%d%b);\n" % (table, row * 7, b",'x'" * table)
+        for table in range(1, 7)
+        for row in range(1500)
+    )
+    assert coded(data)[1] == [len(data)]
+
+
+def test_keys_that_are_numbers_or_are_one_of_many_are_cells():
+    versions = {str(version): "y" for version in range(40)}
+    rows = (
+        {"since": versions, "needs": {f"lib{(row + step) % 90}": "1" for step in range(2)}}
+        for row in range(400)
+    )
+    cells = cells_by_name(b"\n".join(json.dumps(row).encode() for row in rows))
+    assert cells["since.*"] == cells["names in since.*"] == 400 * 40
+    assert cells["needs.*"] == 400 * 2
+
+
+def test_remarks_and_a_second_kind_of_line_do_not_hide_fixed_cells():
+    rng = random.Random(0)
+    remarks = b"".join(
+        b"NOTE %-37b\n" % samples.prose(9000)[at : at + 37].replace(b"\n", b" ").replace(b".", b"")
+        for at in range(0, 8000, 37)
+    )
+    rows = b"".join(
+        b"ATOM %5d%10.3f%10.3f%10.3f  \nMORE %5d%8d%8d%8d        \n"
+        % (row, *(rng.uniform(0, 99) for _ in range(3)), row, *rng.choices(range(999), k=3))
+        for row in range(2000)
+    )
+    cutting = cuttings.fixed(remarks + rows)
+    fields = _native.Split(rows, *cuttings.fixed(rows)[:2]).fields()
+    assert sum(distinct > 500 for _, _, distinct, _ in fields) == 8
+    assert cutting.settings.endswith(cuttings.fixed(rows).settings[1:])
+
+
+def test_text_that_touches_a_number_is_a_cell_of_its_own():
+    rng = random.Random(0)
+    names = [b"ANNA", b"BORIS", b"CLEMENTINE", b"DOUGLAS", b"EVE MARIE"]
+    rows = (b"%04d%-20b%7.2f\n" % (n, rng.choice(names), rng.uniform(0, 999)) for n in range(5000))
+    data = b"".join(rows)
+    assert [field[2] for field in _native.Split(data, *cutting_of(data)[:2]).fields()][1] == 5
 
 
 def test_places_with_the_same_values_share_a_field():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ehmmzip.codec.format.cursor import numbers
 from ehmmzip.codec.format.engine import Bytes
-from ehmmzip.codec.planner.records.widths import cell_starts
+from ehmmzip.codec.planner.records.widths import cell_starts, kinds_of_line
 
 _MAX_FIELDS = 4096
 _WIDE = 32  # columns, from which those of few rows share their fields
@@ -66,12 +66,16 @@ def _outlined(cutter: str, settings: Sequence[int] = ()) -> Cutting:
 def fixed(data: Bytes) -> Cutting:
     """For lines whose cells stand below each other. Headings stay literal."""
     lines = some_lines(data)
-    starts = [0, *cell_starts(lines)][:_MAX_FIELDS] if lines else [0]
+    points, rows, others = kinds_of_line(lines)
     head = bytes(data[:_LOOKED_AT]).split(b"\n", _MOST_HEADINGS)[:-1]
-    digits = min((count_digits(line) for line in lines), default=0)
+    digits = min((count_digits(line) for line in rows), default=0)
     headings = takewhile(lambda line: 2 * count_digits(line) < digits or line[:1] == b"#", head)
     first = sum(len(line) + 1 for line in headings)
-    return Cutting("fixed", numbers([first, len(starts), *(b - a for a, b in pairwise(starts))]))
+    settings = [first, len(points), *points]
+    for kind in rows, others:
+        starts = [0, *cell_starts(kind)][: _MAX_FIELDS // 2] if kind else [0]
+        settings += len(starts), *(b - a for a, b in pairwise(starts))
+    return Cutting("fixed", numbers(settings))
 
 
 def count_digits(line: bytes) -> int:

@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -128,8 +129,12 @@ def _of_sql(path: Sequence[Node], data: Bytes) -> Name:
 def _of_fixed(cutting: Cutting, data: Bytes) -> dict[int, Name]:
     """A heading names a cell if it is the only one that ends above it."""
     cursor = Cursor(cutting.settings)
-    start, count = cursor.number(1 << 32), cursor.number(1 << 32)
-    starts = [0, *accumulate(cursor.number(1 << 32) for _ in range(count - 1))]
+    number = partial(cursor.number, 1 << 32)
+    start = number()
+    for _ in range(number()):  # the places of the points
+        number()
+    count = number()
+    starts = [0, *accumulate(number() for _ in range(count - 1))]
     above: list[list[str]] = [[] for _ in starts]
     for line in bytes(data[:start]).splitlines():
         words = list(re.finditer(rb"[^\s#]*[A-Za-z]\S*", line))
@@ -140,7 +145,8 @@ def _of_fixed(cutting: Cutting, data: Bytes) -> dict[int, Name]:
     if 4 * sum(len(words) == 1 for words in above) < 3 * count:
         above = []
     header = [" ".join(words) for words in above]
-    return {column: _column_name(header, column) for column in range(count)}
+    others = dict.fromkeys(range(count, count + number()), Name("column", "other lines"))
+    return {column: _column_name(header, column) for column in range(count)} | others
 
 
 def _text(spelt: Bytes) -> str:

@@ -34,6 +34,12 @@ static size_t walk_row(Outline *outline, uint32_t table, size_t at, bool backsla
     return at;
 }
 
+static size_t skip_comments(const uint8_t *text, size_t at, size_t size) {
+    while (has_word(text, at = skip_spaces(text, at, size), size, "--"))
+        at = find_byte(text, at, size, '\n');
+    return at;
+}
+
 static void walk_sql(Outline *outline, Reader settings) {
     const uint8_t *text = outline->split->text;
     size_t size = outline->split->size;
@@ -50,9 +56,9 @@ static void walk_sql(Outline *outline, Reader settings) {
             table = step_by_label(outline, ROOT, KEY, start, at);
             continue;
         }
-        next = skip_spaces(text, next, size);
-        at =
-            next < size && text[next] == '(' ? walk_row(outline, table, next, backslashes) : at + 1;
+        if (next == size) at++;
+        else if ((at = skip_comments(text, next, size)) < size && text[at] == '(')
+            at = walk_row(outline, table, at, backslashes);
     }
 }
 

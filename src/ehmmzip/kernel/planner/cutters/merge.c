@@ -39,10 +39,13 @@ static bool stays(const Outline *outline, const Tree *tree, uint32_t number) {
         return node->uses >= outline->fewest_cells && 4 * parent->steady >= 3 * parent->rows;
     if (role_of(step) == WORD)
         return node->uses >= outline->fewest_uses && !usual_variable(outline, tree, step);
+    if (parent->children <= FEW_KEYS) return true;
     /* A key that comes once may still hold a whole table, unless it is one of very many. */
-    uint64_t needed = (uint64_t)outline->fewest_cells * parent->children / 4;
-    return node->uses >= outline->fewest_uses || parent->children <= FEW_KEYS ||
-           node->heaviest >= needed;
+    uint64_t table = (uint64_t)outline->fewest_cells * parent->children;
+    /* Keys that are numbers, such as versions or dates, are a series however often they come. */
+    if (step.size && is_digit(outline->split->text[step.start])) return node->heaviest >= table;
+    return node->uses >= MIN(parent->children, outline->fewest_cells) ||
+           node->heaviest >= table / 4;
 }
 
 static void add_counts(Node *sum, const Node *node) {

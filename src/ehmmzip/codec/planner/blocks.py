@@ -13,6 +13,7 @@ from ehmmzip.codec.planner import arrays, tables
 from ehmmzip.codec.planner.binary.layouts import Layout
 from ehmmzip.codec.planner.budgets import ALWAYS
 from ehmmzip.codec.planner.codings import Bwt, Choice, Coding, Modelled, Planned, Stored
+from ehmmzip.codec.planner.records.cuttings import cutting_for
 from ehmmzip.codec.planner.regions import (
     MANY_TABLES,
     Content,
@@ -21,9 +22,9 @@ from ehmmzip.codec.planner.regions import (
     content_of,
     find_regions,
 )
-from ehmmzip.codec.planner.syntaxes import JUMBLE, LINES, Table, spaced
+from ehmmzip.codec.planner.syntaxes import JUMBLE, LINES, LOG, Table, is_untimed_log, spaced
 from ehmmzip.codec.planner.texts import plan_bytes
-from ehmmzip.codec.planner.trials import Evaluator
+from ehmmzip.codec.planner.trials import Evaluator, sample
 from ehmmzip.experts import presets
 from ehmmzip.experts.plans import Cells, Numbers, Plan
 from ehmmzip.kernel import _native
@@ -32,11 +33,13 @@ _MESSAGE = 1 << 16  # with a dictionary, a block so short is taken to be of its 
 _PRIME_UNDER = 1 << 20
 _SHARE_APART = 256  # a stream of its own needs one part in so many of the block
 _CLEARLY = 94  # percent; a closer race is run again on a larger sample
-_PLAINLY = 85  # the same for the smallest sample, which only a table's plan can win
+_AHEAD = 97  # the same for a table's plan, whose lead grows with the sample
+_LOG_IN_A_HURRY = 85  # percent of the BWT's size, for which records are worth their time
 _LARGE = 1 << 18
 _WINDOW = 1 << 13
 _RECORDS_FROM, _RECORDS_IN_A_CROWD = 1 << 17, 1 << 14  # bytes
 _THOROUGH_FROM = 8  # the level
+_LOG_SHARE = 32  # a sample has one part in so many
 _CROWD = 4  # a table is in one if its block is so many times as long
 
 
@@ -79,7 +82,9 @@ def plan_block(recipe: Recipe, data: Bytes, primer: Primer | None, noise: bool) 
     apart = all(plain.values()) and 4 * _size(mixed) < _size(rest)
     for spans in filter(None, [text, sorted(plain[Plain.BINARY])] if apart else [rest]):
         primed = primer if _size(spans) < _PRIME_UNDER else None
-        yield Choice(tuple(spans), plan_bytes(evaluator, gather(data, spans), primed))
+        joined = gather(data, spans)
+        log = None if primed else _plan_log(recipe, joined)
+        yield Choice(tuple(spans), log or plan_bytes(evaluator, joined, primed))
 
 
 def _size(spans: list[Span]) -> int:
@@ -116,6 +121,21 @@ def _groups(data: Bytes, pace: Pace) -> dict[Content, list[Span]]:
     return {content: spans for content, spans in groups.items() if content in kept}
 
 
+def _plan_log(recipe: Recipe, data: Bytes) -> Coding | None:
+    """Lines without times look much like other text, so a sample must show that they are a log."""
+    evaluator = Evaluator(recipe)
+    pace = _pace(evaluator)
+    if len(data) < 2 * _LARGE or pace.thorough or not is_untimed_log(data):
+        return None
+    from ehmmzip.codec.planner.records.coding import size_as_records
+
+    piece = sample(data, max(len(data) // _LOG_SHARE, 4 * _WINDOW))
+    rival = evaluator.size(plan_bytes(evaluator, piece), piece)
+    size = size_as_records(recipe, cutting_for(LOG.cutter, piece), piece)
+    wins = 100 * size < (_LOG_IN_A_HURRY if pace.fast else 100) * rival
+    return _plan_records(recipe, LOG, data) if wins else None
+
+
 def _plan_binary(
     recipe: Recipe, content: Numbers | Layout, data: Bytes, regions: int, block: int
 ) -> Coding | None:
@@ -134,16 +154,19 @@ def _plan_table(
 ) -> Coding | None:
     """`data` is so many `regions` of a `block` of that length, which may be mostly tables."""
     evaluator = Evaluator(recipe)
-    hurried = _pace(evaluator).fast and block >= max(_CROWD * len(data), _LARGE)
+    pace = _pace(evaluator)
+    hurried = pace.fast and block >= max(_CROWD * len(data), _LARGE)
     fewest = _RECORDS_IN_A_CROWD if hurried and tabular else _RECORDS_FROM
     if len(data) < fewest:
         # The byte coder's planning takes as long for a small table as the BWT does for a large one.
         return None if hurried else _plan_structure(evaluator, table, data, regions, block)
     # Scraps among other text may be source code that only looks like records.
     scraps = len(data) < _LARGE * regions or table == JUMBLE
-    if scraps and not tabular and table.cutter not in ("json", "sql"):
+    doubtful = scraps and not tabular and table.cutter not in ("json", "sql")
+    # Where size is all, a part leaves the bytes that it could learn from only as a table of bytes.
+    if doubtful or (pace.thorough and block - len(data) > block // _SHARE_APART):
         planned = _plan_structure(evaluator, table, data, regions, block)
-        return planned and (_plan_records(recipe, table, data) or planned)
+        return planned and (_plan_records(recipe, table, data, planned) or planned)
     return _plan_records(recipe, table, data) or _plan_structure(
         evaluator, table, data, regions, block
     )
@@ -161,15 +184,17 @@ def _plan_primed(
     found = _plan_structure(evaluator, table, both, 1, len(both))
     plan = found.plan if isinstance(found, Planned) else evaluator.preset(presets.BYTES, len(data))
     primed = Planned(plan, primer)
-    return (len(data) >= _RECORDS_FROM and _plan_records(recipe, table, data, primed)) or primed
+    return (
+        len(data) >= _RECORDS_FROM and _plan_records(recipe, table, data, primed, race=True)
+    ) or primed
 
 
 def _plan_records(
-    recipe: Recipe, content: Table, data: Bytes, rival: Coding | None = None
+    recipe: Recipe, content: Table, data: Bytes, rival: Coding | None = None, *, race: bool = False
 ) -> Coding | None:
     """A value at a time, if a cutter knows the syntax and the kernel has the model.
 
-    A `rival` is tried as well.
+    The `rival` is the byte coder's coding, if that is known. With `race` it is tried as well.
     """
     if recipe.model.switching([1, 1]) is None or (content.encoding != OF_BYTES and len(data) % 2):
         return None
@@ -182,7 +207,7 @@ def _plan_records(
         planned = rival or _plan_structure(evaluator, content, data, 1, len(data))
         return planned or plan_bytes(evaluator, data)
 
-    return Records(cutting, otherwise, content.encoding, race=bool(rival))
+    return Records(cutting, otherwise, content.encoding, race=race)
 
 
 def _plan_structure(
@@ -207,15 +232,15 @@ def _plan_structure(
     # Plain bytes may yet get better experts, and a small part learns from the rest of the block.
     percent = 101 if 2 * len(data) > block else 90 if isinstance(content, Table) else 97
     size = min(budget.sample, max(len(data) // 12, 1 << 13))
-    stages = [(size // 2, _CLEARLY), (2 * size, _CLEARLY)]
-    if isinstance(content, Table) and size >= 1 << 16:
-        stages.insert(0, (size // 8, _PLAINLY))
-    for length, margin in stages:
+    is_table = isinstance(content, Table)
+    for length in [size // 8] * (is_table and size >= 1 << 16) + [size // 2, 2 * size]:
         piece = take(length)
         sizes = [percent * evaluator.size(plain, piece)]
         sizes += [coding.handicap * evaluator.size(coding, piece) for coding in codings]
         best, second = sorted(sizes)[:2]
-        if 100 * best < margin * second and (margin == _CLEARLY or best != sizes[0]):
+        if is_table and 100 * sizes[1] < _AHEAD * sizes[0]:
+            break
+        if length >= size // 2 and 100 * best < _CLEARLY * second:
             break
     return [None, *codings][sizes.index(best)]
 

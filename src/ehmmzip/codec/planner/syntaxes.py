@@ -19,10 +19,10 @@ _WHITESPACE_FROM = 8192  # bytes that it takes to trust spaces as separators
 _FEWEST_LINES = 4
 _SHORT_LINE = 8  # bytes
 _LONGEST_CYCLE = 6
-_DIGITS = b"0123456789"
-_IN_ARRAYS = _DIGITS + b"[],;|.-+eE \t\r\n"
+_IN_ARRAYS = b"0123456789[],;|.-+eE \t\r\n"
 _PLAIN = "delimited", records.OF_BYTES, ord("\n")
 _FILLED = bytes(byte > ord(" ") for byte in range(256))
+_LETTERS = bytes(byte if byte >= ord("_") or 64 < byte < 91 else ord(" ") for byte in range(256))
 # These are compiled when they are first needed, which a small job seldom does.
 _QUOTED = rb'"(?<![^,;|\t\r\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'
 _INSERT = rb"INSERT INTO (\S{1,80}) "
@@ -136,6 +136,16 @@ def refined(table: Table, data: Bytes) -> Table:
     if len(rows) < _FEWEST_LINES or not _is_aligned(rows):
         return table
     return Table(LINES, b"%d" % _usual([len(row) for row in rows], 8), "fixed")
+
+
+def is_untimed_log(data: Bytes) -> bool:
+    """Whether its lines are words, and start in few ways. A window has too few lines to tell."""
+    lines = [line for line in cuttings.some_lines(data, 12) if len(line) > _SHORT_LINE]
+    starts = {tuple(line.translate(_LETTERS).split(None, 2)[:2]) for line in lines}
+    if 6 * len(starts) >= len(lines):
+        return False
+    joined = b"".join(lines)
+    return 4 * len(joined.translate(None, _IN_ARRAYS)) > len(joined)
 
 
 def _digits(rows: list[bytes]) -> int:

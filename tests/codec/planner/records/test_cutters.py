@@ -16,6 +16,7 @@ from ehmmzip.codec.format import regions
 from ehmmzip.codec.format.block import decode_block
 from ehmmzip.codec.format.methods import records
 from ehmmzip.codec.format.recipe import make_recipe
+from ehmmzip.codec.planner.blocks import plan_block
 from ehmmzip.codec.planner.codings import Stored, StreamEncoder
 from ehmmzip.codec.planner.records import cuttings
 from ehmmzip.codec.planner.records.coding import Records
@@ -172,6 +173,21 @@ def test_a_document_keeps_its_preamble_and_its_odd_stretches():
     remark = b"<!-- %b -->\n" % (samples.prose(9000) * 13)
     data = b"".join([remark[:20_000], b"-->", *lines[:7002], remark, *lines[7002:]])
     assert coded(data)[1] == [len(data)]
+
+
+def test_a_log_without_times_is_records():
+    rng, row = random.Random(0), 0
+    steps = b"shift { state: %d, row: %d }\n", b"reduce { rule: %d, row: %d }\n", b"skip %d at %d\n"
+    data = b"".join(
+        rng.choice(steps) % (rng.randrange(3), row := row + rng.randrange(2)) for _ in range(24_000)
+    )
+    assert coded(data)[1] == [len(data)]
+
+
+def test_level_9_leaves_a_log_with_the_text_around_it():
+    data = samples.prose(9000) * 20 + document("log", 6000)
+    (choice,) = plan_block(make_recipe(9), data, None, False)
+    assert choice.spans == ((0, len(data)),)
 
 
 def test_the_tables_of_a_dump_share_a_stream():

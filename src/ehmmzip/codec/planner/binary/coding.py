@@ -9,8 +9,8 @@ from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.recipe import Recipe
 from ehmmzip.codec.format.scaling import Scale, Scaling
 from ehmmzip.codec.planner.binary.layouts import Layout
-from ehmmzip.codec.planner.codings import Coding, Modelled, Stored, StreamEncoder
-from ehmmzip.codec.planner.records.coding import Records
+from ehmmzip.codec.planner.codings import Coding, Modelled
+from ehmmzip.codec.planner.records.coding import Records, size_as_records
 from ehmmzip.codec.planner.records.cuttings import Binary, Cutting
 from ehmmzip.codec.planner.scaled import find_splitters
 from ehmmzip.codec.planner.texts import plan_bytes
@@ -34,8 +34,8 @@ def plan_records(
     whole = _records(layout, data)
     size = max(min(len(whole) // 8, 4 * evaluator.budget.sample), _SAMPLE, _SAMPLE_ROWS * width)
     piece, cutting = sample(whole, size, width), cutting_of(layout, data)
-    trial = Records(cutting._replace(settings=_settings(layout._replace(start=0))), Stored)
-    cost = len(StreamEncoder(recipe.plain).encode(trial, piece))
+    from_start = cutting._replace(settings=_settings(layout._replace(start=0)))
+    cost = size_as_records(recipe, from_start, piece)
     if array and isinstance(array.schema, Numbers):  # whose samples start where `data` does
         unit = lcm(width, array.schema.width)
         rival = evaluator.size(array, sample(data, size, unit) if len(data) > size else data)

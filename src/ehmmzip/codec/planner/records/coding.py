@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.methods import records
-from ehmmzip.codec.planner.codings import Coding, StreamEncoder
+from ehmmzip.codec.format.recipe import Recipe
+from ehmmzip.codec.planner.codings import Coding, Stored, StreamEncoder
 from ehmmzip.codec.planner.records import cuttings
 from ehmmzip.codec.planner.records.builder import Builder, Text
 from ehmmzip.codec.planner.records.cuttings import Cutting
@@ -15,6 +16,8 @@ from ehmmzip.codec.planner.records.tracing import Trace
 from ehmmzip.codec.planner.trials import Evaluator
 from ehmmzip.errors import DataError
 from ehmmzip.kernel import _native
+
+_LONGEST_NUMBER = 32  # bytes of a cell. Digests and lists of numbers are text
 
 
 class Records(Coding):
@@ -99,6 +102,12 @@ class Records(Coding):
         return stream, len(stream) - len(words) + len(own_words)
 
 
+def size_as_records(recipe: Recipe, cutting: Cutting, piece: Bytes) -> int:
+    """Of a sample, under the level's own model."""
+    found = Records(cutting, Stored)._as_records(StreamEncoder(recipe.plain), piece, None)
+    return found[1] if found else len(piece)
+
+
 def _pulse_of(encoder: StreamEncoder) -> Callable[..., None]:
     """Reports no progress, but lets the work be cancelled."""
 
@@ -112,11 +121,12 @@ def _pulse_of(encoder: StreamEncoder) -> Callable[..., None]:
 def _is_mostly_text(split: _native.Split, length: int) -> bool:
     """Whether so much is words that the byte coder would code them twice, and then win."""
     size = 0
-    for number, _, _, distinct_bytes in split.fields():
+    for number, _, distinct, distinct_bytes in split.fields():
         if distinct_bytes > length // 64:
             cells = b"".join(split.examples(number, 16))
-            size += distinct_bytes * (2 * len(cells.translate(None, b"0123456789")) > len(cells))
-    return size > length // 8
+            wordy = 2 * len(cells.translate(None, b"0123456789")) > len(cells)
+            size += distinct_bytes * (wordy or distinct_bytes > _LONGEST_NUMBER * distinct)
+    return size > length // 12
 
 
 def _coding_of(evaluator: Evaluator, text: Text, whole: Whole) -> Coding:

@@ -6,7 +6,7 @@ from second_decoder.notation import bits, require
 
 def check_limits(columns, length):
     require(sum(len(column.record) for column in columns[1:]) <= 4 * length)
-    require(memory(columns) <= 7 * length + 65536)
+    require(memory(columns) <= 6 * length + 65536)
 
 
 def memory(columns):

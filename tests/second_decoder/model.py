@@ -12,7 +12,7 @@ class SoftBayes:
         self.w = [ALL // experts] * experts
 
     def weights(self):
-        return [each >> 15 for each in self.w]
+        return [each >> 16 for each in self.w]
 
     def learn(self, share):
         w, experts = self.w, len(self.w)

@@ -1,7 +1,7 @@
 """records.md, "Notation"; and the types of container.md."""
 
 TOP = 2**15 - 16
-ALL = 2**31 - 2**20
+ALL = 2**32 - 2**21
 ETA_SHIFT = 6
 ALPHA_SHIFT = 14
 FEW_VISITS = 3

@@ -6,7 +6,7 @@ from collections import namedtuple
 from second_decoder.notation import Reader, at, bits, coarse, require, signed
 
 RUNS, RELATIVE, NEWCOMER, FROM_NEWCOMER = 1, 2, 4, 8
-VALUE, VALUE_BEFORE, SYMBOL, CHANGE, ORDINAL = range(5)
+VALUE, VALUE_BEFORE, SYMBOL, CHANGE, ORDINAL, VALUE_AFTER = range(6)
 OWN_FEATURES = (
     "nothing",
     "last_value",
@@ -73,7 +73,7 @@ class Plan:
 
     def feature(self, read):
         record = self.record
-        back, kind = read.varint(0, len(self.earlier_columns)), read.varint(0, 20)
+        back, kind = read.varint(0, len(self.earlier_columns)), read.varint(0, 21)
         require((back == 0) == (kind == ORDINAL))
         if kind == ORDINAL:
             return [i - bisect_left(record, each) for i, each in enumerate(record)]
@@ -89,9 +89,11 @@ def feature_at(source, kind, j):
         return at(source.values, j)
     if kind == VALUE_BEFORE:
         return at(source.values, j - 1)
+    if kind == VALUE_AFTER:
+        return source.values[min(j + 1, len(source.values) - 1)]
     if kind == SYMBOL:
         return at(source.symbols, j)
     if kind == CHANGE:
         d = signed(at(source.values, j) - at(source.values, j - 1))
         return bits(d) if d >= 0 else 64 + bits(-d)
-    return coarse(at(source.values, j), kind - 4)
+    return coarse(at(source.values, j), kind - 5)

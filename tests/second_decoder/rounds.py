@@ -1,13 +1,19 @@
 """records.md, "Rounds"."""
 
 from bisect import bisect_right
-from collections import defaultdict, namedtuple
+from collections import defaultdict
+from dataclasses import dataclass
 
 from second_decoder.notation import DITHER_STEP, FEW_VISITS, NODE, TOP, wrap
 
-Entry = namedtuple("Entry", "cdf check visits")
-EMPTY = Entry(None, 0, 0)
 UNIFORM = [s * TOP // 16 for s in range(17)]
+
+
+@dataclass
+class Entry:
+    cdf: list | None = None
+    check: int = 0
+    visits: int = 0
 
 
 class Rounds:
@@ -15,13 +21,13 @@ class Rounds:
 
     def __init__(self, plan, coder, model):
         self.plan, self.coder = plan, coder
-        self.table = {}
+        self.table = defaultdict(Entry)
         self.chains = defaultdict(lambda: model(len(plan.experts)))
         self.dither = self.count = 0
 
     def step(self, hashes, stage, node):
         chain, found = self.look_up(hashes, stage, node)
-        model, cdfs = self.chains[chain], [entry.cdf for _, entry in found]
+        model, cdfs = self.chains[chain], [entry.cdf for entry in found]
         symbol = self.mix_and_decode(model.weights(), cdfs)
         model.learn([cdf[symbol + 1] - cdf[symbol] + 1 for cdf in cdfs])
         self.learn(found, symbol)
@@ -32,13 +38,12 @@ class Rounds:
         cdf, chain, found = UNIFORM, stage, []
         for e, context in enumerate(hashes):
             h = wrap(context + node * NODE) >> (58 - self.plan.table_bits)
-            index, check = h >> 6, h & 63
-            entry = self.table.get(index, EMPTY)
-            visits = entry.visits if entry.check == check else 0
-            if visits:
-                cdf = entry.cdf
-            found.append((index, Entry(cdf, check, visits)))
-            if e > 0 and visits < FEW_VISITS:
+            entry = self.table[h >> 6]
+            if entry.check != h & 63 or entry.visits == 0:
+                entry.cdf, entry.check, entry.visits = cdf.copy(), h & 63, 0
+            cdf = entry.cdf
+            found.append(entry)
+            if e > 0 and entry.visits < FEW_VISITS:
                 chain += 2 << e
         return chain, found
 
@@ -52,11 +57,11 @@ class Rounds:
         return symbol
 
     def learn(self, found, symbol):
-        self.dither = (self.dither + DITHER_STEP) % 2**16
-        for expert, (index, (cdf, check, visits)) in zip(self.plan.experts, found, strict=True):
-            quarters = 4 * visits + 4 + expert.inertia
-            rate, noise = 2**18 // quarters, self.dither * quarters >> 18
-            lower = [each - ((each + noise) * rate >> 16) for each in cdf[1 : symbol + 1]]
-            upper = [each + ((TOP - each + noise) * rate >> 16) for each in cdf[symbol + 1 : 16]]
-            visits += visits < expert.limit
-            self.table[index] = Entry([0, *lower, *upper, TOP], check, visits)
+        self.dither = (self.dither + DITHER_STEP + 2**15) % 2**16 - 2**15
+        for expert, entry in zip(self.plan.experts, found, strict=True):
+            quarters = 4 * entry.visits + 4 + expert.inertia
+            rate, noise = 2**17 // quarters, self.dither * (quarters // 8 * 2) >> 16
+            for s in range(1, 16):
+                gap = (TOP if s > symbol else 0) - entry.cdf[s] + noise
+                entry.cdf[s] += (min(max(gap, -(2**15)), 2**15 - 1) * rate + 2**14) >> 15
+            entry.visits += entry.visits < expert.limit

@@ -15,7 +15,7 @@ from ehmmzip.codec.observing import Stream
 from ehmmzip.codec.planner import trees
 from ehmmzip.codec.planner.codings import Coding
 from ehmmzip.codec.planner.deflate.contents import Cut
-from ehmmzip.codec.planner.records.builder import Planned
+from ehmmzip.codec.planner.records.builder import PlannedColumn
 from ehmmzip.codec.planner.records.tracing import Trace
 from ehmmzip.experts.plans import Plan
 from ehmmzip.models.model import Prior
@@ -73,7 +73,7 @@ class StreamResult:
     """With its head."""
     stored: bool = False
     coding: Coding | None = None
-    columns: Sequence[Planned] = ()
+    columns: Sequence[PlannedColumn] = ()
     texts: list["StreamResult"] = field(default_factory=list)
     """Of a stream of records, whose own figures include theirs."""
 

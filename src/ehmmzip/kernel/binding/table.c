@@ -118,20 +118,27 @@ static PyObject *py_advance(TableObject *self, PyObject *args) {
                 status == OK ? PyLong_FromUnsignedLongLong(self->coder->rounds) : fail(status));
 }
 
-static PyObject *py_finish(TableObject *self, PyObject *Py_UNUSED(args)) {
-    ValueCoder *coder = self->coder;
-    if (self->words.obj || self->left) return fail(BAD_CONFIG);
-    if (!coder) return PyBytes_FromString("");
-    encoder_finish(&coder->encoder);
-    PyObject *words =
-        PyBytes_FromStringAndSize((char *)coder->words, 4 * (coder->encoder.next - coder->words));
-    value_coder_destroy(coder);
-    self->coder = NULL;
-    return words;
-}
-
 INLINE bool has_words_left(const TableObject *self) {
     return size_of(&self->words) / 4 > (self->coder ? self->coder->decoder.used : 0);
+}
+
+/* Returns the words that were written. The coders' tables make way for the join's output. */
+static PyObject *py_finish(TableObject *self, PyObject *Py_UNUSED(args)) {
+    ValueCoder *coder = self->coder;
+    if (self->left) return fail(BAD_CONFIG);
+    if (has_words_left(self)) return fail(BAD_DATA);
+    Py_ssize_t size = 0;
+    if (coder && coder->words) { /* not decoding: the encoder's */
+        encoder_finish(&coder->encoder);
+        size = 4 * (coder->encoder.next - coder->words);
+    }
+    PyObject *words = PyBytes_FromStringAndSize(size ? (char *)coder->words : "", size);
+    value_coder_destroy(coder);
+    sample_destroy(&self->sample);
+    self->sample = (Sample){.table = &self->table};
+    self->coder = NULL;
+    self->words.len = 0;
+    return words;
 }
 
 static PyObject *py_join(TableObject *self, PyObject *args) {

@@ -5,7 +5,7 @@ from math import log2
 
 from ehmmzip.codec.format.methods.records import NUMBERS
 from ehmmzip.codec.planner.records import plans
-from ehmmzip.codec.planner.records.builder import Planned
+from ehmmzip.codec.planner.records.builder import PlannedColumn
 from ehmmzip.codec.planner.records.plans import Context, Feature, Own
 from ehmmzip.reporting.bins import Floats
 from ehmmzip.reporting.parts.naming import HELPS_UNDER, Role
@@ -36,7 +36,7 @@ class Predictors:
     """Of column `number`. `name` gives the name of a field, or of the root for None."""
 
     def __init__(
-        self, columns: Sequence[Planned], number: int, name: Callable[[int | None], str]
+        self, columns: Sequence[PlannedColumn], number: int, name: Callable[[int | None], str]
     ) -> None:
         self._columns, self._number, self._name = columns, number, name
         self._own = own = columns[number]
@@ -72,7 +72,7 @@ class Predictors:
     def _words(self, context: Context) -> list[str]:
         return [*map(self._feature, context.features), *(_OWN.get(e, "") for e in context.own)]
 
-    def _source(self, feature: Feature) -> Planned:
+    def _source(self, feature: Feature) -> PlannedColumn:
         return self._columns[self._number - feature[0]]
 
     def _feature(self, feature: Feature) -> str:

@@ -230,7 +230,7 @@ def test_a_dictionary_cannot_take_more_memory_than_the_length_allows():
     def add(templates):
         _native.Table(1000, 1).add(TEMPLATES, 0, 0, templates - 1, 1, 0, b"\n" * templates)
 
-    most = (7 * 1000 + 65_536 - 4 - 256 - 3 - 64) // 17
+    most = (6 * 1000 + 65_536 - 4 - 256 - 3 - 64) // 17
     add(most)
     with pytest.raises(ValueError, match="malformed"):
         add(most + 1)

@@ -151,6 +151,7 @@ def decode(decoder: StreamDecoder, coded: memoryview, length: int) -> bytearray:
                 advance(taken)
     if rounds != head.rounds or cursor.rest:
         raise DataError("the block's records do not add up")
+    sound(table.finish)
     data = join(table, rests, head.length)
     del table, texts, rests
     if encoding := ENCODINGS.get(head.first_byte):

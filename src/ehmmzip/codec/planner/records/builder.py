@@ -25,7 +25,7 @@ _FOR_NUMBERS = 0.98  # later columns may be sums of numbers, but not of their ra
 _NO_STRINGS = 255  # in place of a field's terminator
 
 
-class Planned(NamedTuple):
+class PlannedColumn(NamedTuple):
     column: Column
     length: int
     field: int | None
@@ -51,7 +51,7 @@ class Builder:
         self._root = Shredded(*split.root())
         self.table = _native.Table(length, self._root.length)
         self.records = self._root.length
-        self.columns: list[Planned] = []
+        self.columns: list[PlannedColumn] = []
         self.texts = [Text([]), Text([])]
         self._strings = b""
         self.rounds = 0
@@ -113,7 +113,7 @@ class Builder:
             self._settle(field.number, [Way(shredded)], shredded.templates, 0)
             column = Column(STRINGS, parent, 0, 0, SHARED_TEXT, terminator)
             count, _ = self.table.add(*column[:-1], b"")
-            self.columns.append(Planned(column, count, field.number, None))
+            self.columns.append(PlannedColumn(column, count, field.number, None))
         return terminator
 
     def _columns(
@@ -159,7 +159,7 @@ class Builder:
                 # A column that hardly ever changes tells the others nothing.
                 if not plan.flags & RUNS or cost > values.length / 64 or values.ordered:
                     self._sources.append(values)
-            self.columns.append(Planned(column, values.length, field, plan))
+            self.columns.append(PlannedColumn(column, values.length, field, plan))
 
     def _best_way(
         self, field: int | None, ways: Iterator[Way], distinct: int, period: int

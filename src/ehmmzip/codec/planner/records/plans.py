@@ -15,7 +15,7 @@ ALL_NIBBLES = 15
 
 RUNS, RELATIVE, NEWCOMER, FROM_NEWCOMER = 1, 2, 4, 8  # a plan's flags
 
-VALUE, VALUE_BEFORE, SYMBOL, CHANGE, ORDINAL, COARSE = range(6)
+VALUE, VALUE_BEFORE, SYMBOL, CHANGE, ORDINAL, VALUE_AFTER, COARSE = range(7)
 """What a feature takes from another column. COARSE + n keeps the value's n + 1 leading bits."""
 
 

@@ -82,23 +82,13 @@ void coder_destroy(Coder *coder) {
     *coder = (Coder){0};
 }
 
-static bool make_room(Coder *coder, size_t count) {
-    size_t used = (size_t)(coder->encoder.next - coder->words);
-    size_t needed = used + count * MAX_DECISIONS + 2;
-    if (needed <= coder->capacity) return true;
-    uint32_t *words = realloc(coder->words, 2 * needed * sizeof(uint32_t));
-    if (!words) return false;
-    coder->words = words;
-    coder->capacity = 2 * needed;
-    coder->encoder.next = words + used;
-    return true;
-}
-
 Status coder_encode(Coder *coder, size_t count, Trace trace) {
     if (count > coder->length - coder->position) return BAD_DATA;
     for (size_t done = 0; done < count; done += ENCODE_STEP) {
         size_t stretch = MIN(count - done, ENCODE_STEP);
-        if (!make_room(coder, stretch)) return NO_MEMORY;
+        if (!encoder_reserve(&coder->encoder, &coder->words, &coder->capacity,
+                             stretch * MAX_DECISIONS))
+            return NO_MEMORY;
         coder->backend->encode(coder, stretch, trace);
         assert(coder->encoder.next + 2 <= coder->words + coder->capacity);
         if (!trace.bits) continue;

@@ -2,6 +2,8 @@
  * Its words are those of constriction's RangeEncoder, so the Python engine writes the same. */
 #pragma once
 
+#include <stdlib.h>
+
 #include "format/common.h"
 
 #define PRECISION 24
@@ -28,6 +30,20 @@ INLINE uint32_t share_of_zero(float one) {
 
 /* not decoding: the encoder's */
 INLINE RangeEncoder encoder_start(uint32_t *words) { return (RangeEncoder){0, UINT64_MAX, words}; }
+
+/* Grow `*words`, which has room for `*capacity`, so that `more` can be written before the end. */
+/* not decoding: the encoder's */
+static inline bool encoder_reserve(RangeEncoder *encoder, uint32_t **words, size_t *capacity,
+                                   size_t more) {
+    size_t used = (size_t)(encoder->next - *words), needed = used + more + 2;
+    if (needed <= *capacity) return true;
+    uint32_t *grown = realloc(*words, 2 * needed * sizeof(uint32_t));
+    if (!grown) return false;
+    *words = grown;
+    *capacity = 2 * needed;
+    encoder->next = grown + used;
+    return true;
+}
 
 /* The interval never leaves the first one, so a carry stops within the words written. */
 INLINE void encoder_raise(RangeEncoder *encoder, uint64_t amount) {

@@ -14,6 +14,24 @@
 static const Cdf UNIFORM = ROW(TIMES, CDF_TOP / SYMBOLS), FLOORS = ROW(TIMES, 1);
 static const Cdf CERTAINTIES[SYMBOLS] = {SURE(0), SURE(4), SURE(8), SURE(12)};
 
+/* A symbol's share is the gap between two lanes, which one multiplication takes from their pair.
+ * The first symbol has no lane below it, and the last none above. */
+typedef struct {
+    uint32_t offset, factor, addend, top;
+} Gap;
+#define INNER(s) {2 * (s), 0xFFFF0001, 1 << 16, 0}
+static const Gap GAPS[SYMBOLS] = {
+    {0, 1, 1 << 16, 0}, INNER(1), INNER(2),  INNER(3),  INNER(4),  INNER(5),  INNER(6), INNER(7),
+    INNER(8),           INNER(9), INNER(10), INNER(11), INNER(12), INNER(13), INNER(14),
+    {28, UINT32_MAX, (CDF_TOP + 1u) << 16 | 0xFFFF, SYMBOLS}};
+
+/* One more than the symbol's share. */
+INLINE uint32_t cdf_share(const Cdf *cdf, Gap gap) {
+    uint32_t pair;
+    memcpy(&pair, (const uint8_t *)cdf + gap.offset, sizeof pair);
+    return (pair * gap.factor + gap.addend) >> 16;
+}
+
 #ifdef WITH_AVX2
 #include <immintrin.h>
 
@@ -22,25 +40,24 @@ typedef __m256i Lanes16;
 INLINE Lanes16 cdf_load(const Cdf *cdf) { return _mm256_load_si256((const __m256i *)cdf); }
 
 INLINE void cdf_store(Cdf *cdf, Lanes16 lanes, uint32_t first) {
-    lanes = _mm256_and_si256(lanes, _mm256_set_epi64x(-1, -1, -1, ~0xFFFFll));
-    lanes = _mm256_or_si256(lanes, _mm256_zextsi128_si256(_mm_cvtsi32_si128((int)first)));
+    __m256i low = _mm256_castsi128_si256(_mm_cvtsi32_si128((int)first));
+    lanes = _mm256_blendv_epi8(lanes, low, _mm256_set_epi64x(0, 0, 0, 0xFFFF));
     _mm256_store_si256((__m256i *)cdf, lanes);
 }
 
-INLINE Lanes16 cdf_add(Lanes16 sum, Lanes16 lanes, uint32_t weight) {
+INLINE Lanes16 cdf_add(Lanes16 sum, Lanes16 lanes, uint16_t weight) {
     return _mm256_add_epi16(sum, _mm256_mulhi_epu16(lanes, _mm256_set1_epi16((short)weight)));
 }
 
 INLINE uint32_t cdf_find(Lanes16 lanes, uint32_t point) {
     __m256i above = _mm256_cmpgt_epi16(lanes, _mm256_set1_epi16((short)point));
-    return 15 - (uint32_t)__builtin_popcount((uint32_t)_mm256_movemask_epi8(above) >> 2) / 2;
+    return (uint32_t)__builtin_ctz((uint32_t)_mm256_movemask_epi8(above) >> 2 | 1 << 30) / 2;
 }
 
-INLINE Lanes16 cdf_move(Lanes16 lanes, Lanes16 target, uint32_t rate, uint32_t dither) {
-    __m256i gap = _mm256_sub_epi16(target, lanes);
-    __m256i size = _mm256_add_epi16(_mm256_abs_epi16(gap), _mm256_set1_epi16((short)dither));
-    __m256i move = _mm256_mulhi_epu16(size, _mm256_set1_epi16((short)rate));
-    return _mm256_add_epi16(lanes, _mm256_sign_epi16(move, gap));
+INLINE Lanes16 cdf_move(Lanes16 lanes, Lanes16 target, const Pace *pace, int16_t dither) {
+    __m256i noise = _mm256_mulhi_epi16(_mm256_set1_epi16(dither), _mm256_set1_epi16(pace->span));
+    __m256i gap = _mm256_adds_epi16(_mm256_sub_epi16(target, lanes), noise);
+    return _mm256_add_epi16(lanes, _mm256_mulhrs_epi16(gap, _mm256_set1_epi16(pace->rate)));
 }
 
 #else
@@ -65,17 +82,18 @@ INLINE uint32_t find_lane(const Cdf *cdf, uint16_t point) {
 }
 #define cdf_find(cdf, point) find_lane(&(cdf), (uint16_t)(point))
 
-/* Go `rate` / 2^16 of the way to the target. `dither`, which is below 2^16 / `rate`, makes the
- * rounding unbiased, so that slow rates work in 15 bits. */
-INLINE void move_lanes(Cdf *cdf, const Cdf *target, uint16_t rate, uint16_t dither) {
+/* Go part of the way to the target. The noise makes the rounding unbiased, so that slow rates work
+ * in 15 bits. It is too small to move a lane by itself. */
+INLINE void move_lanes(Cdf *cdf, const Cdf *target, Pace pace, int16_t dither) {
+    int16_t noise = (int16_t)(dither * pace.span >> 16);
+    int16_t least = (int16_t)(INT16_MIN - MIN(noise, 0));
+    int16_t most = (int16_t)(INT16_MAX - MAX(noise, 0));
     EACH_LANE {
         int16_t gap = (int16_t)(target->lanes[lane] - cdf->lanes[lane]);
-        uint16_t size = (uint16_t)((gap < 0 ? -gap : gap) + dither);
-        uint16_t move = (uint16_t)((uint32_t)size * rate >> 16);
-        cdf->lanes[lane] += (uint16_t)(gap < 0 ? -move : move);
+        gap = (int16_t)(MAX(MIN(gap, most), least) + noise);
+        cdf->lanes[lane] += (uint16_t)(((gap * pace.rate >> 14) + 1) >> 1);
     }
 }
-#define cdf_move(cdf, target, rate, dither) \
-    (move_lanes(&(cdf), &(target), (uint16_t)(rate), (uint16_t)(dither)), cdf)
+#define cdf_move(cdf, target, pace, dither) (move_lanes(&(cdf), &(target), *(pace), dither), cdf)
 
 #endif

@@ -1,6 +1,7 @@
 /* Columns back to bytes: a depth-first walk over the templates, which formats the numbers.
  *
- * Short pieces are copied 16 or 32 bytes at a time, into the slack that every buffer has. */
+ * Short pieces are copied 16 or 32 bytes at a time, into the slack that every buffer has. A column
+ * with few values keeps the text of each (memoisation), so most cells are just one such copy. */
 #include "format/records/table.h"
 
 const uint64_t POWERS_OF_TEN[20] = {
@@ -123,6 +124,15 @@ static uint8_t *write_scaled(uint8_t *at, uint64_t number, const Spelling *how) 
     return at + how->width;
 }
 
+#define MOST_MEMOS 2048     /* of one column */
+#define ALL_MEMOS (1 << 15) /* of a table */
+#define USES_OF_A_MEMO 4    /* on average, that make it worth keeping */
+#define UNKNOWN UINT8_MAX
+
+struct Memo {
+    uint8_t text[31], size;
+};
+
 typedef struct {
     const uint8_t *end;
     Reader *texts;
@@ -141,55 +151,98 @@ static uint8_t *write_string(const Join *join, const Column *column, uint8_t *at
     return at + size;
 }
 
-INLINE uint8_t *write_literal(const Join *join, const Column *column, const Piece *piece,
+INLINE uint8_t *write_literal(const uint8_t *end, const uint8_t *text, const Piece *piece,
                               uint8_t *at) {
-    const uint8_t *text = column->dictionary.text + piece->start;
-    if (UNLIKELY((ptrdiff_t)piece->size > join->end - at)) return NULL;
-    memcpy(at, text, 32);
-    if (UNLIKELY(piece->size > 32)) memcpy(at, text, piece->size);
-    return at + piece->size;
+    size_t size = piece->size;
+    if (UNLIKELY((ptrdiff_t)size > end - at)) return NULL;
+    text += piece->start;
+    memcpy(at, text, 16);
+    for (size_t done = 16; done < size; done += 32) memcpy(at + done, text + done, 32);
+    return at + size;
 }
 
-INLINE const Piece *next_template(Column *column) {
-    return first_piece(&column->dictionary, (size_t)value_at(column, column->position++));
+/* The number is the value that its column gave last. */
+INLINE uint8_t *write_number(const Column *column, const Piece *piece, const Column *child,
+                             uint8_t *at) {
+    assert(child->kind == NUMBERS);
+    uint64_t value = load_u64(child->next - child->width) & child->mask;
+    uint64_t number = child->origin + child->unit * value;
+    const Spelling *how = &column->dictionary.spellings[piece->spelling];
+    return piece->hole == DECIMAL  ? write_decimal(at, number, how)
+           : piece->hole == PART   ? write_part(at, number, how)
+           : piece->hole == BINARY ? write_binary(at, number, how)
+                                   : write_scaled(at, number, how);
 }
 
-/* Whether the template that starts with this piece, which is not its last, is just a decimal. */
-INLINE bool is_bare_decimal(const Piece *piece) {
-    return piece->hole == DECIMAL && piece[1].last && !(piece[0].size | piece[1].size);
-}
+static uint8_t *write_template(const Join *join, const Column *column, size_t template,
+                               uint8_t *at);
 
-INLINE uint64_t next_number(Column *column) {
-    return column->origin + column->unit * value_at(column, column->position++);
-}
-
-static uint8_t *write_template(const Join *join, Column *column, const Piece *piece, uint8_t *at) {
-    for (uint64_t number = 0;; piece++) {
-        if (!(at = write_literal(join, column, piece, at)) || piece->last) return at;
-        if (!piece->hole) continue;
-        Column *child = column->slots[piece->slot].child;
-        if (piece->hole == NESTED) {
-            if (child->kind == STRINGS) {
-                at = write_string(join, child, at);
-            } else {
-                const Piece *inner = next_template(child);
-                if (inner->last) at = write_literal(join, child, inner, at);
-                else if (is_bare_decimal(inner))
-                    at = write_decimal(at, next_number(child->slots[inner->slot].child),
-                                       &child->dictionary.spellings[inner->spelling]);
-                else at = write_template(join, child, inner, at);
-            }
-            if (!at) return NULL;
-            continue;
-        }
-        const Spelling *how = &column->dictionary.spellings[piece->spelling];
-        assert(at <= join->end && child->kind == NUMBERS);
-        if (!how->again) number = next_number(child);
-        at = piece->hole == DECIMAL  ? write_decimal(at, number, how)
-             : piece->hole == PART   ? write_part(at, number, how)
-             : piece->hole == BINARY ? write_binary(at, number, how)
-                                     : write_scaled(at, number, how);
+/* A template that has no hole, or just the one number that `child` gave last. */
+static __attribute__((noinline)) uint8_t *write_cell(const Join *join, const Column *column,
+                                                     const Piece *piece, const Column *child,
+                                                     uint8_t *at) {
+    if (piece->hole && piece[1].last && !(piece[0].size | piece[1].size)) /* a bare number */
+        return write_number(column, piece, child, at);
+    for (;; piece++) {
+        at = write_literal(join->end, column->dictionary.text, piece, at);
+        if (!at || piece->last) return at;
+        if (piece->hole) at = write_number(column, piece, child, at);
     }
+}
+
+INLINE uint8_t *write_nested(const Join *join, Column *column, uint8_t *at) {
+    uint64_t template = next_value(column), key = template;
+    Column *keeper = column;
+    if (column->number && template == column->usual) key = next_value(keeper = column->number);
+    Memo *memo = NULL;
+    if (key < keeper->memo_count && (memo = keeper->memos + key)->size != UNKNOWN) {
+        size_t size = memo->size;
+        memcpy(at, memo, sizeof *memo);
+        return at + size;
+    }
+    if (column->kind == STRINGS) return write_string(join, column, at);
+    const Piece *piece = first_piece(&column->dictionary, (size_t)template);
+    if (keeper == column && !piece->last) return write_template(join, column, (size_t)template, at);
+    uint8_t *end = write_cell(join, column, piece, keeper, at);
+    if (memo && end && end - at <= (ptrdiff_t)sizeof memo->text) {
+        memcpy(memo, at, sizeof *memo);
+        memo->size = (uint8_t)(end - at);
+    }
+    return end;
+}
+
+static uint8_t *write_template(const Join *join, const Column *column, size_t template,
+                               uint8_t *at) {
+    const Slot *slots = column->slots;
+    const uint8_t *end = join->end, *text = column->dictionary.text;
+    for (const Piece *piece = first_piece(&column->dictionary, template);; piece++) {
+        if (!(at = write_literal(end, text, piece, at))) return NULL;
+        if (piece->hole == NESTED) {
+            if (!(at = write_nested(join, slots[piece->slot].child, at))) return NULL;
+        } else if (piece->hole) {
+            Column *child = slots[piece->slot].child;
+            if (takes_value(&column->dictionary, piece)) next_value(child);
+            at = write_number(column, piece, child, at);
+        } else if (piece->last) {
+            return at;
+        }
+    }
+}
+
+/* Returns how many memos the column wants, of the `left`. */
+static size_t start_column(Column *column, size_t left) {
+    static const uint8_t no_values[8];
+    column->next = column->kind == STRINGS ? no_values : column->values;
+    if (column->kind == STRINGS) return 0;
+    if (column->kind == TEMPLATES) {
+        size_t holes = 0;
+        EACH_HOLE(&column->dictionary, (size_t)column->usual) {
+            bool lone_number = !holes++ && piece->hole != NESTED;
+            column->number = lone_number ? column->slots[piece->slot].child : NULL;
+        }
+    }
+    bool few = column->most < MIN(MIN(left, MOST_MEMOS), column->count / USES_OF_A_MEMO);
+    return column->memo_count = few ? (size_t)column->most + 1 : 0;
 }
 
 static bool is_complete(const Column *column, size_t texts) {
@@ -201,14 +254,21 @@ static bool is_complete(const Column *column, size_t texts) {
 
 Status table_join(Table *table, Reader *texts, size_t count, uint8_t *output) {
     if (!table->count) return BAD_DATA;
+    size_t room = 0;
     for (size_t index = 0; index < table->count; index++) {
         if (!is_complete(table->columns[index], count)) return BAD_DATA;
-        table->columns[index]->position = 0;
+        room += start_column(table->columns[index], ALL_MEMOS - room);
     }
+    Memo *memos = allocate(room * sizeof *memos), *next = memos;
+    if (!memos) return NO_MEMORY;
+    memset(memos, UNKNOWN, room * sizeof *memos);
+    for (size_t index = 0; index < table->count; next += table->columns[index++]->memo_count)
+        table->columns[index]->memos = next;
     const Join join = {.end = output + table->length, .texts = texts};
     Column *root = table->columns[0];
     for (size_t record = 0; output && record < table->records; record++)
-        output = write_template(&join, root, next_template(root), output);
+        output = write_template(&join, root, (size_t)next_value(root), output);
+    release(memos);
     for (size_t index = 0; index < count; index++)
         if (texts[index].left) return BAD_DATA;
     return output == join.end ? OK : BAD_DATA;

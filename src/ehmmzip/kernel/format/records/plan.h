@@ -15,7 +15,7 @@
 
 /* What is taken from a column that was coded earlier. From COARSE on, a kind keeps
  * 1 + kind - COARSE leading bits of the value. */
-enum { VALUE, VALUE_BEFORE, SYMBOL, CHANGE, ORDINAL, COARSE, FEATURE_KINDS = COARSE + 16 };
+enum { VALUE, VALUE_BEFORE, SYMBOL, CHANGE, ORDINAL, VALUE_AFTER, COARSE, FEATURE_KINDS = COARSE + 16 };
 
 /* What is taken from the column's own past. A candidate's context has only those before BASE. */
 enum {
@@ -37,13 +37,28 @@ typedef struct {
 } ColumnFeature;
 
 typedef struct {
-    uint32_t own[2], count;
+    uint32_t own[2], count, salt;
     ColumnFeature features[CONTEXT_FEATURES];
     uint32_t inertia, limit; /* of an expert: it learns at 4 / (4 count + 4 + inertia) */
 } ValueContext;
 
+/* The residuals that a first symbol stands for: `start + (offset ^ flip)`. */
+typedef struct {
+    uint64_t start, flip;
+    uint32_t bits; /* of the offset, or of the first bin of a tail */
+    enum { ONE_RESIDUAL, BIN, TAIL, NO_BIN } kind;
+} Bin;
+
+/* What a plan's loop must keep up: a bit for each own feature, and these. */
+enum {
+    EVERY_FEATURE = (1 << OWN_FEATURES) - 1,
+    NEEDS_PAST = 1 << OWN_FEATURES, /* the estimate has terms from the column itself */
+    NEEDS_OWN = NEEDS_PAST << 1     /* shifted by an expert's number: it has own features */
+};
+
 typedef struct {
     Column *column;
+    uint32_t needs;
     uint32_t flags, table_bits, candidate_bits, nibbles;
     size_t lag;
 
@@ -54,12 +69,13 @@ typedef struct {
     uint32_t term_count, shift;
 
     uint32_t candidates, experts;
-    ValueContext contexts[MAX_CANDIDATES + MAX_VALUE_EXPERTS]; /* the candidates' come first */
+    ValueContext contexts[MAX_CANDIDATES + MAX_VALUE_EXPERTS]; /* unused ones are empty */
 
     /* The first symbol of a value is a candidate, the newcomer, the low tail, the high tail, or a
-     * bin. Bin i holds the residuals from lowest + edges[i], and has 2^bits[i] of them. */
-    uint32_t low_tail, bins, bits[SYMBOLS];
+     * bin. Bin i holds the residuals from lowest + edges[i]. */
+    uint32_t low_tail, bins;
     uint64_t lowest, edges[SYMBOLS];
+    Bin by_symbol[SYMBOLS];
 } ValuePlan;
 
 /* The part of each value's prediction that other columns give. */
@@ -73,10 +89,11 @@ void read_value_context(ValueContext *context, const Table *table, size_t column
 void read_column_feature(ColumnFeature *feature, const Table *table, size_t column, Reader *reader);
 
 /* Each is for `count` values of `column` from `first`: at most BATCH. */
-void gather_feature(const ColumnFeature *feature, const Column *column, size_t first, size_t count,
-                    uint64_t *result);
-void gather_context(const ValueContext *context, uint64_t salt, const Column *column, size_t first,
-                    size_t count, uint64_t *hashes);
+void add_feature(const ColumnFeature *feature, uint64_t factor, const Column *column, size_t first,
+                 size_t count, uint64_t *restrict sums);
+void gather_context(const ValueContext *context, const Column *column, size_t first, size_t count,
+                    uint64_t *hashes);
+void start_batches(const ValuePlan *plan, Batch *batch); /* sets what all of them share */
 void gather_batch(const ValuePlan *plan, size_t first, size_t count, Batch *batch);
 
 /* A hash is a sum of features times odd constants, of which the top bits are used. */
@@ -86,7 +103,7 @@ void gather_batch(const ValuePlan *plan, size_t first, size_t count, Batch *batc
 #define HASH_NODE 0xA0761D6478BD642Fu
 
 INLINE uint32_t bits_in(uint64_t value) {
-    return value ? 64 - (uint32_t)__builtin_clzll(value) : 0;
+    return 64 - (uint32_t)__builtin_clzll(value | 1) - !value;
 }
 
 /* Small signed numbers as small unsigned ones: 0, -1, 1, -2 become 0, 1, 2, 3. */

@@ -25,28 +25,39 @@ typedef struct {
     Recall *table;
 } Predictor;
 
+/* The constant bound lets compilers unroll it. */
+#define EACH_CANDIDATE(plan) \
+    for (uint32_t which = 0; which < MAX_CANDIDATES && which < (plan)->candidates; which++)
+
 INLINE uint64_t context_hash(const Predictor *self, const ValueContext *context, uint64_t others) {
     return others + self->own[context->own[0]] * HASH_OWN_0 +
            self->own[context->own[1]] * HASH_OWN_1;
+}
+
+/* It may just have been stored, and a wider load would have to wait for that. */
+INLINE uint64_t lagged_value(const ValuePlan *plan, size_t index) {
+    return load_value(plan->column->values, plan->column->width, index - plan->lag);
 }
 
 /* Set the base and the candidates of the value at `index`, which is `at` in its batch. */
 INLINE void predict_value(Predictor *self, const ValuePlan *plan, const Batch *batch, size_t index,
                           size_t at) {
     uint64_t *own = self->own;
-    uint64_t sum = batch->estimate[at] + plan->on_last * own[LAST_VALUE] +
-                   plan->on_second_last * own[SECOND_LAST_VALUE];
-    if (plan->lag > 1) {
-        sum += plan->on_before_lagged * own[LAGGED_VALUE];
-        own[LAGGED_VALUE] = index < plan->lag ? 0 : value_at(plan->column, index - plan->lag);
-        sum += plan->on_lagged * own[LAGGED_VALUE];
+    uint64_t sum = batch->estimate[at], start = 0;
+    if (plan->needs & NEEDS_PAST) {
+        sum += plan->on_last * own[LAST_VALUE] + plan->on_second_last * own[SECOND_LAST_VALUE];
+        if (plan->flags & FROM_NEWCOMER) start = self->newcomer;
+        if (plan->lag > 1) {
+            sum += plan->on_before_lagged * own[LAGGED_VALUE];
+            own[LAGGED_VALUE] = index < plan->lag ? 0 : lagged_value(plan, index);
+            sum += plan->on_lagged * own[LAGGED_VALUE];
+        }
     }
-    uint64_t estimate = (uint64_t)((int64_t)sum >> plan->shift);
-    own[BASE] = self->estimate = estimate + (plan->flags & FROM_NEWCOMER ? self->newcomer : 0);
+    own[BASE] = self->estimate = (uint64_t)((int64_t)sum >> plan->shift) + start;
     if (!plan->candidates) return;
 
     uint64_t confidence = 0;
-    for (uint32_t which = 0; which < plan->candidates; which++) {
+    EACH_CANDIDATE(plan) {
         uint64_t hash = context_hash(self, &plan->contexts[which], batch->hashes[which][at]);
         Recall *recall = self->recalls[which] =
             self->table + (hash >> 40 >> (24 - plan->candidate_bits));
@@ -70,39 +81,46 @@ INLINE uint64_t expected_value(const Predictor *self, const ValuePlan *plan) {
 
 /* The features that only experts use. */
 INLINE void complete_features(Predictor *self, const ValuePlan *plan, size_t index) {
+    if (!(plan->needs & (1 << COARSE_BASE | 1 << LAGGED_SYMBOL))) return;
     self->own[COARSE_BASE] = coarsely(self->own[BASE], 3);
     if (plan->lag > 1)
         self->own[LAGGED_SYMBOL] = index < plan->lag ? 0 : plan->column->symbols[index - plan->lag];
 }
 
 /* After a value that was coded, and not one of a run. */
-INLINE void learn_symbol(Predictor *self, uint64_t value, uint32_t symbol) {
+INLINE void learn_symbol(Predictor *self, const ValuePlan *plan, uint64_t value, uint32_t symbol) {
     uint64_t *own = self->own;
     own[LAST_SYMBOL] = symbol;
+    if (!(plan->needs & (1 << LAST_3_SYMBOLS | 1 << LAST_RESIDUAL | 1 << SPREAD))) return;
     own[LAST_3_SYMBOLS] = (own[LAST_3_SYMBOLS] << 4 | symbol) & 0xFFF;
     own[LAST_RESIDUAL] = value - own[BASE];
     self->spread += 16 * bits_in(zigzag(own[LAST_RESIDUAL])) - (self->spread >> 2);
     own[SPREAD] = self->spread >> 5;
 }
 
-INLINE void remember_value(Predictor *self, uint64_t value) {
-    uint64_t *own = self->own, mixed = (value + 1) * GOLDEN >> 32;
+#define HISTORY (1 << LAST_3_VALUES | 1 << LAST_6_VALUES)
+
+INLINE void remember_value(Predictor *self, uint32_t needs, uint64_t value) {
+    uint64_t *own = self->own;
     own[SECOND_LAST_VALUE] = own[LAST_VALUE];
     own[LAST_VALUE] = value;
+    self->newcomer = MAX(self->newcomer, value + 1);
+    if (!(needs & HISTORY)) return;
+    uint64_t mixed = (value + 1) * GOLDEN >> 32;
     own[LAST_3_VALUES] = (own[LAST_3_VALUES] << 22) + mixed;
     own[LAST_6_VALUES] = (own[LAST_6_VALUES] << 11) + mixed;
-    self->newcomer = MAX(self->newcomer, value + 1);
 }
 
 INLINE void learn_value(Predictor *self, const ValuePlan *plan, uint64_t value) {
+    remember_value(self, plan->needs, value);
+    if (!plan->candidates) return;
     self->last_surplus = value - self->estimate;
-    for (uint32_t which = 0; which < plan->candidates; which++) {
+    EACH_CANDIDATE(plan) {
         Recall *recall = self->recalls[which];
-        bool hit = value == self->candidates[which];
-        recall->confidence = hit ? MIN(recall->confidence + 1, 3) : 1;
+        uint32_t hit = -(uint32_t)(value == self->candidates[which]); /* a mask */
+        recall->confidence = 1 + (MIN(recall->confidence, 2) & hit);
         recall->value = !which && plan->flags & RELATIVE ? self->last_surplus : value;
     }
-    remember_value(self, value);
 }
 
 /* The symbol of the first candidate or the newcomer that is `value`; or else the low tail's. */

@@ -16,6 +16,8 @@
  * ones lie far from a step of the rounding, where the last bit of a double would decide. */
 #define MODEL_SCALE 65532
 
+#define EACH_EXPERT(experts) for (uint32_t expert = 0; expert < (experts); expert++)
+
 /* What the loops go by. A caller that makes it a constant gets code for that form alone. */
 typedef struct {
     uint32_t experts;
@@ -28,9 +30,8 @@ typedef struct {
     RangeEncoder encoder;
     RangeDecoder decoder;
     uint64_t hashes[MAX_VALUE_EXPERTS];
-    uint32_t dither;        /* for the rounding of the CDFs' moves */
-    uint32_t index;         /* of the value */
-    uint32_t rounds, fresh; /* in this batch */
+    uint32_t clock;
+    size_t index; /* of the value */
 } Stepper;
 
 /* not decoding: the encoder's */
@@ -100,17 +101,17 @@ static double step_chosen_model(Switcher *model, const uint32_t *shares) {
 }
 
 /* Returns the weighted sum of the shares. */
-INLINE uint64_t step_soft_bayes(uint32_t *weights, const uint32_t *shares, uint32_t experts) {
+INLINE uint64_t step_soft_bayes(Weight *weights, const uint32_t *shares, uint32_t experts) {
     uint64_t each[MAX_VALUE_EXPERTS], total = 0;
-    for (uint32_t expert = 0; expert < experts; expert++)
-        total += each[expert] = (uint64_t)weights[expert] * shares[expert];
+    EACH_EXPERT(experts) total += each[expert] = weights[expert].whole * shares[expert];
     if (experts == 1) return total;
     assert(total >> 16); /* each weight has a floor, and each share is at least 1 */
     uint64_t inverse = ((uint64_t)ALL_WEIGHT << 32) / total;
-    for (uint32_t expert = 0; expert < experts; expert++) {
-        uint32_t weight = weights[expert];
-        weight += (uint32_t)(each[expert] * inverse >> (32 + ETA_SHIFT)) - (weight >> ETA_SHIFT);
-        weights[expert] = weight - (weight >> ALPHA_SHIFT) + (ALL_WEIGHT >> ALPHA_SHIFT) / experts;
+    EACH_EXPERT(experts) {
+        uint64_t weight = weights[expert].whole;
+        weight += (each[expert] * inverse >> (32 + ETA_SHIFT)) - (weight >> ETA_SHIFT);
+        weights[expert].whole =
+            weight - (weight >> ALPHA_SHIFT) + (ALL_WEIGHT >> ALPHA_SHIFT) / experts;
     }
     return total;
 }
@@ -118,34 +119,28 @@ INLINE uint64_t step_soft_bayes(uint32_t *weights, const uint32_t *shares, uint3
 /* Code `symbol`, or decode it, in the contexts of `self->hashes` and `node`. */
 INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, uint32_t stage,
                             uint64_t node, uint32_t symbol) {
-    const ValueContext *contexts = coder->plan.contexts + coder->plan.candidates;
     Cdf *slots[MAX_VALUE_EXPERTS];
-    const Cdf *sources[MAX_VALUE_EXPERTS], *source = &UNIFORM;
-    uint32_t checks[MAX_VALUE_EXPERTS], visits[MAX_VALUE_EXPERTS], shares[MAX_VALUE_EXPERTS];
-    uint32_t chain = stage, shift = 58 - coder->plan.table_bits;
-    for (uint32_t expert = 0; expert < form.experts; expert++) {
-        uint32_t hash = (uint32_t)((self->hashes[expert] + node * HASH_NODE) >> shift);
-        Cdf *slot = slots[expert] = coder->table + (hash >> 6);
-        checks[expert] = (hash & 63) << 10;
-        uint32_t count = slot->lanes[0] ^ checks[expert];
-        uint32_t known = -(uint32_t)(count - 1 < MAX_COUNT); /* a mask */
-        visits[expert] = count & known;
-        uintptr_t either = (uintptr_t)source ^ (uintptr_t)slot; /* no branch could guess which */
-        sources[expert] = source =
-            (const Cdf *)((uintptr_t)source ^ (either & (uintptr_t)(intptr_t)(int32_t)known));
-        if (expert) chain += (uint32_t)(visits[expert] < FEW_VISITS) * STAGES << (expert - 1);
-        if (!form.decoding) self->fresh += known + 1;
+    uint32_t shares[MAX_VALUE_EXPERTS], chain = stage, shift = 48 - coder->plan.table_bits;
+    EACH_EXPERT(form.experts) {
+        uint64_t hash = (self->hashes[expert] + node * HASH_NODE) >> shift;
+        Cdf *slot = slots[expert] = coder->table + (hash >> 16);
+        uint32_t check = hash & 0xFC00, visits = slot->lanes[0] - check;
+        if (__builtin_expect(visits - FEW_VISITS <= MAX_COUNT - FEW_VISITS, 1)) continue;
+        if (expert) chain += STAGES << (expert - 1);
+        if (visits - 1 < MAX_COUNT) continue;
+        Lanes16 start = cdf_load(expert ? slots[expert - 1] : &UNIFORM);
+        cdf_store(slot, start, check);
+        if (!form.decoding) coder->fresh++;
     }
 
     Switcher *model = form.plain ? NULL : chosen_model(coder, chain);
-    uint32_t *weights = coder->weights[chain];
-    Lanes16 cdfs[MAX_VALUE_EXPERTS], sum = cdf_load(&FLOORS);
-    for (uint32_t expert = 0; expert < form.experts; expert++) {
-        cdfs[expert] = cdf_load(sources[expert]);
-        uint32_t weight =
-            model ? (uint32_t)(model->weights[expert] * MODEL_SCALE + 0.5) : weights[expert] >> 15;
-        assert(weight < 1 << 16);
-        sum = cdf_add(sum, cdfs[expert], weight);
+    Weight *weights = coder->weights[chain];
+    Lanes16 sum = cdf_load(&FLOORS);
+    EACH_EXPERT(form.experts) {
+        Lanes16 cdf = cdf_load(slots[expert]);
+        uint16_t weight = model ? (uint16_t)(model->weights[expert] * MODEL_SCALE + 0.5)
+                                : weights[expert].halves[1];
+        sum = cdf_add(sum, cdf, weight);
     }
     Cdf mixture;
     cdf_store(&mixture, sum, 0);
@@ -153,15 +148,13 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
     uint64_t unit = (form.decoding ? self->decoder.range : self->encoder.range) >> CDF_BITS;
     if (form.decoding)
         symbol = cdf_find(sum, (uint32_t)MIN(self->decoder.offset / unit, (1 << CDF_BITS) - 1));
-    uint32_t next = (symbol + 1) & 15, not_first = -(uint32_t)(symbol > 0), last = -(uint32_t)!next;
-    uint32_t from = mixture.lanes[symbol];
-    uint32_t size = mixture.lanes[next] + (last & 1 << CDF_BITS) - from;
+    const Gap gap = GAPS[symbol];
+    uint32_t from = mixture.lanes[symbol], size = cdf_share(&mixture, gap) + gap.top - 1;
     if (form.decoding) take_share(&self->decoder, unit, from, size);
     else put_share(&self->encoder, unit, from, size); /* not decoding: the encoder's */
 
-    for (uint32_t expert = 0; expert < form.experts; expert++) {
-        const uint16_t *lanes = sources[expert]->lanes;
-        shares[expert] = (lanes[next] & ~last) - (lanes[symbol] & not_first) + (last & CDF_TOP) + 1;
+    EACH_EXPERT(form.experts) {
+        shares[expert] = cdf_share(slots[expert], gap);
         assert(0 < shares[expert] && shares[expert] <= CDF_TOP + 1); /* a CDF never falls */
     }
     double probability = model ? step_chosen_model(model, shares)
@@ -169,7 +162,7 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
                                      ((double)ALL_WEIGHT * (1 << CDF_BITS));
     if (!form.plain && coder->trace) { /* not decoding: for reports and the planner */
         Round *round = coder->trace++;
-        *round = (Round){.index = self->index,
+        *round = (Round){.index = (uint32_t)self->index,
                          .record = coder->plan.column->records[self->index],
                          .probability = (float)probability,
                          .chain = (uint8_t)chain,
@@ -178,16 +171,16 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
             round->likelihoods[expert] = (uint16_t)shares[expert];
     }
 
-    self->rounds++;
-    self->dither = (self->dither + 40503) & 0xFFFF; /* 2^16 over the golden ratio */
+    int16_t dither = (int16_t)(++self->clock * 40503); /* 2^16 over the golden ratio */
     Lanes16 target = cdf_load(&CERTAINTIES[symbol]);
-    for (uint32_t expert = 0; expert < form.experts; expert++) {
-        uint32_t count = visits[expert], quarters = 4 * count + 4 + contexts[expert].inertia;
-        uint32_t tag = checks[expert] + count + (count < contexts[expert].limit);
-        cdf_store(
-            slots[expert],
-            cdf_move(cdfs[expert], target, coder->rates[quarters], self->dither * quarters >> 18),
-            tag);
+    EACH_EXPERT(form.experts) {
+        const ValueContext *context = &coder->plan.contexts[MAX_CANDIDATES + expert];
+        Lanes16 cdf = cdf_load(slots[expert]);
+        uint32_t tag = slots[expert]->lanes[0];
+        size_t visits = tag & MAX_COUNT;
+        const Pace *pace = &coder->paces[4 * visits + 4 + context->inertia];
+        cdf_store(slots[expert], cdf_move(cdf, target, pace, dither),
+                  tag + (visits < context->limit));
     }
     return symbol;
 }

@@ -10,7 +10,7 @@ Status table_allocate(Table *table, void *pointer, uint64_t count, size_t size) 
     if (size && count > table->memory / size) return BAD_DATA;
     uint64_t bytes = count * size;
     table->memory -= bytes;
-    void *memory = bytes < SIZE_MAX ? calloc((size_t)bytes + 1, 1) : NULL;
+    void *memory = bytes < SIZE_MAX - 8 ? calloc((size_t)bytes + 8, 1) : NULL;
     memcpy(pointer, &memory, sizeof memory);
     return memory ? OK : NO_MEMORY;
 }
@@ -75,6 +75,7 @@ static Status equip(Table *table, Column *column, Reader *text) {
     if (column->kind == STRINGS) return OK;
     if (column->kind == NUMBERS && column->most && !column->unit) return BAD_DATA;
     column->width = width_for(column->most);
+    column->mask = column->width ? UINT64_MAX >> (64 - 8 * column->width) : 0;
     Status status = table_allocate(table, &column->values, column->count, column->width);
     if (status == OK)
         status = table_allocate(table, &column->symbols, column->count, column->width > 0);
@@ -95,6 +96,7 @@ Status table_add(Table *table, size_t parent, size_t slot, const Column *shape, 
     Column *column = malloc(sizeof *column);
     if (!column) return NO_MEMORY;
     *column = *shape;
+    column->index = count;
     column->memory_before = table->memory;
     column->work_before = table->work;
     table->memory -= COLUMN_BYTES;
@@ -104,15 +106,6 @@ Status table_add(Table *table, size_t parent, size_t slot, const Column *shape, 
     if (status != OK) table_drop(table, count);
     return status;
 }
-
-/* A PART that is written `again` takes no value. */
-INLINE bool takes_value(const Dictionary *dictionary, const Piece *piece) {
-    return piece->hole && !(piece->hole == PART && dictionary->spellings[piece->spelling].again);
-}
-
-#define EACH_HOLE(dictionary, template) \
-    for (const Piece *piece = first_piece(dictionary, template); !piece->last; piece++) \
-        if (takes_value(dictionary, piece))
 
 /* A slot's holes in the dictionary, whatever the values are. */
 typedef struct {
@@ -126,6 +119,7 @@ static Status count_holes(Table *table, Column *column, const uint32_t *uses, Ce
     const Dictionary *dictionary = &column->dictionary;
     for (size_t template = 0; template < dictionary->templates; template++) {
         size_t next_slot = 0;
+        if (uses[template] > uses[column->usual]) column->usual = template;
         EACH_HOLE(dictionary, template) {
             Slot *slot = &column->slots[piece->slot];
             if (uses[template] > table->work) return BAD_DATA;

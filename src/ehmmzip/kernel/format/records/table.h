@@ -14,7 +14,7 @@
 
 /* What a stream may ask for, for each of its bytes. Only memory has an allowance on top: one of
  * time would add up over many short streams. */
-#define MEMORY_PER_BYTE 7
+#define MEMORY_PER_BYTE 6
 #define VALUES_PER_BYTE 4
 #define ALLOWANCE (1 << 16)
 
@@ -83,13 +83,23 @@ typedef struct {
     Column *child;
 } Slot;
 
+typedef struct Memo Memo;
+
 struct Column {
+    /* What joining needs for most values is together, so that a wide table stays in the cache. */
+    const uint8_t *next; /* value */
+    size_t width;        /* bytes in a value: 0 if `most` is, else 1, 2, 4 or 8 */
+    uint64_t mask;       /* of those bytes */
+    uint64_t usual;      /* the commonest template */
+    Column *number;      /* the child that it takes one number from, if it takes nothing else */
+    Memo *memos;
+    size_t memo_count;
+
     ColumnKind kind;
-    size_t count, depth;
+    size_t index, count, depth;
     uint32_t *records; /* of each value, never falling; owned by a Slot or the Table */
     uint64_t most;     /* no value is greater */
-    size_t width;      /* bytes in a value: 0 if `most` is, else 1, 2, 4 or 8 */
-    void *values;
+    uint8_t *values;
     uint8_t *symbols; /* the first symbol that each value was coded with */
     bool filled;
 
@@ -100,7 +110,6 @@ struct Column {
     uint8_t terminator;
 
     Slot *parent_slot;                   /* NULL for the root */
-    size_t position;                     /* of the next value, while joining */
     uint64_t memory_before, work_before; /* the table's, to drop it again */
 };
 
@@ -126,7 +135,7 @@ Status table_fill(Table *table, Column *column);
 /* Keep only the first `count` columns. */
 void table_drop(Table *table, size_t count);
 
-/* Zeroed memory that counts against the table's limit. */
+/* Zeroed memory that counts against the table's limit. It has eight bytes to spare. */
 Status table_allocate(Table *table, void *pointer, uint64_t count, size_t size);
 
 Status read_dictionary(Table *table, Dictionary *dictionary, Reader *text, size_t templates);
@@ -156,15 +165,38 @@ INLINE void store_value(void *values, size_t width, size_t index, uint64_t value
     else if (width) ((uint64_t *)values)[index] = value;
 }
 
+/* These three take eight bytes whatever the width, which spares them a branch. */
 INLINE uint64_t value_at(const Column *column, size_t index) {
     assert(index < column->count);
-    return load_value(column->values, column->width, index);
+    return load_u64(column->values + index * column->width) & column->mask;
+}
+
+/* It spoils the values after `index`. */
+INLINE void append_value(const Column *column, size_t index, uint64_t value) {
+    assert(index < column->count);
+    memcpy(column->values + index * column->width, &value, sizeof value);
+}
+
+INLINE uint64_t next_value(Column *column) {
+    const uint8_t *next = column->next;
+    assert(!column->width || next < column->values + column->count * column->width);
+    column->next = next + column->width;
+    return load_u64(next) & column->mask;
 }
 
 INLINE const Piece *first_piece(const Dictionary *dictionary, size_t template) {
     assert(template < dictionary->templates);
     return dictionary->pieces + (dictionary->first ? dictionary->first[template] : template);
 }
+
+/* A PART that is written `again` takes no value. */
+INLINE bool takes_value(const Dictionary *dictionary, const Piece *piece) {
+    return piece->hole && !(piece->hole == PART && dictionary->spellings[piece->spelling].again);
+}
+
+#define EACH_HOLE(dictionary, template) \
+    for (const Piece *piece = first_piece(dictionary, template); !piece->last; piece++) \
+        if (takes_value(dictionary, piece))
 
 /* Seven bits a byte, the lowest first. One that is above `most`, or has more bytes than it needs,
  * counts as an overrun. */

@@ -8,8 +8,9 @@
 ValueCoder *value_coder_create(const Reader *words) {
     ValueCoder *coder = allocate(sizeof *coder);
     if (!coder) return NULL;
-    for (uint32_t quarters = 5; quarters < sizeof coder->rates / sizeof(uint16_t); quarters++)
-        coder->rates[quarters] = (uint16_t)((4 << 16) / quarters);
+    for (int quarters = 5; quarters < (int)(sizeof coder->paces / sizeof(Pace)); quarters++)
+        coder->paces[quarters] =
+            (Pace){(int16_t)((4 << 15) / quarters), (int16_t)(quarters / 8 * 2)};
     coder->model_steps = UINT64_MAX;
     if (words) {
         coder->decoder = decoder_start(words->next, words->left / 4);
@@ -57,10 +58,11 @@ Status value_coder_begin(ValueCoder *coder, Reader switching) {
     coder->predictor = (Predictor){
         .table = cleared(coder->predictor.table, &coder->recall_room,
                          (size_t)1 << plan->candidate_bits, sizeof(Recall))};
-    coder->run = coder->last_run = coder->fresh = coder->dither = 0;
+    coder->run = coder->last_run = coder->fresh = coder->clock = 0;
+    start_batches(plan, &coder->batch);
     for (size_t chain = 0; chain < (size_t)STAGES << (plan->experts - 1); chain++)
         for (size_t expert = 0; expert < plan->experts; expert++)
-            coder->weights[chain][expert] = ALL_WEIGHT / plan->experts;
+            coder->weights[chain][expert].whole = ALL_WEIGHT / plan->experts;
     forget_model(coder);
     if (switching.left && (coder->switching = malloc(switching.left)))
         memcpy(coder->switching, switching.next, coder->switching_size = switching.left);
@@ -68,25 +70,12 @@ Status value_coder_begin(ValueCoder *coder, Reader switching) {
     return coder->status = allocated && (coder->switching || !switching.left) ? OK : NO_MEMORY;
 }
 
-/* not decoding: the encoder's */
-static bool reserve_words(ValueCoder *coder) {
-    size_t used = (size_t)(coder->encoder.next - coder->words);
-    size_t needed = used + BATCH * MOST_WORDS_A_VALUE + 2;
-    if (needed <= coder->capacity) return true;
-    uint32_t *words = realloc(coder->words, 2 * needed * sizeof(uint32_t));
-    if (!words) return false;
-    coder->words = words;
-    coder->capacity = 2 * needed;
-    coder->encoder.next = words + used;
-    return true;
-}
-
 /* In a table that outgrows the cache, ask early for the entries that other columns alone choose. */
 static void prefetch_batch(const ValueCoder *coder, size_t count) {
     const ValuePlan *plan = &coder->plan;
-    for (uint32_t which = 0; which < plan->candidates + plan->experts; which++) {
+    for (uint32_t which = 0; which < MAX_CANDIDATES + plan->experts; which++) {
         const ValueContext *context = &plan->contexts[which];
-        bool candidate = which < plan->candidates;
+        bool candidate = which < MAX_CANDIDATES;
         uint32_t bits = candidate ? plan->candidate_bits : plan->table_bits;
         if (bits < CACHED_BITS || !context->count || context->own[0] || context->own[1]) continue;
         for (size_t at = 0; at < count; at++) {
@@ -106,12 +95,14 @@ Status value_coder_run(ValueCoder *coder, const ValueBackend *backend, size_t fi
         if (!coder->words) {
             backend->decode(coder, first, size);
             if (decoder_overran(&coder->decoder)) coder->status = BAD_DATA;
-        } else if (reserve_words(coder)) { /* not decoding: the encoder's */
-            backend->encode(coder, first, size);
-            assert(coder->encoder.next + 2 <= coder->words + coder->capacity);
-        } else {
-            coder->status = NO_MEMORY;
+            continue;
         }
+        /* not decoding from here: the encoder's */
+        if (!encoder_reserve(&coder->encoder, &coder->words, &coder->capacity,
+                             BATCH * MOST_WORDS_A_VALUE))
+            return coder->status = NO_MEMORY;
+        backend->encode(coder, first, size);
+        assert(coder->encoder.next + 2 <= coder->words + coder->capacity);
     }
     return coder->status;
 }

@@ -9,7 +9,7 @@
 #define CDF_TOP ((1 << CDF_BITS) - SYMBOLS) /* a mixture adds 1 to each symbol's share */
 #define STAGES 4 /* a value's first step, its second, its later ones, and the steps of a run */
 #define VALUE_CHAINS (STAGES << (MAX_VALUE_EXPERTS - 1))
-#define ALL_WEIGHT ((1u << 31) - (1u << 20)) /* a little under one, so that rounding is safe */
+#define ALL_WEIGHT (0u - (1u << 21)) /* a little under one, so that rounding is safe */
 /* Room for one value and the run before it, which take 28 steps and 126 raw bits at most. */
 #define MOST_WORDS_A_VALUE 32
 #define MOST_ROUNDS_A_VALUE 48
@@ -19,6 +19,17 @@
 typedef struct {
     uint16_t lanes[SYMBOLS];
 } __attribute__((aligned(32))) Cdf;
+
+/* How fast a context learns: `rate` is out of 2^15, and `span` is even and at most its inverse. */
+typedef struct {
+    int16_t rate, span;
+} Pace;
+
+/* It is out of 2^32. The mixture takes its high half, straight from memory into all lanes. */
+typedef union {
+    uint64_t whole;
+    uint16_t halves[2];
+} Weight;
 
 /* One step, for reports and the planner. */
 typedef struct {
@@ -34,14 +45,14 @@ typedef struct {
     Predictor predictor;
     Cdf *table;
     size_t table_room, recall_room; /* entries allocated */
-    uint32_t weights[VALUE_CHAINS][8]; /* Soft-Bayes, out of 2^31 */
+    Weight weights[VALUE_CHAINS][8]; /* Soft-Bayes */
     uint8_t *switching; /* another model's config, or NULL */
     size_t switching_size;
     Switcher *chains[VALUE_CHAINS];
     uint64_t model_steps; /* that it may still take. A slow one must not outrun the work limit */
 
     uint64_t run, last_run; /* encoding: values in the run so far. Decoding: those left, plus 1 */
-    uint32_t dither;
+    uint32_t clock;         /* the column's rounds so far, which the dither follows */
     uint64_t rounds, fresh; /* fresh: contexts met for the first time */
     Status status;
 
@@ -51,7 +62,7 @@ typedef struct {
     RangeDecoder decoder;
     Round *trace; /* if not NULL, each step is written here */
 
-    uint16_t rates[4 * MAX_COUNT + 4 + MAX_INERTIA + 1];
+    Pace paces[4 * MAX_COUNT + 4 + MAX_INERTIA + 1];
     Batch batch;
 } ValueCoder;
 

@@ -60,10 +60,11 @@ INLINE uint64_t code_value(ValueCoder *coder, Stepper *self, ValueForm form, uin
                            uint32_t *first) {
     const ValuePlan *plan = &coder->plan;
     const Predictor *predictor = &coder->predictor;
-    uint64_t lowest = predictor->own[BASE] + plan->lowest, rank = value - lowest;
+    uint64_t base = predictor->own[BASE];
     uint32_t symbol = 0, low_tail = plan->low_tail;
     if (!form.decoding && (symbol = guessed_symbol(predictor, plan, value)) == low_tail) {
         /* not decoding from here: the encoder's */
+        uint64_t rank = value - base - plan->lowest;
         uint32_t bin = 0;
         for (uint32_t step = 8; step; step /= 2) bin += rank >= plan->edges[bin + step] ? step : 0;
         symbol += rank >> 63 ? 0 : bin >= plan->bins ? 1 : 2 + bin;
@@ -72,14 +73,13 @@ INLINE uint64_t code_value(ValueCoder *coder, Stepper *self, ValueForm form, uin
     if (symbol < low_tail)
         return symbol < plan->candidates ? predictor->candidates[symbol] : predictor->newcomer;
 
-    /* The tails start as wide as the bins beside them. */
-    bool low = symbol == low_tail, tail = symbol < low_tail + 2;
-    uint32_t bin = low ? 0 : tail ? plan->bins - 1 : symbol - low_tail - 2;
-    uint64_t edge = plan->edges[tail && !low ? plan->bins : bin], flip = -(uint64_t)low;
-    if (UNLIKELY(bin >= plan->bins)) coder->status = BAD_DATA;
-    uint64_t offset =
-        code_offset(coder, self, form, 1 + symbol, plan->bits[bin], tail, (rank - edge) ^ flip);
-    return form.decoding ? lowest + edge + (offset ^ flip) : value;
+    const Bin *bin = &plan->by_symbol[symbol];
+    uint64_t start = base + bin->start;
+    if (bin->kind == ONE_RESIDUAL) return form.decoding ? start : value;
+    if (UNLIKELY(bin->kind == NO_BIN)) coder->status = BAD_DATA;
+    uint64_t offset = code_offset(coder, self, form, 1 + symbol, bin->bits, bin->kind == TAIL,
+                                  (value - start) ^ bin->flip);
+    return form.decoding ? start + (offset ^ bin->flip) : value;
 }
 
 /* Whether the value at hand belongs to a run. Runs are coded before the value that ends them. */
@@ -105,7 +105,7 @@ static __attribute__((noinline)) size_t skip_run(ValueCoder *coder, size_t first
     Predictor self = coder->predictor; /* a copy, so that it can be in registers */
     const uint64_t on_last = plan->on_last, on_second_last = plan->on_second_last;
     const uint64_t from_newcomer = plan->flags & FROM_NEWCOMER ? UINT64_MAX : 0;
-    const uint32_t shift = plan->shift;
+    const uint32_t shift = plan->shift, needs = plan->needs;
     size_t start = at, end = MIN(count, column.count - 1 - first);
     if (decoding) end = (size_t)MIN(end, at + coder->run - 1);
     for (; at < end; at++) {
@@ -113,8 +113,8 @@ static __attribute__((noinline)) size_t skip_run(ValueCoder *coder, size_t first
                        on_second_last * self.own[SECOND_LAST_VALUE];
         uint64_t value = (uint64_t)((int64_t)sum >> shift) + (self.newcomer & from_newcomer);
         if (decoding ? value > column.most : value != value_at(&column, first + at)) break;
-        if (decoding) store_value(column.values, column.width, first + at, value);
-        remember_value(&self, value);
+        if (decoding) append_value(&column, first + at, value);
+        remember_value(&self, needs, value);
     }
     memset(column.symbols + first + start, SYMBOLS, at - start);
     coder->run += decoding ? -(uint64_t)(at - start) : at - start;
@@ -125,29 +125,30 @@ static __attribute__((noinline)) size_t skip_run(ValueCoder *coder, size_t first
 INLINE void code_batch(ValueCoder *coder, size_t first, size_t count, ValueForm form) {
     const ValuePlan *plan = &coder->plan;
     Predictor *predictor = &coder->predictor;
-    Column *column = plan->column;
-    Stepper self = {.encoder = coder->encoder, .decoder = coder->decoder, .dither = coder->dither};
+    const Column *column = plan->column;
+    Stepper self = {.encoder = coder->encoder, .decoder = coder->decoder, .clock = coder->clock};
     for (size_t at = 0; at < count; at++) {
-        size_t index = self.index = (uint32_t)(first + at);
+        size_t index = self.index = first + at;
         predict_value(predictor, plan, &coder->batch, index, at);
         uint64_t value = form.decoding ? 0 : value_at(column, index);
-        uint64_t expected = expected_value(predictor, plan);
         uint32_t symbol = SYMBOLS;
-        if (plan->flags & RUNS && code_runs(coder, &self, form, value == expected)) {
-            value = expected;
+        if (plan->flags & RUNS &&
+            code_runs(coder, &self, form, value == expected_value(predictor, plan))) {
+            value = expected_value(predictor, plan);
         } else {
             complete_features(predictor, plan, index);
-            for (uint32_t expert = 0; expert < form.experts; expert++) {
-                uint32_t which = plan->candidates + expert;
-                self.hashes[expert] =
-                    context_hash(predictor, &plan->contexts[which], coder->batch.hashes[which][at]);
+            EACH_EXPERT(form.experts) {
+                uint64_t hash = coder->batch.hashes[MAX_CANDIDATES + expert][at];
+                if (plan->needs & NEEDS_OWN << expert)
+                    hash = context_hash(predictor, &plan->contexts[MAX_CANDIDATES + expert], hash);
+                self.hashes[expert] = hash;
             }
             value = code_value(coder, &self, form, value, &symbol);
-            learn_symbol(predictor, value, symbol);
+            learn_symbol(predictor, plan, value, symbol);
         }
         if (form.decoding) {
             if (UNLIKELY(value > column->most)) coder->status = BAD_DATA;
-            store_value(column->values, column->width, index, value);
+            append_value(column, index, value);
         }
         column->symbols[index] = (uint8_t)symbol;
         learn_value(predictor, plan, value);
@@ -156,9 +157,8 @@ INLINE void code_batch(ValueCoder *coder, size_t first, size_t count, ValueForm 
     }
     if (form.decoding) coder->decoder = self.decoder;
     else coder->encoder = self.encoder; /* not decoding: the encoder's */
-    coder->dither = self.dither;
-    coder->rounds += self.rounds;
-    coder->fresh += self.fresh;
+    coder->rounds += self.clock - coder->clock;
+    coder->clock = self.clock;
 }
 
 static __attribute__((noinline)) void code_any(ValueCoder *coder, size_t first, size_t count,

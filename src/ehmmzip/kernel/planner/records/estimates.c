@@ -20,7 +20,7 @@ Status sample_recall(Sample *self, const ValueContext *context, size_t total, do
     size_t from = total < column->count ? total / 2 : 0; /* as in a sample */
     for (size_t first = 0; first < total; first += BATCH) {
         size_t count = MIN(total - first, BATCH);
-        gather_context(context, 1, column, first, count, hashes);
+        gather_context(context, column, first, count, hashes);
         for (size_t at = 0; at < count; at++) {
             Recall *recall = &table[hashes[at] >> (64 - bits)];
             uint32_t check = (uint32_t)(hashes[at] >> 8);
@@ -106,9 +106,9 @@ static void read_rows(const Regression *self, size_t first, size_t count, double
         own[self->terms] = signed_real(value_at(column, index));
     }
     for (size_t term = 1 + OWN_TERMS; term < self->terms; term += 2) {
-        uint64_t values[RUN + 1];
-        gather_feature(&self->sources[(term - 1 - OWN_TERMS) / 2], column, first - 1, count + 1,
-                       values);
+        uint64_t values[RUN + 1] = {0};
+        add_feature(&self->sources[(term - 1 - OWN_TERMS) / 2], 1, column, first - 1, count + 1,
+                    values);
         for (size_t at = 0; at < count; at++) {
             cells[at * stride + term] = signed_real(values[at + 1]);
             cells[at * stride + term + 1] = signed_real(values[at + 1] - values[at]);
@@ -136,7 +136,7 @@ static void collect_by_key(Regression *self, const ValueContext *key) {
     size_t every = MAX(MIN(span / self->rows / 2, KEYED_STRIDE), 1);
     for (size_t count; rows < self->rows && (count = MIN(end - first, BATCH)); first += count) {
         uint64_t hashes[BATCH];
-        gather_context(key, 1, column, first, count, hashes);
+        gather_context(key, column, first, count, hashes);
         for (size_t at = 0; at < count && rows < self->rows; at++) {
             size_t slot = (size_t)(hashes[at] >> (64 - KEY_BITS)), before = seen[slot].index;
             bool known = before && seen[slot].check == (uint32_t)(hashes[at] >> 8);

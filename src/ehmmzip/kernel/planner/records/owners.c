@@ -36,12 +36,12 @@ static void take_string(Walk *walk, const Column *column) {
     Reader *text = &walk->strings;
     const uint8_t *stop = text->left ? memchr(text->next, column->terminator, text->left) : NULL;
     size_t size = stop ? (size_t)(stop - text->next) + 1 : 0;
-    walk->owners = repeat(walk->owners, column->position, size);
+    walk->owners = repeat(walk->owners, column->index, size);
     *text = (Reader){text->next + size, text->left - size, text->overrun || !stop};
 }
 
 static void take_template(Walk *walk, Column *column) {
-    size_t template = (size_t)value_at(column, column->position++);
+    size_t template = (size_t)next_value(column);
     for (const Piece *piece = first_piece(&column->dictionary, template); !piece->last; piece++) {
         Column *child = piece->hole == NESTED ? column->slots[piece->slot].child : NULL;
         if (!child) continue;
@@ -54,7 +54,7 @@ Status string_owners(Table *table, size_t number, Reader strings, uint16_t *owne
     for (size_t index = 0; index < table->count; index++) {
         Column *column = table->columns[index];
         if (column->kind != STRINGS && !column->filled) return BAD_CONFIG;
-        column->position = column->kind == STRINGS ? index : 0; /* strings need no position */
+        column->next = column->values;
     }
     Walk walk = {number, strings, owners};
     for (size_t record = 0; table->count && record < table->records; record++)

@@ -93,6 +93,7 @@ static Status remember_features(Sample *self) {
     const ValuePlan *plan = &coder->plan;
     Predictor *predictor = &coder->predictor;
     Status status = value_coder_begin(coder, (Reader){0});
+    coder->plan.needs |= EVERY_FEATURE;
     size_t place = 0, values = self->slices * self->size;
     for (size_t slice = 0; status == OK && slice < self->slices; slice++) {
         enter_slice(self, slice);
@@ -105,7 +106,7 @@ static Status remember_features(Sample *self) {
                     self->own[feature * values + place] =
                         (uint32_t)(predictor->own[feature] ^ predictor->own[feature] >> 32);
                 uint64_t value = value_at(plan->column, first + at);
-                learn_symbol(predictor, value, plan->column->symbols[first + at]);
+                learn_symbol(predictor, plan, value, plan->column->symbols[first + at]);
                 learn_value(predictor, plan, value);
             }
         }
@@ -172,7 +173,7 @@ Screening sample_screen(Sample *self, const ValueContext *context) {
         Exponents exponents = {0};
         EACH_BATCH(self, slice) {
             uint64_t hashes[BATCH];
-            gather_context(context, 1, sampled(self), first, count, hashes);
+            gather_context(context, sampled(self), first, count, hashes);
             for (size_t at = 0; at < count; at++, place++) {
                 uint64_t hash = hashes[at] + one[place] * HASH_OWN_0 + other[place] * HASH_OWN_1;
                 uint32_t seen = visit(self->counts, hash, 64 - bits);

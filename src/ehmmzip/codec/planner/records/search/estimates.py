@@ -1,5 +1,6 @@
 """What predicts a column's value itself: a linear function of other values, or a key."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from ehmmzip.codec.format.cursor import numbers
 from ehmmzip.codec.planner.records.plans import (
     MAX_TERMS,
     VALUE,
+    VALUE_AFTER,
     VALUE_BEFORE,
     Context,
     Estimate,
@@ -19,6 +21,7 @@ from ehmmzip.codec.planner.records.search.trials import Trials
 LAST = Estimate(own=(1, 0, 0, 0))
 
 _MOST_SOURCES = 16  # of a regression
+_LOOKED_AHEAD = 2  # of those. An interval often ends where the next one starts
 _VISITS = 6  # to each key, that it is judged by
 
 
@@ -37,16 +40,18 @@ def regressions(trials: Trials, lag: int, key: Context) -> Iterator[Estimate]:
     """
     values = trials.values
     sources = {back: each for back, each in trials.sources if each.ordered}
-    backs = list(sources)[: min(_MOST_SOURCES, trials.effort.sources * 2 // 3)]
-    packed = numbers([n for back in backs for n in (back, VALUE)])
+    backs = list(sources)[: min(_MOST_SOURCES - _LOOKED_AHEAD, trials.effort.sources * 2 // 3)]
+    ahead = [back for back in backs if sources[back].length == values.length][:_LOOKED_AHEAD]
+    features = [(back, VALUE) for back in backs] + [(back, VALUE_AFTER) for back in ahead]
+    packed = numbers([n for feature in features for n in feature])
     rows = min(trials.effort.rows, values.length)
     fitted = trials.table.regress(pack_context(key), packed, lag, rows)
     constant, last, change, lagged, lagged_change, *rest = memoryview(fitted).cast("d")
     own = [last + change, -change, lagged + lagged_change, -lagged_change]
-    terms: dict[Feature, float] = {}
-    for back, level, step in zip(backs, rest[::2], rest[1::2], strict=True):
-        if level or step:
-            terms |= {(back, VALUE): level + step, (back, VALUE_BEFORE): -step}
+    terms: dict[Feature, float] = defaultdict(float)
+    for (back, kind), level, step in zip(features, rest[::2], rest[1::2], strict=True):
+        terms[back, kind] += level + step
+        terms[back, VALUE_BEFORE if kind == VALUE else VALUE] -= step
     terms = {feature: factor for feature, factor in terms.items() if factor}
     factors = [*own, *terms.values()]
     trivial = not any(factors[1:]) and own[0] in (0, 1)

@@ -3,10 +3,10 @@
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import cache
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 from ehmmzip.codec.format.engine import Bytes
@@ -25,7 +25,7 @@ _SHAPE_FROM = 1 << 14
 _MOST_SEARCHES = 32  # for a shape, in a block
 _LARGE = 1 << 18  # plain bytes of one kind that are worth a stream of their own
 _SMALL_MEMBER = 1 << 17
-_FEW_MEMBERS, _MEMBER_STRIDE = 4, 16
+_FEW_MEMBERS, _MEMBER_STRIDE = 3, 24
 MANY_TABLES = 8
 """More small ones than this are cut together, as a jumble."""
 _SHORT_RUN = 8  # windows
@@ -144,11 +144,9 @@ def _by_content(data: memoryview, start: int, end: int, pace: Pace) -> Iterator[
     content_at = cache(
         lambda at: content_of(data[edges[at] : edges[at + 1]], whitespace=not pace.fast)
     )
-    contents, stride = [], _FAST_STRIDE if pace.fast else _STRIDE
-    for at in range(count):  # between two windows that look alike, the others are not looked at
-        before = at - at % stride
-        alike = content_at(before) == content_at(min(before + stride, count - 1))
-        contents.append(content_at(before if alike else at))
+    marks = [*range(0, count - 1, _FAST_STRIDE if pace.fast else _STRIDE), count - 1]
+    contents = [each for pair in pairwise(marks) for each in _between(content_at, *pair)]
+    contents.append(content_at(count - 1))
     if data[start] in b"#@" and (preamble := re.compile(_PREAMBLE).match(data, start, end)):
         below = min(bisect_left(edges, preamble.end()), count - 1)
         if isinstance(table := content_at(below), Table) and table.cells.separator == ord("\t"):
@@ -175,6 +173,16 @@ def _by_content(data: memoryview, start: int, end: int, pace: Pace) -> Iterator[
 
 
 _UNSTRUCTURED = Plain.TEXT, Plain.BINARY
+
+
+def _between(
+    content_at: Callable[[int], Plain | Table], first: int, after: int
+) -> list[Plain | Table]:
+    """By bisection: between two windows that look alike, the others are not looked at."""
+    if after - first == 1 or content_at(first) == content_at(after):
+        return [content_at(first)] * (after - first)
+    middle = (first + after) // 2
+    return _between(content_at, first, middle) + _between(content_at, middle, after)
 
 
 def _jumbled(contents: list[Plain | Table]) -> list[Plain | Table]:

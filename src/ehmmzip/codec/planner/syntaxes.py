@@ -106,11 +106,11 @@ def sniff(text: bytes, keys: int) -> Table | None:
     if table := _sql(text):
         return table
     unquoted = rows
-    if any(b'"' in row for row in rows):
-        tail = text[-3 * sum(map(len, rows)) :]  # a quoted cell may have several lines
+    if b'"' in (joined := b"".join(rows)):
+        tail = text[-3 * len(joined) :]  # a quoted cell may have several lines
         unquoted = re.sub(_QUOTED, b"", tail).rsplit(end, _LINES + 1)[1:-1]
     # Cells between tabs often have other separators inside.
-    tabbed = _delimited(unquoted, b"\t", 6, end, 6) if b"\t" in text else None
+    tabbed = _delimited(unquoted, b"\t", 6, end, 6) if b"\t" in joined else None
     table = tabbed or _delimited(unquoted, b",\t;|", 6, end)
     if end == b"\r" or (table and _is_strict(table, unquoted)):
         return table
@@ -119,13 +119,13 @@ def sniff(text: bytes, keys: int) -> Table | None:
         return table or _wide(text)
     if _is_stanzas(text, rows):
         return STANZAS
-    if 40 * _digits(rows) < sum(map(len, rows)):
+    if 40 * (digits := _digits(rows)) < len(joined):
         return table
     if _mostly(rows, _TIMED):
         return LOG
-    if table and 2 * _digits(rows) < sum(map(len, rows)):
+    if table and 2 * digits < len(joined):
         return table
-    return LOG if not _repeats(text) and (_is_regular(rows) or _is_aligned(rows)) else table
+    return LOG if (_is_regular(rows) or _is_aligned(rows)) and not _repeats(text) else table
 
 
 def refined(table: Table, data: Bytes) -> Table:
@@ -186,9 +186,9 @@ def _is_loose_json(rows: list[bytes]) -> bool:
 
 def _is_xml(text: bytes, rows: list[bytes]) -> bool:
     """It has many tags, and they are no mere marks in running text."""
-    if b">" not in text or 1000 * (text.count(b"</") + text.count(b"/>")) < len(text):
-        return False
     piece = text[-_WHITESPACE_FROM // 2 :]
+    if b">" not in piece or 1000 * (piece.count(b"</") + piece.count(b"/>")) < len(piece):
+        return False
     if 8 * len(re.findall(_IN_PROSE, piece)) > piece.count(b"</"):
         return False
     return not rows or _mostly(rows, rb'\s*(?:<|$|[-\w:]+="|[-.\d])')
@@ -233,14 +233,18 @@ def _is_aligned(rows: list[bytes]) -> bool:
     """Most words of a line end or start at a gap that all lines have; or it is all digits."""
     width = _usual([len(row) for row in rows], 8)
     rows = [row for row in rows if len(row) == width or not width]
-    longest = max(map(len, rows))
-    filled = reduce(or_, (int.from_bytes(row.translate(_FILLED), "little") for row in rows))
-    cells = filled.to_bytes(longest + 1, "little").count(b"\1\0")
-    words = sorted(len(row.split()) for row in rows)[len(rows) // 2]
     padded = 2 * sum(b"  " in row.strip() for row in rows) > len(rows)
-    if padded and (width > 24 or (cells > 2 and 4 * cells >= (2 if width else 3) * words)):
-        return True
-    return width > 24 and words < 3 and 3 * _digits(rows) > 2 * width * len(rows)
+    if width > 24 or not padded:
+        digital = width > 24 and 3 * _digits(rows) > 2 * width * len(rows)
+        return padded or (digital and _words(rows) < 3)
+    filled = reduce(or_, (int.from_bytes(row.translate(_FILLED), "little") for row in rows))
+    cells = filled.to_bytes(max(map(len, rows)) + 1, "little").count(b"\1\0")
+    return cells > 2 and 4 * cells >= (2 if width else 3) * _words(rows)
+
+
+def _words(rows: list[bytes]) -> int:
+    """In the median row."""
+    return sorted(len(row.split()) for row in rows)[len(rows) // 2]
 
 
 def _repeats(text: bytes) -> bool:
@@ -288,7 +292,7 @@ def _is_even(rows: list[bytes], separator: int) -> bool:
 
 def _sql(text: bytes) -> Table | None:
     """A row starts at its bracket. The statement around it goes into the last column."""
-    names = re.findall(_INSERT, text) if b"INSERT" in text else []
+    names = re.findall(_INSERT, text) if b"INSERT INTO " in text else []
     if len(names) < 3 and len(re.findall(_BETWEEN_ROWS, text)) < 8:
         return None
     start = re.search(_BETWEEN_ROWS + rb"|VALUES ?\(", text)

@@ -20,7 +20,7 @@ class Stream(NamedTuple):
     """The regions' starts and ends in the block."""
     coding: "Coding"
     experts: Plan | Recipe | None
-    """A plan, or the recipe whose fixed pool it is. None for noise, which no expert sees."""
+    """A plan, or the recipe whose fixed pool it is. None for noise, and for softmax regression."""
     filtered: Filtered
     """How the joined bytes became rounds. Under a plan, only `rounds` and `x86` tell."""
     extra: int = 0

@@ -325,6 +325,24 @@ def percolate(
 # ---- Records ----
 
 @final
+class Softmax:
+    """The coder of format/softmax/. With `words` it decodes into `text`, or else encodes that.
+
+    The text starts after SOFTMAX_PADDING zeros.
+    """
+
+    def __new__(
+        cls, config: bytes, text: ReadableBuffer, words: ReadableBuffer = ..., /
+    ) -> Self: ...
+    def advance(self, count: int, bits: WriteableBuffer = ..., /) -> None:
+        """Code so many more bytes. An encoder writes the codelength of each to `bits`."""
+
+    def finish(self) -> bytes:
+        """An encoder's words. A decoder checks that it has used its own."""
+
+SOFTMAX_PADDING: int
+
+@final
 class Table:
     """A tree of columns for a stream of `length` bytes. With `words` it decodes, or else encodes.
 

@@ -174,7 +174,7 @@ class Watcher(Generic[_Found]):
 
     def end(self, coded_bytes: int, size: int, stored: bool) -> None:
         figures, stream = self._results[-1], self._stream
-        if stream.experts is None:
+        if stream.experts is None and not self._position:
             self._add_noise(figures)
         figures.coded_bytes, figures.size, figures.stored = coded_bytes + stream.extra, size, stored
         estimated = False

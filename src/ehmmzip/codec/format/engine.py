@@ -44,7 +44,7 @@ class Engine(NamedTuple):
         if watch:
             likelihoods = memoryview(bytearray(8 * _WATCHED_STEP * experts)).cast("d")
             bits = memoryview(bytearray(8 * _WATCHED_STEP)).cast("d")
-        for count in _steps(len(rounds), _WATCHED_STEP if watch else _STEP):
+        for count in steps(len(rounds), _WATCHED_STEP if watch else _STEP):
             if watch:
                 record = likelihoods[: count * experts], bits[:count]
                 watch(*record, encoder.advance(count, *record))
@@ -63,7 +63,7 @@ class Engine(NamedTuple):
         output = bytearray(start + rounds)
         output[:start] = self.primer
         decoder = sound(_native.Decoder, *configs, words, output)
-        for count in _steps(rounds, _STEP):
+        for count in steps(rounds):
             sound(decoder.advance, count)
             advance(count)
         del decoder  # its tables, before the filters need memory
@@ -106,5 +106,5 @@ def scaled(progress: Progress | None, rounds: int, length: int) -> Progress:
     return advance
 
 
-def _steps(total: int, step: int) -> Iterator[int]:
+def steps(total: int, step: int = _STEP) -> Iterator[int]:
     return (min(step, total - start) for start in range(0, total, step))

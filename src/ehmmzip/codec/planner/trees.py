@@ -37,6 +37,24 @@ def balanced(counts: list[int]) -> bytes:
     return bytes(depths)
 
 
+def fewest_steps(counts: list[int], ways: int) -> list[int]:
+    """Each byte's depth in a tree with three levels of so many ways, or 0 if it never comes."""
+    ranked = sorted(filter(counts.__getitem__, range(256)), key=counts.__getitem__, reverse=True)
+    sums = [0, *accumulate(counts[byte] for byte in ranked)]
+    choices = []
+    for first in range(min(ways, len(ranked)) + 1):
+        room = (ways - first) * ways
+        inner = max(-(-(len(ranked) - first - room) // (ways - 1)), 0)
+        if inner <= room:
+            second = min(first + room - inner, len(ranked))
+            choices.append((sums[first] + sums[second], first, second))
+    _, first, second = max(choices)
+    depths = [0] * 256
+    for rank, byte in enumerate(ranked):
+        depths[byte] = 1 + (rank >= first) + (rank >= second)
+    return depths
+
+
 def huffman(counts: list[int]) -> bytes:
     """The fewest decisions. Rare bytes are counted up until none lies too deep."""
     counts = _with_two_leaves(counts)

@@ -23,7 +23,7 @@ class Evaluator:
     """Goes by the level alone, so that a block has the same experts under every model."""
 
     def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe.plain
+        self.recipe = recipe.plain
         self.level = recipe.level
         self.budget = BUDGETS[recipe.level]
 
@@ -37,7 +37,7 @@ class Evaluator:
         if length < _LONG:
             return plan
         tuning = plan.tuning._replace(
-            table_megabytes=self._recipe.settings.table_megabytes,
+            table_megabytes=self.recipe.settings.table_megabytes,
             guess_under=max(plan.tuning.guess_under, self.budget.guess_under),
             sleep_under=max(plan.tuning.sleep_under, self.budget.sleep_under),
         )
@@ -49,7 +49,7 @@ class Evaluator:
 
     def size(self, coding: Modelled, data: Bytes) -> int:
         """The bytes that `data` takes, apart from the head."""
-        prepared = coding.prepare(self._recipe, data)
+        prepared = coding.prepare(self.recipe, data)
         return prepared.extra + len(prepared.engine.encode(prepared.rounds, _ignore))
 
 

@@ -82,6 +82,9 @@ static inline bool signalled(void *context) {
     return raised;
 }
 
+/* Whether the loops for AVX2 are in use. It is known once `bind_coder` has run. */
+bool uses_avx2(void);
+
 /* Each adds its part to the module, or returns false with an exception set. */
 bool bind_coder(PyObject *module);
 bool bind_filters(PyObject *module);
@@ -90,5 +93,6 @@ bool bind_deflate(PyObject *module);
 bool bind_scaled(PyObject *module);
 bool bind_planner(PyObject *module);
 bool bind_table(PyObject *module);
+bool bind_softmax(PyObject *module);
 bool bind_split(PyObject *module);
 bool bind_hindsight(PyObject *module);

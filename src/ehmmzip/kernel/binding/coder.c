@@ -228,6 +228,8 @@ static PyMethodDef decoder_methods[] = {METHOD("advance", decoder_advance, METH_
 #define ASSERTIONS Py_True
 #endif
 
+bool uses_avx2(void) { return !strcmp(backend->name, "avx2"); }
+
 bool bind_coder(PyObject *module) {
     /* A backend that this CPU lacks is no error: they all give the same bytes. */
     if (!(backend = find_backend(getenv("EHMMZIP_VECTORS")))) backend = find_backend(NULL);

@@ -23,7 +23,8 @@ PyMODINIT_FUNC PyInit__native(void) {
     PyObject *module = PyModule_Create(&definition);
     if (module && !(bind_coder(module) && bind_filters(module) && bind_copies(module) &&
                     bind_table(module) && bind_split(module) && bind_scaled(module) &&
-                    bind_deflate(module) && bind_planner(module) && bind_hindsight(module)))
+                    bind_softmax(module) && bind_deflate(module) && bind_planner(module) &&
+                    bind_hindsight(module)))
         Py_CLEAR(module);
 #ifdef Py_GIL_DISABLED
     /* Nothing here relies on the GIL: the loops run without it in every build. */

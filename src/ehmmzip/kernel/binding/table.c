@@ -1,6 +1,5 @@
 /* A table of columns as a Python class: building it, and coding its values. */
 #include "binding/table.h"
-#include "format/coder/coder.h"
 #include "planner/records/owners.h"
 
 #include <stdlib.h>
@@ -183,8 +182,7 @@ bool bind_table(PyObject *module) {
         {0}};
     value_backend = &portable_values;
 #ifdef __x86_64__
-    const Backend *asked = find_backend(getenv("EHMMZIP_VECTORS"));
-    if (!strcmp((asked ? asked : find_backend(NULL))->name, "avx2")) value_backend = &avx2_values;
+    if (uses_avx2()) value_backend = &avx2_values;
 #endif
     return add_class(module, "ehmmzip.kernel._native.Table", sizeof(TableObject), object_new,
                      object_free, methods);

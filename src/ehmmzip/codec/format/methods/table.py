@@ -11,7 +11,7 @@ A stream's first byte names its method:
 A new row's `since` is a new level number. levels.py says how to add those.
 """
 
-from ehmmzip.codec.format.methods import bwt, planned, records, scaled, stored
+from ehmmzip.codec.format.methods import bwt, planned, records, scaled, softmax, stored
 from ehmmzip.codec.format.methods.interface import Method
 
 METHODS = (
@@ -19,5 +19,6 @@ METHODS = (
     Method("BWT", {bwt.OF_BYTES, bwt.OF_TOKENS}, 4, bwt.check, bwt.decode),
     Method("planned", planned.first_bytes(range(18)), 4, planned.check, planned.decode),
     Method("records", {records.OF_BYTES, *records.ENCODINGS}, 10, records.check, records.decode),
+    Method("softmax", {softmax.SOFTMAX}, 10, softmax.check, softmax.decode),
     Method("scaled", {scaled.SCALED}, 10, scaled.check, scaled.decode),
 )

@@ -22,6 +22,7 @@ long dictionary of numbers has a text of its own."""
 _LONG_TEXT = 4096  # bytes
 _TEXT_BYTE_TIME = 150  # nanoseconds
 _FOR_NUMBERS = 0.98  # later columns may be sums of numbers, but not of their ranks
+_TERMINATORS = bytes(range(11, 32))  # a newline ends the entries of dictionaries
 _NO_STRINGS = 255  # in place of a field's terminator
 
 
@@ -71,7 +72,7 @@ class Builder:
             first = next(ways)
             options = [first._replace(last=True)] if numbers_only else chain([first], ways)
             if len(free) > 1 and field in free and not first.shredded.numbers:
-                terminators[field.number] = self._add_strings(field, last=field == free[-1])
+                terminators[field.number] = self._add_strings(field, free.index(field))
             if terminators[field.number] == _NO_STRINGS:
                 self._settle(field.number, options, field.distinct, periods.get(field.number, 0))
         if min(terminators, default=_NO_STRINGS) < _NO_STRINGS:
@@ -104,10 +105,15 @@ class Builder:
         common = self._effort.strings and 4 * field.cells > self.records
         return common and 2 * field.distinct > field.cells and field.size > _LONG_TEXT
 
-    def _add_strings(self, field: Field, *, last: bool) -> int:
-        """Returns their terminator, unless each byte that could be one is among their own."""
+    def _add_strings(self, field: Field, turn: int) -> int:
+        """Returns their terminator, unless each byte that could be one is among their own.
+
+        Fields take those in `turn`, so that the coder of the text can tell which comes next.
+        """
         shredded = Shredded(*self._split.strings(field.number, max(field.cells // 200, 8)))
-        unused = (b for b in (*b"\t\n"[last:], 0, *range(2, 32)) if not shredded.controls >> b & 1)
+        turn %= len(_TERMINATORS)
+        offered = _TERMINATORS[turn:] + _TERMINATORS[:turn]
+        unused = (byte for byte in offered if not shredded.controls >> byte & 1)
         if (terminator := next(unused, _NO_STRINGS)) < _NO_STRINGS:
             parent = len(self.columns)
             self._settle(field.number, [Way(shredded)], shredded.templates, 0)

@@ -92,7 +92,7 @@ class Records(Coding):
         if not records.within_limits(len(text), counts[-1], lengths):
             return None
         evaluator, inner = Evaluator(recipe), encoder.inner(pulse)
-        whole = Whole(len(own_words), counts[2], sum(lengths))
+        whole = Whole(len(own_words), counts[2])
         codings = [_coding_of(evaluator, each, whole) for each in texts]
         plain = [each.pieces[0] for each in texts]
         if trace:

@@ -2,9 +2,9 @@
  * Its words are those of constriction's RangeEncoder, so the Python engine writes the same. */
 #pragma once
 
-#include <stdlib.h>
-
 #include "format/common.h"
+
+#include <stdlib.h>
 
 #define PRECISION 24
 #define CERTAIN ((uint32_t)1 << PRECISION)
@@ -107,6 +107,27 @@ INLINE uint32_t decode_bit(RangeDecoder *decoder, uint32_t zero_share) {
         decoder_shift(decoder);
     }
     return bit;
+}
+
+/* One symbol of many has `size` units of the range, from `from` on. */
+/* not decoding: the encoder's */
+INLINE void put_share(RangeEncoder *encoder, uint64_t unit, uint32_t from, uint32_t size) {
+    assert(size && unit * (from + size) <= encoder->range);
+    encoder_raise(encoder, unit * from);
+    encoder->range = unit * size;
+    if (encoder->range >> 32) return;
+    *encoder->next++ = (uint32_t)(encoder->lower >> 32);
+    encoder->lower <<= 32;
+    encoder->range <<= 32;
+}
+
+INLINE void take_share(RangeDecoder *decoder, uint64_t unit, uint32_t from, uint32_t size) {
+    assert(size && unit * (from + size) <= decoder->range);
+    decoder->offset -= unit * from;
+    decoder->range = unit * size;
+    if (decoder->range >> 32) return;
+    decoder->range <<= 32;
+    decoder_shift(decoder);
 }
 
 /* A sound stream is read at most one word past its end. */

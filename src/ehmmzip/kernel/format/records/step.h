@@ -34,26 +34,6 @@ typedef struct {
     size_t index; /* of the value */
 } Stepper;
 
-/* not decoding: the encoder's */
-INLINE void put_share(RangeEncoder *encoder, uint64_t unit, uint32_t from, uint32_t size) {
-    assert(size && unit * (from + size) <= encoder->range);
-    encoder_raise(encoder, unit * from);
-    encoder->range = unit * size;
-    if (encoder->range >> 32) return;
-    *encoder->next++ = (uint32_t)(encoder->lower >> 32);
-    encoder->lower <<= 32;
-    encoder->range <<= 32;
-}
-
-INLINE void take_share(RangeDecoder *decoder, uint64_t unit, uint32_t from, uint32_t size) {
-    assert(size && unit * (from + size) <= decoder->range);
-    decoder->offset -= unit * from;
-    decoder->range = unit * size;
-    if (decoder->range >> 32) return;
-    decoder->range <<= 32;
-    decoder_shift(decoder);
-}
-
 /* The low `count` bits of `bits`, each as likely 0 as 1. */
 INLINE uint64_t code_raw(ValueCoder *coder, Stepper *self, ValueForm form, uint64_t bits,
                          uint32_t count) {

@@ -18,6 +18,8 @@ from ehmmzip.codec.block_encoder import encode_block
 from ehmmzip.codec.format.engine import NO_CHAIN
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.codec.options import Options
+from ehmmzip.codec.planner.codings import Bwt
+from ehmmzip.codec.planner.records.softmax import Softmax
 from ehmmzip.reporting.files import report_stream
 from ehmmzip.reporting.forms.data import as_object
 from ehmmzip.reporting.watcher import ROUND
@@ -76,8 +78,8 @@ class Chains:
     def end(self, *sizes):
         if self._batches:
             likelihoods, bits, chains = map(np.concatenate, zip(*self._batches, strict=True))
-            prior = getattr(self._experts, "plain", self._experts).prior
             for chain in set(chains.tolist()) - {NO_CHAIN}:
+                prior = getattr(self._experts, "plain", self._experts).prior
                 self.texts.append((likelihoods[chains == chain], bits[chains == chain], prior))
 
 
@@ -99,7 +101,9 @@ def test_the_kernels_codelength_is_the_models_and_keeps_its_bound(spec):
 
 
 @pytest.mark.parametrize("spec", [None, "bayes"])
-def test_the_gain_and_its_bound_are_sums_over_the_chains(spec):
+@pytest.mark.parametrize("coding", [Bwt(), Softmax(16, 6)], ids=["bwt", "softmax"])
+def test_the_gain_and_its_bound_are_sums_over_the_chains(spec, coding, monkeypatch):
+    monkeypatch.setattr("ehmmzip.codec.planner.records.coding.plan_text", lambda *_: coding)
     chains, found = Chains(TABLE, spec), ehmmzip.report(TABLE, model=spec)
     on_values, on_bytes = models.parse_model(spec or "soft-bayes"), make_recipe(6, spec).model
     runs = [(on_values, each, bits, [1] * each.shape[1]) for each, bits in chains.found]
@@ -109,7 +113,7 @@ def test_the_gain_and_its_bound_are_sums_over_the_chains(spec):
         losses = -np.log2(likelihoods).sum(axis=0)
         gain += losses.min() - bits.sum()
         bound += model.bound(prior, [(0, len(bits), int(losses.argmin()))])
-    assert chains.texts
+    assert bool(chains.texts) == isinstance(coding, Bwt)
     assert found["switching_gain_bits"] == pytest.approx(gain, abs=0.01)
     assert found["per_chain_bound_bits"] == pytest.approx(bound)
     assert any("soft-bayes" in note for note in found["notes"]) == (spec is None)

@@ -46,6 +46,10 @@ INLINE uint32_t situation_of(const TextCoder *coder, const History *self, uint32
            8 * (coder->text[self->above] == guess) + 16 * MIN(streak, bit_length(streak) + 1);
 }
 
+INLINE uint32_t longer_word(const History *self, uint32_t folded) {
+    return (self->word + folded) * 0x2F0B4A87;
+}
+
 INLINE Features features_of(const TextCoder *coder, const History *self, bool refused) {
     const uint8_t *text = coder->text;
     uint32_t recent = *short_match_of(coder, self), distance = self->place - recent;
@@ -115,7 +119,7 @@ INLINE void learn_byte(TextCoder *coder, History *self, uint32_t byte) {
     self->folded = (self->folded << 8 | folded) & 0xFFFFFF;
     self->classes = self->classes << 2 | class;
     self->last_word = self->word & ~in_word ? self->word : self->last_word;
-    self->word = (self->word + folded) * 0x2F0B4A87 & in_word;
+    self->word = longer_word(self, folded) & in_word;
     self->word_length = (self->word_length + 1) & in_word;
     self->place++;
 }

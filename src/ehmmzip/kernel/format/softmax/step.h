@@ -22,6 +22,11 @@ typedef struct {
     Row *biases[BIASES];
 } Parameters;
 
+INLINE uint32_t hash_of(uint32_t context, uint32_t value) {
+    uint32_t hash = value * CONTEXT_SALT + context + 1;
+    return (hash ^ hash >> 15) * CONTEXT_MIX;
+}
+
 #ifdef WITH_AVX2
 #include "format/softmax/step_avx2.h"
 #else
@@ -48,10 +53,7 @@ INLINE int16_t input_of(const Slot *slot, int lane) {
 }
 
 INLINE void hash_contexts(Step *self, const uint32_t *contexts) {
-    EACH_CONTEXT {
-        uint32_t hash = contexts[context] * CONTEXT_SALT + context + 1;
-        self->hashes[context] = (hash ^ hash >> 15) * CONTEXT_MIX;
-    }
+    EACH_CONTEXT self->hashes[context] = hash_of(context, contexts[context]);
 }
 
 /* Returns how many of the contexts have a slot for the node. */

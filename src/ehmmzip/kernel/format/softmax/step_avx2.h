@@ -4,7 +4,6 @@
 #include <immintrin.h>
 
 #define PAIRS (CONTEXTS / 2)
-#define SPARSE_CONTEXTS 3 /* the first, which have too many slots for the cache */
 #define EACH_PAIR _Pragma("GCC unroll 4") for (int pair = 0; pair < PAIRS; pair++)
 #define WORDS(value) _mm256_set1_epi16((short)(value))
 #define BYTES(value) _mm256_set1_epi8((char)(value))
@@ -51,9 +50,6 @@ INLINE uint32_t look_up(Step *self, const TextCoder *coder, uint32_t node) {
     VECTOR(&self->indexes) =
         _mm256_srl_epi32(self->hashes, _mm_cvtsi32_si128((int)coder->slot_shift));
     self->slots = coder->slots + node;
-    if (!node) /* The first nodes below the root are in the next line of the cache. */
-        for (int context = 0; context < SPARSE_CONTEXTS; context++)
-            __builtin_prefetch(slot_at(self, PLACE_OF(context)) + 4);
     __m256i found = BYTES(0);
     EACH_PAIR {
         __m256i slots = _mm256_set_m128i(*slot_at(self, pair + PAIRS), *slot_at(self, pair));

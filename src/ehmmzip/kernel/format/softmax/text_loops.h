@@ -15,9 +15,23 @@ typedef struct {
     double probability; /* of the byte at hand, for reports */
 } Cursor;
 
+/* The first contexts have too many slots for the cache. Ask for those that follow `byte`, at the
+ * root and the nodes next to it. */
+INLINE void prefetch_after(const TextCoder *coder, const History *history, uint32_t byte) {
+    uint32_t last_4 = (uint32_t)(history->last_8 >> 40) | byte << 24;
+    uint32_t contexts[] = {last_4 >> 16, last_4, longer_word(history, coder->folded[byte])};
+    for (uint32_t context = 0; context < 3; context++) {
+        uint32_t hash = hash_of(context, contexts[context]);
+        const Slot *slot = coder->slots + (hash >> coder->slot_shift);
+        __builtin_prefetch(slot, 1);
+        __builtin_prefetch(slot + 4, 1);
+    }
+}
+
 /* Code `byte`, or decode it, a step for each node on its path. */
 INLINE uint32_t code_steps(TextCoder *coder, Cursor *self, bool decoding, bool refused,
                            uint32_t byte) {
+    if (!decoding) prefetch_after(coder, &self->history, byte); /* not decoding: the encoder's */
     Features known = features_of(coder, &self->history, refused);
     Step step;
     hash_contexts(&step, known.contexts);
@@ -45,6 +59,7 @@ INLINE uint32_t code_steps(TextCoder *coder, Cursor *self, bool decoding, bool r
             break;
         }
         if (decoding) {
+            if (at >= BYTE) prefetch_after(coder, &self->history, at - BYTE);
             take_share(&self->decoder, unit, from, size);
         } else { /* not decoding: the encoder's */
             put_share(&self->encoder, unit, from, size);

@@ -58,6 +58,12 @@ def _sql(table, between, escape):
     return f"CREATE TABLE sales ({columns});\nINSERT INTO sales VALUES {between.join(rows)};\n"
 
 
+def _traced(table):
+    trace = "".join(f"\tat shop.Till.step{depth}(Till.java:{7 * depth})\n" for depth in range(30))
+    lines = _log(table[: len(table) // 3 + 1]).splitlines(keepends=True)
+    return "".join(line + trace * ("sent" in line and "Oslo" in line) for line in lines)
+
+
 def _vcf(table):
     head = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tA\tB\n"
     return f"##fileformat=VCFv4.2\n{head}" + "".join(
@@ -90,6 +96,7 @@ _WRITERS = {
         "</sales>\n",
     ),
     "log": _log,
+    "traced-log": _traced,
     "fixed": _each(
         "{order:6}{time:%Y%m%d %H%M%S}  {item:<7}  {price:6.2f}{sold:4}  {stock:7}\n".replace(
             "{time", " {time"
@@ -101,6 +108,7 @@ _WRITERS = {
     "sql": lambda table: _sql(table, ";\nINSERT INTO sales VALUES ", "''"),
     "extended-sql": lambda table: _sql(table, ",", "\\'"),
     "commented-sql": lambda table: _sql(table, ",\n--\n-- The next one's row\n", "''"),
+    "lower-sql": lambda table: _sql(table, ";\ninsert into sales values ", "''"),
     "vcf": _vcf,
     "gtf": _each(
         '1\tx\tCDS\t{order}\t{stock}\t.\t+\t0\tgene_id "{item}"; level {sold}; p "{price}";\n'

@@ -252,7 +252,8 @@ def _cells_of(evaluator: Evaluator, table: Table, data: Bytes) -> Cells | None:
     if table.cells != LINES:
         return table.cells
     fast, middle = evaluator.budget.bwt_within == ALWAYS, len(data) // 2
-    found = None if fast else spaced(bytes(data[max(middle - _WINDOW, 0) : middle + _WINDOW]))
+    window = bytes(data[max(middle - _WINDOW, 0) : middle + _WINDOW])
+    found = None if fast else spaced(window, b",\t;|")
     return found and found.cells
 
 

@@ -25,10 +25,11 @@ _FILLED = bytes(byte > ord(" ") for byte in range(256))
 _LETTERS = bytes(byte if byte >= ord("_") or 64 < byte < 91 else ord(" ") for byte in range(256))
 # These are compiled when they are first needed, which a small job seldom does.
 _QUOTED = rb'"(?<![^,;|\t\r\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'
-_INSERT = rb"INSERT INTO (\S{1,80}) "
-_BETWEEN_ROWS = rb"\),(?:\r?\n(?:--.*\n)*+\t?)?\("
+_BETWEEN_QUOTED = rb'"((?:,[^"\n]*+|\r)?\n[^"\n]*,)"'
+_INSERT = rb"(?:INSERT|insert|REPLACE) (?:[A-Z ]*INTO |into |(?=\[))([^\s(]{1,80})"
+_BETWEEN_ROWS = rb"\),(?:\r?\n(?:--.*\n)*+\t? {0,4})?\("
 _SQL_STRING = rb"(?s)'(?:[^'\\]|\\.)*'?"
-_SQL_ROW = rb"\(([^()]*)\)[,;]"
+_SQL_ROW = rb"\(([^()]*)\)[,;\r\n]"
 _TIMED = rb".{0,80}?\d:\d\d?:\d\d?\b"
 _JSON_KEY = rb'[\s{\[]*"[^"]*" ?:'
 _IN_PROSE = rb"</(?:(?:a|p|li|div|span|code)>|[\w:]+> ?[A-Za-z])"  # HTML, or text after an element
@@ -119,9 +120,11 @@ def sniff(text: bytes, keys: int) -> Table | None:
         return table or _wide(text)
     if _is_stanzas(text, rows):
         return STANZAS
-    if 40 * (digits := _digits(rows)) < len(joined):
+    if not table and b',"' in text and (table := _with_long_cells(text)):
         return table
-    if _mostly(rows, _TIMED):
+    if 50 * (digits := _digits(rows)) < len(joined):
+        return table
+    if _mostly(rows, _TIMED) or _has_traces(text):
         return LOG
     if table and 2 * digits < len(joined):
         return table
@@ -152,17 +155,23 @@ def _digits(rows: list[bytes]) -> int:
     return cuttings.count_digits(b"".join(rows))
 
 
-def spaced(text: bytes) -> Table | None:
-    """A table that only white space divides, as the byte coder reads one."""
+def spaced(text: bytes, separators: bytes = b"") -> Table | None:
+    """A table that only white space divides, or one of `separators`, as the byte coder reads it."""
     if len(text) < _WHITESPACE_FROM:
         return None
     lines = re.sub(_QUOTED, b"", text).split(b"\n")[1:-1]
     rows = [b" ".join(row.split()) for row in lines[-_LINES:]]
-    return _cycle(lines) or _delimited(rows, b" ", 9, b"\n")
+    table = _delimited(lines[-_LINES:], separators, 6, b"\n") if separators else None
+    return table or _cycle(lines) or _delimited(rows, b" ", 9, b"\n")
+
+
+def _share(rows: list[bytes], pattern: bytes) -> float:
+    """Of the rows that start with it."""
+    return sum(map(bool, map(re.compile(pattern).match, rows))) / max(len(rows), 1)
 
 
 def _mostly(rows: list[bytes], pattern: bytes) -> bool:
-    return 4 * sum(map(bool, map(re.compile(pattern).match, rows))) > 3 * len(rows)
+    return _share(rows, pattern) > 3 / 4
 
 
 def _is_json(text: bytes, keys: int, rows: list[bytes]) -> bool:
@@ -181,7 +190,7 @@ def _is_loose_json(rows: list[bytes]) -> bool:
     """All lines look like JSON, and some start with a key."""
     if not all(row.lstrip()[:1] in b'{}[]"-0123456789tfn' for row in rows):
         return False
-    return 3 * sum(map(bool, map(re.compile(_JSON_KEY).match, rows))) > len(rows)
+    return _share(rows, _JSON_KEY) > 1 / 3
 
 
 def _is_xml(text: bytes, rows: list[bytes]) -> bool:
@@ -191,14 +200,17 @@ def _is_xml(text: bytes, rows: list[bytes]) -> bool:
         return False
     if 8 * len(re.findall(_IN_PROSE, piece)) > piece.count(b"</"):
         return False
-    return not rows or _mostly(rows, rb'\s*(?:<|$|[-\w:]+="|[-.\d])')
+    if not rows or _mostly(rows, rb'\s*(?:<|$|[-\w:]+="|[-.\d])'):
+        return True
+    # An element's text may have several lines, if no element starts within one.
+    return _share(rows, rb"\s*<") > 1 / 3 and not _share(rows, rb"\s*[^<\s].*<[^/]")
 
 
 def _is_stanzas(text: bytes, rows: list[bytes]) -> bool:
     """Its lines have a few keys in turn; or its paragraphs start alike, and with a number."""
     lines = b"\n".join([b"", *rows])
     keys = re.findall(_KEY, lines) if b":" in lines or b"=" in lines else []
-    if 3 * len(keys) > len(rows) and _mostly([b"\n" + row for row in rows], _KEY + b"|\n "):
+    if 3 * len(keys) > len(rows) and _mostly([b"\n" + row for row in rows], _KEY + rb"|\n[][ }]"):
         keys = re.findall(_KEY, text[-_WHITESPACE_FROM:])
         return 2 < len(set(keys)) < len(keys) // 3
     starts = re.findall(rb"\n\r?\n(.{1,16})", text[-_WHITESPACE_FROM // 2 :])
@@ -206,6 +218,19 @@ def _is_stanzas(text: bytes, rows: list[bytes]) -> bool:
         return False
     ((_, alike),) = Counter(re.sub(rb"\w+", b"w", start) for start in starts).most_common(1)
     return 5 * alike > 4 * len(starts)
+
+
+def _has_traces(text: bytes) -> bool:
+    """Most lines that are not indented have a time, as in a log with stack traces."""
+    times = len(re.findall(rb":\d\d:\d\d", text))
+    return times > 2 and 2 * times > len(re.findall(rb"\n\S", text))
+
+
+def _with_long_cells(text: bytes) -> Table | None:
+    """A table with a quoted cell of many lines, known by what stands between two of those."""
+    counts = [between.count(b",") for between in re.findall(_BETWEEN_QUOTED, text)]
+    count = _usual(counts, 8)
+    return Table(Cells(min(count + 1, MAX_COLUMNS), *b',\n"')) if count else None
 
 
 def _is_strict(table: Table, rows: list[bytes]) -> bool:
@@ -292,10 +317,10 @@ def _is_even(rows: list[bytes], separator: int) -> bool:
 
 def _sql(text: bytes) -> Table | None:
     """A row starts at its bracket. The statement around it goes into the last column."""
-    names = re.findall(_INSERT, text) if b"INSERT INTO " in text else []
+    names = re.findall(_INSERT, text) if b"VALUES" in text or b"values" in text else []
     if len(names) < 3 and len(re.findall(_BETWEEN_ROWS, text)) < 8:
         return None
-    start = re.search(_BETWEEN_ROWS + rb"|VALUES ?\(", text)
+    start = re.search(_BETWEEN_ROWS + rb"|(?:VALUES|values) ?\(", text)
     rows = re.findall(_SQL_ROW, re.sub(_SQL_STRING, b"", text[start.end() - 1 :])) if start else []
     if not (count := _usual([row.count(b",") for row in rows[-_LINES:]], 4)):
         return None

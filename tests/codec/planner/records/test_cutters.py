@@ -8,7 +8,7 @@ from collections import Counter
 
 import pytest
 from kernel import samples, structured
-from kernel.documents import NAMES, STRAINS, document, small_tables
+from kernel.documents import NAMES, STRAINS, document, sales, small_tables
 
 import ehmmzip
 from ehmmzip.codec.block_encoder import encode_block
@@ -208,6 +208,32 @@ def test_keys_that_are_numbers_or_are_one_of_many_are_cells():
     cells = cells_by_name(b"\n".join(json.dumps(row).encode() for row in rows))
     assert cells["since.*"] == cells["names in since.*"] == 400 * 40
     assert cells["needs.*"] == 400 * 2
+
+
+@pytest.mark.parametrize(
+    ("row", "within", "between", "fields"),
+    [
+        ('{},a,b,"POLYGON (({}))",c\n', " ", ", ", 2),
+        ('<way id="{}"><coordinates>\n {}\n</coordinates></way>\n', ",", ",0 ", 3),
+        ('{{"way": {}, "line": "{}"}}\n', " ", " ", 1),
+    ],
+)
+def test_a_long_list_of_numbers_in_a_cell_is_cut(row, within, between, fields):
+    points = [f"-{sale['stock'] / 1000}{within}{sale['price']}" for sale in sales(12_000)]
+    lines = (between.join(points[at : at + 10 + at % 31]) for at in range(0, 11_900, 25))
+    data = "".join(row.format(*each) for each in enumerate(lines)).encode()
+    cutting = cutting_of(data)
+    found = [each[0] for each in _native.Split(data, *cutting[:2]).fields() if each[1] > 10_000]
+    assert len(found) == fields
+    assert len({field_names(cutting, data)[field] for field in found}) == 1
+    assert coded(data)[1] == [len(data)]
+
+
+@pytest.mark.parametrize("row", [b'%d,a,"%b",7\n', b"<page>\n<id>%d</id>\n<b>%b</b>\n</page>\n"])
+def test_cells_of_several_lines_do_not_hide_records(row):
+    text, size = samples.prose(9000).replace(b'"', b""), 1500 if b"," in row else 250
+    data = b"".join(row % (at, text[at : at + size]) for at in range(0, 7000, 10))
+    assert coded(data)[1] == [len(data)]
 
 
 def test_remarks_and_a_second_kind_of_line_do_not_hide_fixed_cells():

@@ -12,6 +12,7 @@ from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.planner.records.widths import cell_starts, kinds_of_line
 
 _MAX_FIELDS = 4096
+LONGEST_TUPLE = 3  # as in lists.h
 _WIDE = 32  # columns, from which those of few rows share their fields
 _APART = 4  # columns at either end of a wide table, which seldom are like the others
 _LOOKED_AT = 1 << 15  # bytes

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ehmmzip.codec.format.cursor import Cursor
 from ehmmzip.codec.format.engine import Bytes
-from ehmmzip.codec.planner.records.cuttings import Cutting
+from ehmmzip.codec.planner.records.cuttings import LONGEST_TUPLE, Cutting
 from ehmmzip.codec.planner.records.outlines import NOWHERE, Node, Outline, Role
 from ehmmzip.kernel import _native
 
@@ -172,7 +172,12 @@ def _of_delimited(cutting: Cutting, data: Bytes) -> dict[int, Name]:
             names[field] = Name("column", f"columns {first + 1} to {others[-1] + 1}", given=False)
         else:
             names[field] = _column_name(header, first)
-    return names
+    lists = max(names) + 1
+    return names | {
+        lists + LONGEST_TUPLE * field + place: name
+        for field, name in names.items()
+        for place in range(LONGEST_TUPLE)
+    }
 
 
 def headings(rows: Sequence[Sequence[str]]) -> dict[int, str]:

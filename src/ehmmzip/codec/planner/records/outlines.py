@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 ROOT, NOWHERE = range(2)
+_IN_LIST = 2040
 _MOST_WORDS = 24
 
 
@@ -39,6 +40,8 @@ class Outline:
     def path(self, number: int) -> list[Node]:
         """From the top, down to that node."""
         path = []
+        if self.nodes[number].role == Role.ITEM and self.nodes[number].place >= _IN_LIST:
+            number = self.nodes[number].parent  # a number in a list goes by the list's name
         while number > NOWHERE:
             path.append(self.nodes[number])
             number = path[-1].parent

@@ -1,6 +1,8 @@
 /* What a walker calls: counting paths the first time, and cutting cells the second. */
 #include "planner/cutters/outline.h"
 
+#include "planner/cutters/lists.h"
+
 #define MAX_NODES (1 << 18)
 #define MOST_CHILDREN 1024 /* with labels, of one node */
 #define MOST_SIGHTINGS (1 << 18)
@@ -113,7 +115,7 @@ static void sight(Outline *outline, uint32_t node, Entry cell) {
     else outline->split->status = NO_MEMORY;
 }
 
-void outline_cell(Outline *outline, uint32_t number, size_t start, size_t end) {
+static void whole_cell(Outline *outline, uint32_t number, size_t start, size_t end) {
     const uint8_t *text = outline->split->text;
     Node *node = &outline->tree.nodes[number];
     bool quoted = end - start > 1 && (text[start] == '"' || text[start] == '\'') &&
@@ -130,6 +132,17 @@ void outline_cell(Outline *outline, uint32_t number, size_t start, size_t end) {
                        (is_digit(text[start]) || text[start] == '-');
         split_cell(outline->split, numeric ? POOLED_NUMBERS : POOLED_TEXT, start, end);
     }
+}
+
+void outline_cell(Outline *outline, uint32_t node, size_t start, size_t end) {
+    Split *split = outline->split;
+    List list;
+    if (split->has_breaks || !open_list(&list, split->text, start, end))
+        whole_cell(outline, node, start, end);
+    else
+        while (next_number(&list))
+            whole_cell(outline, step_by_index(outline, node, ITEM, IN_LIST + list.place),
+                       list.start, list.end);
 }
 
 void outline_row(Outline *outline, uint32_t number, uint32_t length) {

@@ -22,6 +22,7 @@ typedef enum {
 enum { OTHER, NUMBER, QUOTED, BRACKETED, SHAPES }; /* of a VARIABLE in a line of words */
 
 #define MAX_INDEX 2047
+#define IN_LIST 2040 /* the index of an ITEM that is the first number of a tuple: see lists.h */
 #define MAX_NESTING 48
 enum { ROOT, NOWHERE }; /* nodes. Below NOWHERE, everything is pooled */
 

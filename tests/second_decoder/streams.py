@@ -8,8 +8,9 @@ from second_decoder.limits import check_limits
 from second_decoder.model import AnotherModel, SoftBayes
 from second_decoder.notation import DamageError, Reader, require
 from second_decoder.range_decoder import RangeDecoder
+from second_decoder.softmax import decode_softmax
 
-STORED, REGIONS = 0, 0x80
+STORED, REGIONS, SOFTMAX = 0, 0x80, 0x84
 RECORDS = {0x81: None, 0x82: "utf-16-le", 0x83: "utf-16-be"}
 
 
@@ -37,6 +38,8 @@ def decode_stream(recipe, coded, length, depth=0):
     if coded[0] in RECORDS:
         return decode_records(recipe, Reader(coded), length, depth)
     require(length and coded[0] != REGIONS)
+    if coded[0] == SOFTMAX:
+        return decode_softmax(recipe, Reader(coded), length)
     return borrowed.decode_stream(recipe, coded, length)
 
 

@@ -15,7 +15,8 @@ def varint(value: int) -> bytes:
 
 
 def numbers(values: Iterable[int]) -> bytes:  # not decoding: the encoder's
-    return b"".join(map(varint, values))
+    values = tuple(values)
+    return bytes(values) if max(values, default=0) < 0x80 else b"".join(map(varint, values))
 
 
 class Cursor:
@@ -48,6 +49,9 @@ class Cursor:
 
     def number(self, highest: int) -> int:
         """A varint of at most `highest`."""
+        if (rest := self.rest) and rest[0] <= highest and rest[0] < 0x80:  # as nearly all are
+            self.rest = rest[1:]
+            return rest[0]
         if (value := self.varint()) is None or value > highest:
             raise DataError(f"the block's plan has a number over its limit of {highest}")
         return value

@@ -14,7 +14,7 @@ from ehmmzip.codec.planner.trials import Evaluator, sample
 from ehmmzip.models.portable import log
 
 _SHORTEST = 24  # bytes that are worth coding
-_SOFTMAX_FROM = 512  # bytes that pay for its tree
+_SHORT, _SMALL = 512, 1 << 15  # bytes: of a text; and of the values, beside which it counts
 _SAMPLED_FROM = 1 << 15
 _GAIN, _BITS = 1.35, 0.7  # of a whole text, against its sample's: softmax's gain; the BWT's bits
 _ROUND_TIME, _BWT_TIME, _BWT_BIT_TIME = 40, 15, 45  # nanoseconds
@@ -37,7 +37,8 @@ def plan_text(evaluator: Evaluator, text: bytes, whole: Whole) -> Coding:
         return plan_bytes(evaluator, text)
     softmax = Softmax(effort.slot_bits, effort.doubt)
     if len(text) < _SAMPLED_FROM:
-        return Bwt() if len(text) < _SOFTMAX_FROM else softmax
+        # The BWT has the shorter head, but takes a millisecond to start.
+        return Bwt() if len(text) < _SHORT and whole.words < _SMALL else softmax
     piece = sample(text, min(max(len(text) // 32, 1 << 13), 1 << 16), unit=8, slices=8)
     encode = StreamEncoder(evaluator.recipe).encode
     by_bwt = len(encode(Bwt(), piece))

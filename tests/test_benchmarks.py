@@ -125,16 +125,17 @@ def sha256(data):
     return hashlib.sha256(data).hexdigest()
 
 
-def test_the_manifest_pins_every_file_and_splits_each_kind_evenly(load):
+def test_the_manifest_pins_every_file_and_holds_out_some_of_each_kind(load):
     gather = load("gather")
     files = gather.listed(gather.SETS)
     assert len(files) == gather.MANIFEST.read_text().count("\nsha256 = ") >= 32
     counts = Counter(file.name.rpartition("/")[0] for file in files)
-    assert counts["tables/tuning"] == counts["tables/held-out"]
-    assert counts["records/tuning"] == counts["records/held-out"]
+    assert counts["tables/tuning"] >= counts["tables/held-out"] >= 12
+    assert counts["records/tuning"] >= counts["records/held-out"] >= 12
     assert len({file.sha256 for file in files}) == len(files)
     for file in files:
-        assert re.fullmatch(r"(pypi:[\w-]+==|npm:[\w-]+@|debian:[\w-]+=)\d[\w.+-]*", file.package)
+        name = r"pypi:[\w-]+==|npm:(@[\w-]+/)?[\w-]+@|debian:[\w-]+="
+        assert re.fullmatch(rf"({name})\d[\w.+:-]*", file.package)
         assert re.fullmatch("[0-9a-f]{64}", file.sha256)
 
 

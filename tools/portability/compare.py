@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from codec import random_tables
 from codec.record_tables import Written
+from codec.softmax_streams import random_sample
 from experts import random_plans
 from golden.generate import format_2_cases, write
 from golden.planned_cases import Case
@@ -26,7 +27,7 @@ import ehmmzip
 HERE = Path(__file__).parent
 ROOT = Path(__file__).parents[2]
 LEFT_OUT = ("binding", "hindsight")  # folders that need Python, or only serve reports
-CLASSES = ("table", "sample", "split")  # bindings that run over the stand-in for Python
+CLASSES = ("table", "sample", "split", "softmax")  # bindings over the stand-in for Python
 LARGE = 1 << 19  # bytes, too slow under an emulator
 
 
@@ -112,6 +113,9 @@ def cases():
         table = Written(random_tables.table(seed))
         model = {"model": KERNEL_MODELS[seed // 3]} if seed // 3 < len(KERNEL_MODELS) else {}
         yield Case(f"random records {seed}", table.data, {} if seed % 3 else model, table)
+    for seed in range(24):
+        data, coding = random_sample(seed, 4000)
+        yield Case(f"random softmax {seed}", data, {}, coding)
     yield from (case for case in format_2_cases() if len(case.data) < LARGE)
 
 

@@ -21,6 +21,9 @@ typedef struct {
 
 static const Backend *backend;
 
+/* The classes go by this. */
+bool uses_avx2(void) { return !strcmp(backend->name, "avx2"); }
+
 static void require(bool success) {
     if (!success) exit(EXIT_FAILURE);
 }
@@ -247,7 +250,6 @@ int main(int count, char **arguments) {
     require(count == 2 || count == 3);
     if (count == 3) flush_denormals();
     if (!(backend = find_backend(arguments[1]))) return CANNOT_RUN;
-    require(!setenv("EHMMZIP_VECTORS", arguments[1], true)); /* which the classes go by */
     for (;;) {
         Field name = receive(), in[ARGUMENTS];
         for (size_t index = 0; index < ARGUMENTS; index++) in[index] = receive();

@@ -1,4 +1,4 @@
-"""Stand-ins for the instances of `Table` and `Split` that live in the driver: see classes/."""
+"""Stand-ins for the instances of classes that live in the driver: see classes/."""
 
 import io
 import struct

@@ -50,6 +50,7 @@ class Remote:
         self._process = process
         instances = Instances(partial(self._call, "class"))
         self.Table, self.Split = (partial(instances.create, name) for name in ("Table", "Split"))
+        self._softmax = partial(instances.create, "Softmax")
 
     def _call(self, name, *arguments):
         for value in [name.encode() + b"\0", *arguments, *[b""] * (ARGUMENTS - len(arguments))]:
@@ -77,6 +78,16 @@ class Remote:
     def Decoder(self, pool, switching, words, output):
         output[:] = self._call("decode", pool, switching, words, output)
         return SimpleNamespace(advance=lambda count: None)
+
+    def Softmax(self, config, text, *words):
+        """The driver decodes into its own copy of `text`."""
+        coder = self._softmax(config, text, *map(bytes, words))
+
+        def finish():
+            text[:] = coder.__buffer__()
+            return coder.finish()
+
+        return SimpleNamespace(advance=coder.advance, finish=finish)
 
     def Predictor(self, pool, length):
         self._call("predictor", pool, length)

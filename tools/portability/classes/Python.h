@@ -1,4 +1,4 @@
-/* As much of Python's C API as the classes `Table` and `Split` use. classes.c implements it.
+/* As much of Python's C API as `Table`, `Split` and `Softmax` use. classes.c implements it.
  *
  * With it the driver runs their own bindings, so a new method needs nothing here. Nothing is
  * counted: a value lasts for one request, or as long as the object that it was given to. */
@@ -90,6 +90,7 @@ enum { METH_VARARGS, METH_NOARGS, Py_TPFLAGS_DEFAULT };
 #define PyTuple_Size(tuple) (Py_ssize_t)(tuple)->size
 #define PyTuple_GetItem(tuple, index) ((PyObject **)(tuple)->contents)[index]
 #define PyObject_Free free
+#define PyModule_AddIntConstant(module, name, value) 0
 #define PyModule_AddType(module, type) ((void)(module), 0)
 
 extern const char *raised;

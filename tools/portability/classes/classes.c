@@ -163,7 +163,7 @@ static void send_value(Buffer *wire, const PyObject *value) {
 
 /* An instance is known by its address. It keeps its arguments, which it may point into. */
 static PyObject *construct(const char *name, PyObject *arguments) {
-    if (!type_count) bind_table(NULL), bind_split(NULL);
+    if (!type_count) bind_table(NULL), bind_split(NULL), bind_softmax(NULL);
     PyTypeObject *type = types;
     while (strcmp(checked((char *)type->name), name)) type++;
     PyObject *object = type->create(type, arguments, NULL);
@@ -179,6 +179,11 @@ static PyObject *call(PyObject *object, const char *name, PyObject *arguments) {
         object->type->destroy(object);
         free_values(kept);
         return Py_None;
+    }
+    if (!strcmp(name, "__buffer__")) { /* the constructor's writable argument, as it is by now */
+        PyObject *kept = object->older;
+        while (kept->tag != 'w') kept = checked(kept->older);
+        return kept;
     }
     const PyMethodDef *method = object->type->methods;
     while (strcmp(checked((char *)method->name), name)) method++;

@@ -15,7 +15,7 @@ from ehmmzip.codec.block_encoder import encode_block
 from ehmmzip.codec.format.block import decode_block
 from ehmmzip.codec.format.recipe import make_recipe
 from ehmmzip.kernel import _native
-from codec import random_tables, record_tables
+from codec import random_tables, record_tables, softmax_streams
 from experts import random_plans
 from kernel import documents, samples, support
 
@@ -41,6 +41,10 @@ for seed in range(40):
     table = record_tables.Written(random_tables.table(seed, 30))
     with support.following(table, table.data):
         show(make_recipe(1, None if seed % 8 else "drift"), table.data)
+for seed in range(80):
+    data, coding = softmax_streams.random_sample(seed, 4000 if seed > 3 else 200_000)
+    with support.following(coding, data):
+        show(make_recipe(6), data)
 show(make_recipe(6), documents.document("csv"))
 """
 

@@ -20,7 +20,7 @@ TESTS = str(Path(__file__).parents[1])
         ("planner", 30, ["Cells", "Numbers"]),
         ("splitter", 20, [": records"]),
         ("unpacking", 150, ["1 of 1 blocks unpacked"]),
-        ("record", 150, ["malformed", "bytes"]),
+        ("deflate-side", 150, ["malformed", "bytes"]),
         ("recipe", 250, ["accepted", "must be", "unknown model", "wrong length"]),
     ],
 )

@@ -19,11 +19,11 @@ from zlib import crc32
 import click
 from deflated import (
     check_expansion,
-    check_record,
+    check_side,
     check_text,
     check_unpacking,
     files,
-    record_seeds,
+    side_seeds,
     text_seeds,
     unpacking_seeds,
 )
@@ -339,7 +339,7 @@ TARGETS = {
     "unpacking": (unpacking_seeds, mutate_bytes, check_unpacking),
     "text": (text_seeds, mutate_bytes, check_text),
     "expansion": (files, mutate_bytes, check_expansion),
-    "record": (record_seeds, mutate_bytes, check_record),
+    "deflate-side": (side_seeds, mutate_bytes, check_side),
 }
 
 

@@ -99,13 +99,13 @@ def check_expansion(case):
     return f"{len(streams)} streams"
 
 
-def record_seeds():
-    """Blocks back to front and cut short, so that mutations fall mostly on their records."""
+def side_seeds():
+    """Blocks back to front and cut short, so that mutations fall mostly on side information."""
     blocks = [block for data in [*files(), *texts()] for block in cuts(data, 1 << 16)]
     return [bytes(each.unpacked[::-1][: each.contents.side + 40]) for each in blocks]
 
 
-def check_record(case):
+def check_side(case):
     try:
         original = repack(text(9000) + case[::-1], 20_000)
     except ehmmzip.DataError as error:

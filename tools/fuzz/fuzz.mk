@@ -9,8 +9,9 @@ FUZZ_SEED ?= 1
 FUZZ := build/fuzz
 
 KERNEL_TARGETS := context-pool bwt-pool pool-config switching-config bwt inverse-bwt rle lz77 bcj
-KERNEL_TARGETS += planned-pool numbers probes trial copy-list inflate rebuild scaled columns
-ARCHIVE_TARGETS := container recipe plan planner splitter copies unpacking text expansion record
+KERNEL_TARGETS += planned-pool numbers probes trial copy-list inflate rebuild scaled columns softmax
+ARCHIVE_TARGETS := container recipe plan planner splitter copies unpacking text expansion
+ARCHIVE_TARGETS += deflate-side
 KERNEL_RUNS := $(KERNEL_TARGETS:%=fuzz-%)
 ARCHIVE_RUNS := $(ARCHIVE_TARGETS:%=fuzz-%)
 SHORT_RUNS := $(KERNEL_TARGETS:%=short-%) $(ARCHIVE_TARGETS:%=short-%)
@@ -64,8 +65,9 @@ $(FUZZ)/clang/%.o: $(KERNEL)/%.c $(KERNEL_FILES)
 	@clang $(SANITIZE) $(CFLAGS) -fsanitize=fuzzer-no-link $(NO_TRACING) -c $< -o $@
 
 # Tracing every comparison helps with parsers, but would slow the inner loops for nothing.
-$(FUZZ)/clang/format/coder/fixed_%.o $(FUZZ)/clang/format/coder/planned_%.o \
-    $(FUZZ)/clang/format/records/values_%.o: NO_TRACING := -fno-sanitize-coverage=trace-cmp
+UNTRACED := coder/fixed_% coder/planned_% records/values_% softmax/text_avx2 softmax/text_portable
+$(foreach unit,$(UNTRACED),$(FUZZ)/clang/format/$(unit).o): \
+    NO_TRACING := -fno-sanitize-coverage=trace-cmp
 
 $(FUZZ)/gcc/fuzzer: $(TARGET_FILES) tools/fuzz/kernel/mutate.c $(PLAIN_UNITS:%=$(FUZZ)/gcc/%.o)
 	@gcc $(SANITIZE) $(filter-out %.h,$^) -lm -o $@

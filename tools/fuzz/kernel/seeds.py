@@ -10,6 +10,7 @@ from pathlib import Path
 import planned_seeds
 import records_seeds
 import scaled_seeds
+import softmax_seeds
 from deflate_seeds import inflate, rebuild
 from kernel import samples
 from kernel.support import (
@@ -132,6 +133,7 @@ def main():
         "rebuild": rebuild(),
         "scaled": scaled_seeds.arrays(),
         "columns": records_seeds.columns(),
+        "softmax": softmax_seeds.texts(),
     }
     for target, seeds in targets.items():
         folder = Path(sys.argv[1], target)

@@ -217,6 +217,7 @@ static bool fuzz_copy_list(const Field *input) {
 #include "scaled_targets.h"
 
 bool fuzz_columns(const Field *input);
+bool fuzz_softmax(const Field *input);
 
 /* ---- libFuzzer's entry points, which mutate.c calls too. ---- */
 
@@ -242,6 +243,7 @@ static const struct {
     {"rebuild", fuzz_rebuild},
     {"scaled", fuzz_scaled},
     {"columns", fuzz_columns},
+    {"softmax", fuzz_softmax},
 };
 
 /* A planned pool is told the sizes of its tables. Larger ones would only be slower. */

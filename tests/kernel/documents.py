@@ -79,6 +79,7 @@ _HEADER = "order,time,town,item,price,sold,stock"
 _WRITERS = {
     "csv": _each(_CSV + "\n", _HEADER + "\n"),
     "cr": _each(_CSV + "\r", _HEADER + "\r"),
+    "spaces": _each("{item} {order} {time:%Y-%m-%d} {price} {sold} {stock} {time:%H%M%S} open\n"),
     "json-lines": lambda table: "".join(json.dumps(_nested(sale)) + "\n" for sale in table),
     "indented-json": lambda table: json.dumps({"sales": list(map(_nested, table))}, indent=2),
     "spaced-json": lambda table: json.dumps(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ehmmzip.codec.format.engine import Bytes
 from ehmmzip.codec.format.methods import records
 from ehmmzip.codec.planner.records import cuttings
-from ehmmzip.codec.planner.records.cuttings import Cutting
+from ehmmzip.codec.planner.records.cuttings import Cutting, some_lines
 from ehmmzip.experts.features import MAX_COLUMNS
 from ehmmzip.experts.plans import Cells
 
@@ -65,7 +65,9 @@ class Table(NamedTuple):
         separator, row_end = self.cells.separator, self.cells.row_end
         if self.cutter != "delimited":
             return cuttings.cutting_for(self.cutter, data)
-        if self.whitespace:
+        if separator == ord("\n"):
+            return None
+        if self.whitespace and _is_padded(some_lines(data, 8)):
             return None
         compound = cuttings.compound(data) if bytes([separator, row_end]) == b"\t\n" else None
         return compound or cuttings.delimited(data, separator, row_end)
@@ -128,14 +130,18 @@ def sniff(text: bytes, keys: int) -> Table | None:
         return LOG
     if table and 2 * digits < len(joined):
         return table
-    return LOG if (_is_regular(rows) or _is_aligned(rows)) and not _repeats(text) else table
+    found = LOG if _is_aligned(rows) else None
+    if not found and not table and 8 * digits > len(joined):
+        found = _delimited([*map(_without_quoted, rows)], b" ", 10, end, 2)
+    found = found or (LOG if _is_regular(rows) else None)
+    return found if found and not _repeats(text) else table
 
 
 def refined(table: Table, data: Bytes) -> Table:
     """Whether lines have fixed widths can be told only from all over a long run of them."""
     if table.cutter != LOG.cutter or table.encoding != records.OF_BYTES:
         return table
-    rows = [row for row in cuttings.some_lines(data, 16) if row.strip()]
+    rows = [row for row in some_lines(data, 16) if row.strip()]
     if len(rows) < _FEWEST_LINES or not _is_aligned(rows):
         return table
     return Table(LINES, b"%d" % _usual([len(row) for row in rows], 8), "fixed")
@@ -143,7 +149,7 @@ def refined(table: Table, data: Bytes) -> Table:
 
 def is_untimed_log(data: Bytes) -> bool:
     """Whether its lines are words, and start in few ways. A window has too few lines to tell."""
-    lines = [line for line in cuttings.some_lines(data, 12) if len(line) > _SHORT_LINE]
+    lines = [line for line in some_lines(data, 12) if len(line) > _SHORT_LINE]
     starts = {tuple(line.translate(_LETTERS).split(None, 2)[:2]) for line in lines}
     if 6 * len(starts) >= len(lines):
         return False
@@ -265,6 +271,15 @@ def _is_aligned(rows: list[bytes]) -> bool:
     filled = reduce(or_, (int.from_bytes(row.translate(_FILLED), "little") for row in rows))
     cells = filled.to_bytes(max(map(len, rows)) + 1, "little").count(b"\1\0")
     return cells > 2 and 4 * cells >= (2 if width else 3) * _words(rows)
+
+
+def _is_padded(rows: list[bytes]) -> bool:
+    """Of a table that white space divides: whether its rows differ in how many spaces they have."""
+    return not _usual([_without_quoted(row).count(b" ") for row in rows], 9)
+
+
+def _without_quoted(row: bytes) -> bytes:
+    return b"".join(row.split(b'"')[::2])
 
 
 def _words(rows: list[bytes]) -> int:

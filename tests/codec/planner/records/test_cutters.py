@@ -236,6 +236,16 @@ def test_cells_of_several_lines_do_not_hide_records(row):
     assert coded(data)[1] == [len(data)]
 
 
+def test_words_after_which_lines_go_on_alike_are_one_field():
+    hosts = [b"oak", b"elm", b"fir", b"ash"]
+    data = b"".join(b"12:00:00 %b sent %d bytes\n" % (hosts[n % 4], n) for n in range(2000))
+    assert [each[1:3] for each in _native.Split(data, *cutting_of(data)[:2]).fields()] == [
+        (2000, 1),
+        (2000, 4),
+        (2000, 2000),
+    ]
+
+
 def test_remarks_and_a_second_kind_of_line_do_not_hide_fixed_cells():
     rng = random.Random(0)
     remarks = b"".join(

@@ -4,6 +4,8 @@
 #define MOST_FIELDS 1024
 #define FEW_KEYS 12 /* an object with no more is not taken for a map */
 #define OWNER_BITS 17
+#define TWIN_BITS 10
+#define MANY_TWINS 3 /* are values, such as hosts. As labels, each would copy what follows */
 
 /* The nodes but the first two, with every level before the next. */
 static uint32_t *by_depth(const Tree *tree) {
@@ -38,7 +40,8 @@ static bool stays(const Outline *outline, const Tree *tree, uint32_t number) {
     if (role_of(step) == POSITION)
         return node->uses >= outline->fewest_cells && 4 * parent->steady >= 3 * parent->rows;
     if (role_of(step) == WORD)
-        return node->uses >= outline->fewest_uses && !usual_variable(outline, tree, step);
+        return node->uses >= outline->fewest_uses && node->twins < MANY_TWINS &&
+               !usual_variable(outline, tree, step);
     if (parent->children <= FEW_KEYS) return true;
     /* A key that comes once may still hold a whole table, unless it is one of very many. */
     uint64_t table = (uint64_t)outline->fewest_cells * parent->children;
@@ -49,6 +52,7 @@ static bool stays(const Outline *outline, const Tree *tree, uint32_t number) {
 }
 
 static void add_counts(Node *sum, const Node *node) {
+    if (node->busiest > sum->busiest) sum->busiest = node->busiest, sum->onward = node->onward;
     sum->uses += node->uses;
     sum->cells += node->cells;
     sum->bare += node->bare;
@@ -56,6 +60,26 @@ static void add_counts(Node *sum, const Node *node) {
     sum->steady += node->steady;
     sum->adopted += node->adopted;
     sum->heaviest = MAX(sum->heaviest, node->heaviest);
+}
+
+/* For each word from `first` on, count the siblings after which lines go on in the same way. */
+static void count_twins(Outline *outline, Tree *tree, uint32_t first) {
+    uint32_t eldest[1 << TWIN_BITS] = {ROOT};
+    for (int telling = 0; telling < 2; telling++)
+        for (uint32_t number = first; number < tree->steps.count; number++) {
+            Entry step = tree->steps.entries[number];
+            Node *node = &tree->nodes[number];
+            bool goes_on = node->onward >> 48; /* for all four steps */
+            if (role_of(step) != WORD || node->uses < outline->fewest_uses || !goes_on) continue;
+            uint32_t *slot = &eldest[(node->onward + parent_of(step)) * GOLDEN >> (64 - TWIN_BITS)];
+            if (*slot == ROOT) *slot = number;
+            Node *other = &tree->nodes[*slot];
+            if (other->onward != node->onward ||
+                parent_of(tree->steps.entries[*slot]) != parent_of(step))
+                continue;
+            if (telling) node->twins = other->twins;
+            else other->twins++;
+        }
 }
 
 /* Merge the `count` nodes of one level, whose parents have been merged. */
@@ -70,6 +94,7 @@ static void merge_level(Outline *outline, Tree *merged, const uint32_t *level, s
         add_counts(&merged->nodes[node], &raw->nodes[level[at]]);
         raw->nodes[level[at]].becomes = node;
     }
+    count_twins(outline, merged, (uint32_t)first);
     for (uint32_t node = (uint32_t)first, end = (uint32_t)merged->steps.count; node < end; node++) {
         Entry step = merged->steps.entries[node];
         Node rare = merged->nodes[node];
@@ -164,6 +189,11 @@ Status merge_outline(Outline *outline) {
         Node *node = &raw->nodes[number];
         Node *parent = &raw->nodes[parent_of(raw->steps.entries[number])];
         parent->heaviest = MAX(parent->heaviest, MAX(node->heaviest, node->uses));
+        if (node->uses <= parent->busiest) continue;
+        Entry step = raw->steps.entries[number];
+        step.tag = step_tag(ROOT, role_of(step), index_of(step));
+        parent->busiest = node->uses;
+        parent->onward = node->onward << 16 | hash_entry(outline->split->text, step) >> 16 | 1;
     }
     uint32_t *order = by_depth(raw), *leaders = NULL;
     tree_create(&merged, outline->split);

@@ -36,6 +36,9 @@ typedef struct {
     uint32_t becomes;              /* the node that stands for it */
     uint32_t values;               /* its distinct ones, of those that were sighted */
     uint32_t partner, votes;       /* the node that had most of those first, and by what margin */
+    uint32_t busiest;               /* the most uses of a child */
+    uint32_t twins;                 /* siblings with the same `onward` */
+    uint64_t onward;                /* hashes of the next four steps, by the busiest children */
     uint32_t field, label_field;
 } Node;
 

@@ -399,8 +399,8 @@ class Table:
 
     def fit(
         self, plan: bytes, tails: float, /
-    ) -> tuple[float, tuple[float, float, float, float], int, float, int, bytes]:
-        """The bits, hits, mode, mode's share, lowest residual and bins of a `Fit`."""
+    ) -> tuple[float, tuple[float, float, float, float], int, float, float, int, bytes]:
+        """The bits, hits, mode, mode's share, repeats, lowest residual and bins of a `Fit`."""
 
     def screen(self, context: bytes, /) -> tuple[float, int, int]:
         """What an expert might save on the remembered trial; its inertia; and its contexts."""

@@ -39,6 +39,9 @@ class Cursor:
 
     def varint(self) -> int | None:
         """None if it has over ten bytes, or more than it needs."""
+        if self.rest and (value := self.rest[0]) < 0x80:  # most are, and wide tables have many
+            self.rest = self.rest[1:]
+            return value
         value = 0
         for shift in range(0, 70, 7):
             digit = self.view(1)[0]

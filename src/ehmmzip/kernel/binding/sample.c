@@ -44,9 +44,9 @@ PyObject *py_fit(TableObject *self, PyObject *args) {
     if (status != OK) return fail(status);
     uint8_t widths[SYMBOLS];
     for (size_t bin = 0; bin < fit.bins; bin++) widths[bin] = (uint8_t)fit.widths[bin];
-    return Py_BuildValue("d(dddd)LdLy#", fit.bits, fit.hits[0], fit.hits[1], fit.hits[2],
-                         fit.hits[3], (long long)fit.mode, fit.mode_share, (long long)fit.lowest,
-                         widths, (Py_ssize_t)fit.bins);
+    return Py_BuildValue("d(dddd)LddLy#", fit.bits, fit.hits[0], fit.hits[1], fit.hits[2],
+                         fit.hits[3], (long long)fit.mode, fit.mode_share, fit.repeats,
+                         (long long)fit.lowest, widths, (Py_ssize_t)fit.bins);
 }
 
 PyObject *py_screen(TableObject *self, PyObject *args) {

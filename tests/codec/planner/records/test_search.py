@@ -1,6 +1,7 @@
 """The search finds what predicts a column. Each size is held to the data's own entropy."""
 
 import math
+from itertools import accumulate
 from random import Random
 
 import pytest
@@ -86,6 +87,25 @@ def seasons(rng):
     return 3
 
 
+def intervals(rng):
+    """Each ends where the next one starts."""
+    start = 0
+    for _ in range(ROWS):
+        end = start + rng.randrange(1 << 12)
+        yield start, end
+        start = end + 1
+    return 12
+
+
+def steps_on_a_grid(rng):
+    """A step is a whole number of seconds of arc, in millionths of a degree."""
+    place = 0
+    for row in range(ROWS):
+        place += 278 * rng.randrange(-64, 64)
+        yield "x", place + (row > ROWS // 2)  # so that they have no common divisor
+    return 7
+
+
 def repeated_rows(rng):
     rows = [[rng.randrange(100) for _ in range(40)] for _ in range(8)]
     return (rng.choice(rows) for _ in range(ROWS // 20))
@@ -96,7 +116,7 @@ def repeated_rows(rng):
     "source",
     [
         *(sums, weighted_sum, looked_up, interleaved_walks, round_numbers, steady_times),
-        *(trimmed_and_padded_decimals, seasons),
+        *(trimmed_and_padded_decimals, seasons, intervals, steps_on_a_grid),
     ],
 )
 def test_a_table_costs_about_its_entropy(source, level):
@@ -108,6 +128,13 @@ def test_a_table_costs_about_its_entropy(source, level):
     coded = as_records(table(rows), level)
     assert coded[0] == records.OF_BYTES
     assert entropy <= len(coded) <= 1.06 * entropy + OVERHEAD
+
+
+@pytest.mark.parametrize("level", [1, 6])
+def test_a_walk_that_comes_again_is_first_coded_by_its_steps(level):
+    rng = Random(1)
+    walk = [*accumulate(rng.randrange(1, 33) for _ in range(ROWS // 4))]
+    assert len(as_records(table(("x", place) for place in 4 * walk), level)) < len(walk)
 
 
 def test_records_give_way_to_bytes_that_do_far_better():

@@ -21,8 +21,10 @@ long dictionary of numbers has a text of its own."""
 
 _LONG_TEXT = 4096  # bytes
 _TEXT_BYTE_TIME = 150  # nanoseconds
-_FOR_NUMBERS = 0.98  # later columns may be sums of numbers, but not of their ranks
 _TERMINATORS = bytes(range(11, 32))  # a newline ends the entries of dictionaries
+# What a dictionary must cost, of what numbers do. Later columns may be sums of numbers, but hardly
+# of their ranks, and not at all of their order of arrival.
+_IF_SORTED, _IF_UNSORTED = 0.93, 0.85
 _NO_STRINGS = 255  # in place of a field's terminator
 
 
@@ -181,7 +183,8 @@ class Builder:
             if way.numeric and not way.ordered and not recalled:
                 break  # the order of arrival helps numbers only where a key recalls them
             tried = self._try(field, way, distinct, period)
-            if tried[0] < (_FOR_NUMBERS if best[1].shredded.numbers else 1) * best[0]:
+            share = _IF_SORTED if way.ordered else _IF_UNSORTED
+            if tried[0] < (share if best[1].shredded.numbers else 1) * best[0]:
                 best = tried
         return best[1:]
 

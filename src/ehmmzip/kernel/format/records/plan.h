@@ -15,7 +15,8 @@
 
 /* What is taken from a column that was coded earlier. From COARSE on, a kind keeps
  * 1 + kind - COARSE leading bits of the value. */
-enum { VALUE, VALUE_BEFORE, SYMBOL, CHANGE, ORDINAL, VALUE_AFTER, COARSE, FEATURE_KINDS = COARSE + 16 };
+enum { VALUE, VALUE_BEFORE, SYMBOL, CHANGE, ORDINAL, VALUE_AFTER, COARSE };
+#define FEATURE_KINDS (COARSE + 16)
 
 /* What is taken from the column's own past. A candidate's context has only those before BASE. */
 enum {

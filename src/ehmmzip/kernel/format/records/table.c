@@ -112,6 +112,8 @@ typedef struct {
     size_t holes;
     size_t following; /* those that come straight after a hole of the slot before */
     size_t in_step;   /* those that are the n-th of their slot, and in the n-th template */
+    size_t templates; /* up to the last that has one */
+    bool repeated;    /* some template has several */
     size_t located;   /* how many of the slot's `records` have been written */
 } Census;
 
@@ -128,6 +130,8 @@ static Status count_holes(Table *table, Column *column, const uint32_t *uses, Ce
             slot->numbers |= piece->hole != NESTED;
             slot->others |= piece->hole == NESTED;
             Census *own = &census[piece->slot];
+            own->repeated |= own->templates > template;
+            own->templates = template + 1;
             own->in_step += own->holes++ == template;
             own->following += piece->slot == next_slot;
             next_slot = (size_t)piece->slot + 1;
@@ -139,7 +143,7 @@ static Status count_holes(Table *table, Column *column, const uint32_t *uses, Ce
 /* Give each slot the records of its holes. The columns of a plain table all borrow one array. */
 static Status locate_holes(Table *table, Column *column, Census *census) {
     const Dictionary *dictionary = &column->dictionary;
-    bool all_borrowed = true;
+    bool all_borrowed = true, repeated = false;
     for (size_t index = 0; index < dictionary->slots; index++) {
         Slot *slot = &column->slots[index];
         const Census *own = &census[index];
@@ -151,14 +155,19 @@ static Status locate_holes(Table *table, Column *column, Census *census) {
         Status status = table_allocate(table, &slot->records, slot->count, sizeof(uint32_t));
         if (status != OK) return status;
         all_borrowed = false;
+        repeated |= own->repeated;
     }
-    for (size_t index = 0; !all_borrowed && index < column->count; index++)
+    /* A run of one template is located at once, unless that would leave records out of order. */
+    for (size_t index = 0, end; !all_borrowed && index < column->count; index = end) {
+        end = repeated ? index + 1 : end_of_run(column, index, column->count);
         EACH_HOLE(dictionary, (size_t)value_at(column, index)) {
             Slot *slot = &column->slots[piece->slot];
-            if (slot->borrowed) continue;
-            assert(census[piece->slot].located < slot->count);
-            slot->records[census[piece->slot].located++] = column->records[index];
+            size_t *located = &census[piece->slot].located;
+            assert(slot->borrowed || *located + end - index <= slot->count);
+            for (size_t at = index; !slot->borrowed && at < end; at++)
+                slot->records[(*located)++] = column->records[at];
         }
+    }
     return OK;
 }
 
@@ -176,9 +185,10 @@ Status table_fill(Table *table, Column *column) {
     Census *census = calloc(slots, sizeof *census);
     if (!uses || !census) status = NO_MEMORY;
     if (status == OK) {
-        if (!column->width) uses[0] = (uint32_t)column->count;
-        for (size_t index = 0; column->width && index < column->count; index++)
-            uses[value_at(column, index)]++;
+        for (size_t index = 0, end; index < column->count; index = end) {
+            end = end_of_run(column, index, column->count);
+            uses[value_at(column, index)] += (uint32_t)(end - index);
+        }
         status = count_holes(table, column, uses, census);
     }
     if (status == OK) status = locate_holes(table, column, census);

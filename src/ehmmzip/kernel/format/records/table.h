@@ -184,6 +184,14 @@ INLINE uint64_t next_value(Column *column) {
     return load_u64(next) & column->mask;
 }
 
+/* Where the run of equal values ends that `index` lies in, or `end` if that is sooner. */
+INLINE size_t end_of_run(const Column *column, size_t index, size_t end) {
+    if (!column->width) return end;
+    const uint8_t *value = column->values + index * column->width;
+    size_t same = common_length(value, value + column->width, (end - index - 1) * column->width);
+    return index + 1 + (same >> __builtin_ctzll(column->width));
+}
+
 INLINE const Piece *first_piece(const Dictionary *dictionary, size_t template) {
     assert(template < dictionary->templates);
     return dictionary->pieces + (dictionary->first ? dictionary->first[template] : template);

@@ -46,13 +46,17 @@ INLINE uint64_t code_offset(ValueCoder *coder, Stepper *self, ValueForm form, ui
     return bits ? start + code_raw(coder, self, form, offset - start, bits) : start;
 }
 
-/* Runs are rare, so all forms share this. Odd experts know the length of the run before. */
-static __attribute__((noinline)) uint64_t code_run(ValueCoder *coder, Stepper *self, bool decoding,
-                                                   uint64_t length) {
-    ValueForm form = {coder->plan.experts, decoding, false};
-    for (uint32_t expert = 0; expert < form.experts; expert++)
+/* Odd experts know the length of the run before. */
+INLINE uint64_t code_length(ValueCoder *coder, Stepper *self, ValueForm form, uint64_t length) {
+    EACH_EXPERT(form.experts)
         self->hashes[expert] = (expert + 1) * HASH_SALT + expert % 2 * coder->last_run * HASH_OWN_0;
     return coder->last_run = code_offset(coder, self, form, RUN_NODE, 0, true, length);
+}
+
+/* The planner gives runs two experts, so all other forms share this. */
+static __attribute__((noinline)) uint64_t code_any_length(ValueCoder *coder, Stepper *self,
+                                                          bool decoding, uint64_t length) {
+    return code_length(coder, self, (ValueForm){coder->plan.experts, decoding, false}, length);
 }
 
 /* Code `value`, or decode it. `*first` gets its first symbol. */
@@ -87,9 +91,14 @@ INLINE bool code_runs(ValueCoder *coder, Stepper *self, ValueForm form, bool exp
     size_t left = coder->plan.column->count - self->index;
     coder->run += !form.decoding && expected;
     if (form.decoding ? !coder->run : !expected || left == 1) {
-        Stepper copy = *self; /* so that the original need never be in memory */
-        uint64_t length = code_run(coder, &copy, form.decoding, coder->run);
-        *self = copy;
+        uint64_t length;
+        if (form.plain && form.experts == 2) {
+            length = code_length(coder, self, form, coder->run);
+        } else {
+            Stepper copy = *self; /* so that the original need never be in memory */
+            length = code_any_length(coder, &copy, form.decoding, coder->run);
+            *self = copy;
+        }
         if (form.decoding && length > left) coder->status = BAD_DATA;
         coder->run = form.decoding ? MIN(length, left) + 1 : 0;
     }
@@ -106,6 +115,7 @@ static __attribute__((noinline)) size_t skip_run(ValueCoder *coder, size_t first
     const uint64_t on_last = plan->on_last, on_second_last = plan->on_second_last;
     const uint64_t from_newcomer = plan->flags & FROM_NEWCOMER ? UINT64_MAX : 0;
     const uint32_t shift = plan->shift, needs = plan->needs;
+    const bool steady = !plan->term_count && !from_newcomer && !(needs & HISTORY);
     size_t start = at, end = MIN(count, column.count - 1 - first);
     if (decoding) end = (size_t)MIN(end, at + coder->run - 1);
     for (; at < end; at++) {
@@ -114,7 +124,15 @@ static __attribute__((noinline)) size_t skip_run(ValueCoder *coder, size_t first
         uint64_t value = (uint64_t)((int64_t)sum >> shift) + (self.newcomer & from_newcomer);
         if (decoding ? value > column.most : value != value_at(&column, first + at)) break;
         if (decoding) append_value(&column, first + at, value);
+        bool settled = steady && value == self.own[LAST_VALUE] &&
+                       value == self.own[SECOND_LAST_VALUE];
         remember_value(&self, needs, value);
+        if (!settled) continue;
+        /* Nothing that the estimate knows has changed, so the rest of the run is this value. */
+        if (!decoding) end = end_of_run(&column, first + at, first + end) - first;
+        while (decoding && ++at < end) append_value(&column, first + at, value);
+        at = end;
+        break;
     }
     memset(column.symbols + first + start, SYMBOLS, at - start);
     coder->run += decoding ? -(uint64_t)(at - start) : at - start;

@@ -31,11 +31,18 @@ INLINE double entropy_term(double count, double total) {
     return count > 0 ? count * codelength(count / total) : 0;
 }
 
+typedef struct {
+    double tails, total; /* the share that bins leave out; the values that the residuals are of */
+    double cost;         /* of the residuals so far */
+    double repeats;      /* those in wide bins that came before, beyond what chance gives */
+} Layout;
+
 /* Lay up to `bins` bins from `edge` upwards over `sorted`, each with about its share of what is
- * left. Returns their number, and adds what the residuals cost to `*cost`. */
+ * left. Returns their number. */
 static uint32_t lay_bins(const int64_t *sorted, size_t count, int64_t edge, uint32_t bins,
-                         double tails, double total, uint32_t *widths, double *cost) {
-    size_t done = 0, covered = count - (size_t)((double)count * tails);
+                         uint32_t *widths, Layout *layout) {
+    const double total = layout->total;
+    size_t done = 0, covered = count - (size_t)((double)count * layout->tails);
     uint32_t laid = 0, bits = 0;
     for (; laid < bins && done < count; laid++) {
         double left = bins - laid;
@@ -45,26 +52,28 @@ static uint32_t lay_bins(const int64_t *sorted, size_t count, int64_t edge, uint
         if ((uint64_t)(sorted[count - 1] - edge) < left) bits = 0;
         if (edge > INT64_MAX / 2) break;
         edge += (int64_t)1 << (widths[laid] = bits);
-        size_t first = done;
-        while (done < count && sorted[done] < edge) done++;
-        *cost += entropy_term((double)(done - first), total) + (double)(done - first) * bits;
+        size_t first = done, same = 0;
+        for (; done < count && sorted[done] < edge; done++)
+            same += done > first && sorted[done] == sorted[done - 1];
+        double held = (double)(done - first), chance = held * held / (double)((uint64_t)1 << bits);
+        layout->cost += entropy_term(held, total) + held * bits;
+        if (bits > 4) layout->repeats += MAX((double)same - chance, 0);
     }
-    *cost += entropy_term((double)(count - done), total);
+    layout->cost += entropy_term((double)(count - done), total);
     for (; done < count; done++)
-        *cost += bits + 1 + 1.3 * bits_in((uint64_t)(sorted[done] - edge) >> bits);
+        layout->cost += bits + 1 + 1.3 * bits_in((uint64_t)(sorted[done] - edge) >> bits);
     return laid;
 }
 
 /* Bins go outwards from the mode, or if that is rare from the median. */
-static double choose_bins(int64_t *sorted, size_t count, uint32_t bins, double tails, double total,
-                          Fit *fit) {
+static void choose_bins(int64_t *sorted, size_t count, uint32_t bins, Layout *layout, Fit *fit) {
     size_t mode = 0, most = 0;
     for (size_t at = 0, first = 0; at < count; at++) {
         first = sorted[at] == sorted[first] ? first : at;
         if (at + 1 - first > most) most = at + 1 - (mode = first);
     }
     fit->mode = sorted[mode];
-    fit->mode_share = (double)most / total;
+    fit->mode_share = (double)most / layout->total;
     size_t below = 8 * most > count ? mode : count / 2;
     while (below && sorted[below - 1] == sorted[below]) below--;
     int64_t centre = fit->lowest = sorted[below];
@@ -77,20 +86,17 @@ static double choose_bins(int64_t *sorted, size_t count, uint32_t bins, double t
         sorted[below - 1 - at] = ~sorted[at];
         sorted[at] = ~near;
     }
-    double cost = 0;
     uint32_t mirrored[SYMBOLS];
-    uint32_t laid =
-        lay_bins(sorted, below, -centre, (uint32_t)lower, tails, total, mirrored, &cost);
+    uint32_t laid = lay_bins(sorted, below, -centre, (uint32_t)lower, mirrored, layout);
     for (fit->bins = 0; laid; fit->bins++)
         fit->lowest -= (int64_t)1 << (fit->widths[fit->bins] = mirrored[--laid]);
-    fit->bins += lay_bins(sorted + below, count - below, centre, bins - fit->bins, tails, total,
-                          fit->widths + fit->bins, &cost);
+    fit->bins += lay_bins(sorted + below, count - below, centre, bins - fit->bins,
+                          fit->widths + fit->bins, layout);
     /* Symbols to spare go to residuals that the sample may have missed. */
     for (uint32_t spare = (bins - fit->bins) / 2; spare && lower; spare--) {
         memmove(fit->widths + 1, fit->widths, fit->bins++ * sizeof *fit->widths);
         fit->lowest -= (int64_t)1 << fit->widths[0];
     }
-    return cost;
 }
 
 Status sample_fit(Sample *self, double tails, Fit *fit) {
@@ -130,11 +136,11 @@ Status sample_fit(Sample *self, double tails, Fit *fit) {
     }
     if (misses) {
         size_t count = (size_t)MIN(misses, FITTED);
-        double scaled = total * (double)count / (double)misses;
+        Layout layout = {.tails = tails, .total = total * (double)count / (double)misses};
         sort_residuals(residuals, count);
-        fit->bits +=
-            choose_bins(residuals, count, SYMBOLS - 2 - plan->low_tail, tails, scaled, fit) /
-            scaled;
+        choose_bins(residuals, count, SYMBOLS - 2 - plan->low_tail, &layout, fit);
+        fit->bits += layout.cost / layout.total;
+        fit->repeats = layout.repeats / layout.total;
     }
     fit->bits *= (double)plan->column->count;
     return OK;

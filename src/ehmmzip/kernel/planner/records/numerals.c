@@ -217,8 +217,10 @@ static bool deal_numbers(Parser *parser, const Field *field, const uint32_t *fir
     return true;
 }
 
-static Status parse_entries(Parser *parser, const Split *split, const Field *field, uint32_t *map,
+static Status parse_entries(Parser *parser, const Split *split, const Field *field,
                             uint32_t *firsts, Shredded *result) {
+    uint32_t *map = malloc(field->distinct.count * sizeof *map);
+    if (!map) return NO_MEMORY;
     Interner templates = {0};
     Buffer *text = &parser->template;
     size_t entry = 0, count = field->distinct.count;
@@ -241,27 +243,27 @@ static Status parse_entries(Parser *parser, const Split *split, const Field *fie
     result->templates = entry == count ? templates.count : 0;
     free_interner(&templates);
     if (!failed && result->templates)
-        failed = !map_cells(field, map, result->templates, &result->values) ||
-                 !deal_numbers(parser, field, firsts, result->numbers);
+        failed = !map_cells(field, map, result->templates, &result->values);
+    free(map);
+    if (!failed && result->templates)
+        failed = !deal_numbers(parser, field, firsts, result->numbers);
     return failed ? NO_MEMORY : OK;
 }
 
 Status field_numbers(const Split *split, const Field *field, Notation notation, Shredded *result) {
     Parser parser = {.scanner.notation = notation};
     Table limits = {.memory = ALLOWANCE};
-    uint32_t *map = malloc(field->distinct.count * sizeof *map);
     uint32_t *firsts = calloc(field->distinct.count + 1, sizeof *firsts);
-    Status status = map && firsts ? OK : NO_MEMORY;
+    Status status = firsts ? OK : NO_MEMORY;
     if (status == OK && notation.pattern.left)
         status = read_dictionary(&limits, &parser.scanner.pattern, &notation.pattern, 1);
     if (status == OK)
         status = choose_spellings(&parser, split, field)
-                     ? parse_entries(&parser, split, field, map, firsts, result)
+                     ? parse_entries(&parser, split, field, firsts, result)
                      : NO_MEMORY;
     free_dictionary(&parser.scanner.pattern);
     free(parser.numbers.bytes);
     free(parser.slots.bytes);
-    free(map);
     free(firsts);
     return status;
 }

@@ -38,6 +38,7 @@ typedef struct {
     double bits;                     /* with a fixed code for the bins */
     double hits[MAX_CANDIDATES + 1]; /* the share of each candidate, and then the newcomer's */
     double mode_share;               /* of all values */
+    double repeats;                  /* the share that repeats a residual within a wide bin */
     int64_t mode, lowest;            /* of the other values' residuals */
     uint32_t bins, widths[SYMBOLS];
 } Fit;

@@ -29,7 +29,8 @@ from ehmmzip.codec.planner.records.search.forms import SHORT
 from ehmmzip.codec.planner.records.search.trials import FEW, ORDER_0, Judged, Trials, cheapest, own
 
 _RECENT = Expert(Context(), 2, 3)
-_SURE = 0.5  # bits a value, under which runs may do
+_SURE = 1.2  # bits a value, under which runs may do
+_VISITS = 6  # to each context, from which it may need nothing to back off to
 
 
 def choose_experts(trials: Trials, form: Judged) -> Judged:
@@ -136,6 +137,8 @@ def _tuned(trials: Trials, best: Judged) -> Judged:
     def modelling(counts: Iterable[int]) -> bool:
         return improve(best.plan._replace(nibbles=each) for each in counts)
 
+    if best.plan.experts[1:] and best.fresh < trials.values.length / _VISITS:
+        improve([best.plan._replace(experts=best.plan.experts[1:])])
     needed = (max(best.plan.bins) + 3) // 4
     nibbles = min(best.plan.nibbles, needed)
     if not modelling(range(nibbles - 1, -1, -1)):

@@ -32,6 +32,7 @@ SHORT = 48
 """Values, too few for any search."""
 
 _LAGS_FROM = 1024  # values
+_MOST_LAG = 64
 _FOUR_TAPS = 3
 _FEWEST_HITS = 0.02  # the share of values that a key must recall; a candidate, twice that
 _FROM_THE_PAST = Context(), own(Own.LAST_VALUE), own(Own.LAST_VALUE, Own.SECOND_LAST_VALUE)
@@ -53,7 +54,7 @@ def choose_form(trials: Trials) -> Judged:
         return runs
 
     if values.length >= _LAGS_FROM or values.period:
-        start = start._replace(lag=trials.table.lag(32 * trials.effort.breadth, values.period))
+        start = start._replace(lag=trials.table.lag(_MOST_LAG, values.period))
         fitted = [each._replace(plan=each.plan._replace(lag=start.lag)) for each in fitted]
     if values.distinct > 2 and values.ordered and (linear := _linear(trials, start)):
         if runs := _as_runs(trials, linear):
@@ -64,8 +65,14 @@ def choose_form(trials: Trials) -> Judged:
     keys = estimates.keys(trials) if values.distinct > FEW else []
     fitted += _relative(trials, start, keys) if keys and values.ordered else []
     best = cheapest(_tried(trials, plan, keys) for plan in _promising(trials, *fitted))
-    if FEW < values.distinct < 0.9 * values.length and best.cost > trials.negligible:
-        return _with_candidates(trials, best, keys)
+    if not FEW < values.distinct < 0.9 * values.length or best.cost <= trials.negligible:
+        return best
+    best = _with_candidates(trials, best, keys)
+    # Candidates now take the repeats, so what they miss may suit another estimate.
+    other = min(fitted, key=itemgetter(0)).plan
+    if best.plan.candidates and not other.candidates and other.estimate != best.plan.estimate:
+        plan = trials.fitted(other._replace(candidates=best.plan.candidates)).plan
+        best = cheapest([best, _tried(trials, plan, keys)])
     return best
 
 

@@ -23,9 +23,10 @@ FEW = 14
 ORDER_0 = Expert(Context(), 5)
 
 _TAILS = 0.01  # of the residuals, which the bins leave out
-_RUNS_FROM = 0.8  # the share of expected values
-_STEP_TIME, _EXPERT_TIME, _CANDIDATE_TIME = 12, 4, 4  # nanoseconds
+_RUNS_FROM = 0.7  # the share of expected values
+_STEP_TIME, _EXPERT_TIME, _CANDIDATE_TIME = 9, 6, 4  # nanoseconds
 _MISS_TIME, _CACHED = 100, 4096  # for each context, once there are more than the cache holds
+_ON_A_GRID = 0.1  # of the residuals repeat where values do not, as steps of a second of arc do
 _PLAN_BITS = 4  # for each of its bytes
 _REPEATS = 4  # of each value, that a sample should have
 _LEAST = 200  # bits that any column takes
@@ -128,10 +129,11 @@ class Trials:
         """With bins. Only a candidate that has much to learn needs the whole sample."""
         self.focus(self.size if self._candidate_bits(plan) else min(self.size, _GLANCE))
         packed = plan._replace(bins=b"\0").pack(0, self._candidate_bits(plan))
-        bits, hits, mode, share, lowest, bins = self.table.fit(packed, _TAILS)
-        plan = plan._replace(
-            lowest=lowest, bins=bins, nibbles=ALL_NIBBLES if self.is_lumpy(plan) else 1
-        )
+        bits, hits, mode, share, repeats, lowest, bins = self.table.fit(packed, _TAILS)
+        nibbles = ALL_NIBBLES if self.is_lumpy(plan) else 1
+        if nibbles == 1 and repeats > _ON_A_GRID:
+            nibbles, bits = 2, bits * (1 - repeats / 2)
+        plan = plan._replace(lowest=lowest, bins=bins, nibbles=nibbles)
         return Fitted(bits, plan, hits, mode, share)
 
     def is_lumpy(self, plan: ValuePlan) -> bool:

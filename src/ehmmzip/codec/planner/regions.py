@@ -141,9 +141,11 @@ def _by_content(data: memoryview, start: int, end: int, pace: Pace) -> Iterator[
         return
     count = -((start - end) // _WINDOW)
     edges = [*(start + (end - start) * index // count // 2 * 2 for index in range(count)), end]
-    content_at = cache(
-        lambda at: content_of(data[edges[at] : edges[at + 1]], whitespace=not pace.fast)
-    )
+
+    def window(at: int) -> memoryview:
+        return data[edges[at] : edges[at + 1]]
+
+    content_at = cache(lambda at: content_of(window(at), whitespace=not pace.fast))
     marks = [*range(0, count - 1, _FAST_STRIDE if pace.fast else _STRIDE), count - 1]
     contents = [each for pair in pairwise(marks) for each in _between(content_at, *pair)]
     contents.append(content_at(count - 1))
@@ -151,7 +153,9 @@ def _by_content(data: memoryview, start: int, end: int, pace: Pace) -> Iterator[
         below = min(bisect_left(edges, preamble.end()), count - 1)
         if isinstance(table := content_at(below), Table) and table.cells.separator == ord("\t"):
             contents[:below] = [table] * below
-    contents = _smoothed(contents) if pace.thorough else _unified(_smoothed(_jumbled(contents)))
+    contents = (
+        _smoothed(contents) if pace.thorough else _unified(_smoothed(_jumbled(contents)), window)
+    )
     first = 0
     for content, run in groupby(
         contents, lambda content: None if content in _UNSTRUCTURED else content
@@ -220,7 +224,9 @@ def _smoothed(contents: list[Plain | Table]) -> list[Plain | Table]:
     return smoothed
 
 
-def _unified(contents: list[Plain | Table]) -> list[Plain | Table]:
+def _unified(
+    contents: list[Plain | Table], window: Callable[[int], memoryview]
+) -> list[Plain | Table]:
     """Give a document its preamble, and the odd stretches within it.
 
     Apart they would be too short for records, and would learn nothing from the rest.
@@ -230,24 +236,28 @@ def _unified(contents: list[Plain | Table]) -> list[Plain | Table]:
     ((syntax, count),) = syntaxes.most_common(1) or [(None, 0)]
     if count < _SHORT_RUN or 3 * count < len(contents):
         return contents
-    main = max((each for each in counts if each.syntax == syntax), key=counts.__getitem__)
+    kin = [each for each in counts if each.syntax == syntax]
+    main = max(kin, key=counts.__getitem__)
+    contents = [main if each in kin else each for each in contents]
 
-    def is_odd(content: Plain | Table) -> bool:
+    def is_odd(at: int) -> bool:
+        content = contents[at]
         if not isinstance(content, Table):
             return content == Plain.TEXT
-        return content.syntax != syntax and (content.whitespace or counts[content] < _SHORT_RUN)
+        return content != main and (content.whitespace or counts[content] < _SHORT_RUN)
 
-    unified: list[Plain | Table] = []
-    for odd, group in groupby(contents, is_odd):
-        run = [
-            main if isinstance(each, Table) and each.syntax == syntax else each for each in group
-        ]
-        after = len(unified) + len(run)
-        sides = (unified[-1:] == [main]) + any(
-            isinstance(each, Table) and each.syntax == syntax for each in contents[after:][:1]
-        )
-        longest = (0, count // _AT_AN_END + 1, count // _WITHIN)[sides]
-        unified += [main] * len(run) if odd and len(run) <= longest else run
+    def has_rows(at: int) -> bool:
+        lines = bytes(window(at)[: _WINDOW // 4]).split(b"\n")[1:-1]
+        return 2 * sum(map(main.fits, lines)) >= len(lines)
+
+    unified = contents.copy()
+    for run in ([*group] for odd, group in groupby(range(len(contents)), is_odd) if odd):
+        first, after = run[0], run[-1] + 1
+        sides = [*contents[:first][-1:], *contents[after:][:1]].count(main)
+        short = len(run) <= (0, count // _AT_AN_END + 1, count // _WITHIN)[sides]
+        # Other lines would spoil the columns of a cutter that does not learn its fields.
+        if short and (main.cutter != "delimited" or len(run) <= 2 or all(map(has_rows, run))):
+            unified[first:after] = [main] * len(run)
     return unified
 
 

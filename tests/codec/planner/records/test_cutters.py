@@ -190,6 +190,13 @@ def test_level_9_leaves_a_log_with_the_text_around_it():
     assert choice.spans == ((0, len(data)),)
 
 
+def test_a_table_does_not_take_in_a_long_stretch_of_other_lines():
+    rows = document("csv", 6000).splitlines(keepends=True)
+    data = b"".join([*rows[:3000], samples.prose(9000) * 13, b"\n", *rows[3000:]])
+    (length,) = coded(data)[1]
+    assert length < 1.1 * sum(map(len, rows))
+
+
 def test_the_tables_of_a_dump_share_a_stream():
     data = b"".join(
         b"INSERT INTO t%d VALUES (%d%b);\n" % (table, row * 7, b",'x'" * table)

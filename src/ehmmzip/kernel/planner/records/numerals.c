@@ -221,6 +221,9 @@ static Status parse_entries(Parser *parser, const Split *split, const Field *fie
                             uint32_t *firsts, Shredded *result) {
     uint32_t *map = malloc(field->distinct.count * sizeof *map);
     if (!map) return NO_MEMORY;
+    /* Growing by steps would leave the smaller arrays behind in the heap. */
+    Buffer *numbers = &parser->numbers;
+    reserve(&numbers->bytes, &numbers->room, field->distinct.count * sizeof(uint64_t), 1);
     Interner templates = {0};
     Buffer *text = &parser->template;
     size_t entry = 0, count = field->distinct.count;

@@ -2,7 +2,8 @@
  *
  * Settings: where the rows start; the separator, the end of a line and the quote; how many cells a
  * row has at most; and for each of those its field. The last cell takes the rest of a longer row.
- * The fields for lists of numbers follow all those, with LONGEST_TUPLE for each.
+ * The fields for lists of numbers follow all those, with LONGEST_TUPLE for each. A lone field is
+ * a dictionary's lines, which stay whole.
  */
 #include "planner/cutters/lists.h"
 #include "planner/records/cutters.h"
@@ -25,7 +26,8 @@ static size_t skip_quoted(const uint8_t *text, size_t at, size_t size, size_t *n
 INLINE void put_cell(Split *split, uint32_t field, uint32_t fields, size_t start, size_t end) {
     uint32_t first = fields + LONGEST_TUPLE * field;
     List list;
-    if (first + LONGEST_TUPLE > MAX_FIELDS || !open_list(&list, split->text, start, end)) {
+    bool has_room = fields > 1 && first + LONGEST_TUPLE <= MAX_FIELDS;
+    if (!has_room || !open_list(&list, split->text, start, end)) {
         split_cell(split, field, start, end);
         return;
     }

@@ -383,7 +383,8 @@ class Table:
         """
 
     def finish(self) -> bytes:
-        """The range coder's words. The columns may then be coded again."""
+        """An encoder's words; it may then code the columns again. A decoder checks that it has
+        used its own, and frees its tables."""
 
     def join(self, texts: tuple[ReadableBuffer, ...], output: WriteableBuffer, /) -> None:
         """Write the stream's bytes. `output` has 64 more."""

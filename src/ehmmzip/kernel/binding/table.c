@@ -117,15 +117,11 @@ static PyObject *py_advance(TableObject *self, PyObject *args) {
                 status == OK ? PyLong_FromUnsignedLongLong(self->coder->rounds) : fail(status));
 }
 
-INLINE bool has_words_left(const TableObject *self) {
-    return size_of(&self->words) / 4 > (self->coder ? self->coder->decoder.used : 0);
-}
-
 /* Returns the words that were written. The coders' tables make way for the join's output. */
 static PyObject *py_finish(TableObject *self, PyObject *Py_UNUSED(args)) {
     ValueCoder *coder = self->coder;
     if (self->left) return fail(BAD_CONFIG);
-    if (has_words_left(self)) return fail(BAD_DATA);
+    if (size_of(&self->words) / 4 > (coder ? coder->decoder.used : 0)) return fail(BAD_DATA);
     Py_ssize_t size = 0;
     if (coder && coder->words) { /* not decoding: the encoder's */
         encoder_finish(&coder->encoder);
@@ -136,7 +132,6 @@ static PyObject *py_finish(TableObject *self, PyObject *Py_UNUSED(args)) {
     sample_destroy(&self->sample);
     self->sample = (Sample){.table = &self->table};
     self->coder = NULL;
-    self->words.len = 0;
     return words;
 }
 
@@ -151,9 +146,7 @@ static PyObject *py_join(TableObject *self, PyObject *args) {
         texts[taken] = reader_of(views[taken].buf, views[taken].len);
     }
     Status status = BAD_CONFIG;
-    if (has_words_left(self))
-        status = BAD_DATA;
-    else if (taken == count && size_of(&output) >= self->table.length + JOIN_SLACK)
+    if (taken == count && size_of(&output) >= self->table.length + JOIN_SLACK)
         WITHOUT_GIL(status = table_join(&self->table, texts, count, output.buf));
     while (taken) PyBuffer_Release(&views[--taken]);
     return done(&output, NULL, PyErr_Occurred() ? NULL : none_or_fail(status));

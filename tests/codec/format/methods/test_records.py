@@ -64,6 +64,21 @@ def test_random_tables_come_back():
         assert decoded(stream) == stream.data
 
 
+@pytest.mark.parametrize("literal", [b"", b"x" * 27, b"x" * 40])
+def test_a_value_that_comes_again_is_written_as_its_template_says(literal):
+    """The join keeps such a value's text, if that is short and the template is the usual one."""
+    random, count = Random(1), 400
+    time = [Part(0, divisor=6), b":", Part(0, again=1, modulus=6, digits=2)]
+    cells = [[literal, *time], [Decimal(0, scale=1)], [literal], [Decimal(0), b"-", Decimal(0)]]
+    for usual in range(len(cells)):
+        chosen = random.choices([*range(len(cells)), *[usual] * 4], k=count)
+        numbers = random.choices(range(20), k=sum((1, 1, 0, 2)[each] for each in chosen))
+        root = Column(TEMPLATES, values=[0] * count, templates=[[LINE, Nested(0)]])
+        cell = Column(TEMPLATES, values=chosen, templates=cells)
+        stream = stream_of([root, cell, Column(NUMBERS, 1, values=numbers)])
+        assert decoded(stream) == stream.data
+
+
 @pytest.mark.parametrize("model", KERNEL_MODELS)
 def test_every_kernel_model_weighs_any_number_of_experts(model):
     for experts in range(1, 7):

@@ -47,7 +47,7 @@ static PyObject *py_advance(Object *self, PyObject *args) {
 static PyObject *py_finish(Object *self, PyObject *Py_UNUSED(args)) {
     TextCoder *coder = self->coder;
     if (!coder || coder->decoder.used < coder->decoder.count) return fail(BAD_DATA);
-    if (coder->words) encoder_finish(&coder->encoder);
+    if (coder->words) encoder_finish(&coder->encoder); /* not decoding: the encoder's */
     Py_ssize_t count = coder->words ? coder->encoder.next - coder->words : 0;
     PyObject *words = PyBytes_FromStringAndSize((char *)coder->words, 4 * count);
     text_coder_destroy(coder);

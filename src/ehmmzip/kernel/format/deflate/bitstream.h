@@ -148,6 +148,7 @@ static inline bool make_alphabet(Alphabet *alphabet, const uint8_t *lengths, uin
 }
 
 /* The symbol that `bits` begin with, times 16, plus its length. No code gives symbol SYMBOLS. */
+/* not decoding: the parser's. Softmax has a function of the same name */
 INLINE uint32_t look_up(const Alphabet *alphabet, uint64_t bits) {
     uint32_t entry = alphabet->quick[low_bits(bits, QUICK_BITS)];
     if (entry) return entry;

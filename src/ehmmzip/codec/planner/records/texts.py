@@ -16,6 +16,7 @@ from ehmmzip.models.portable import log
 _SHORTEST = 24  # bytes that are worth coding
 _SHORT, _SMALL = 512, 1 << 15  # bytes: of a text; and of the values, beside which it counts
 _SAMPLED_FROM = 1 << 15
+_LONG = 1 << 20  # bytes, whose contexts would crowd the level's table
 _GAIN, _BITS = 1.35, 0.7  # of a whole text, against its sample's: softmax's gain; the BWT's bits
 _ROUND_TIME, _BWT_TIME, _BWT_BIT_TIME = 40, 15, 45  # nanoseconds
 _SLOWER = 2.2
@@ -35,7 +36,7 @@ def plan_text(evaluator: Evaluator, text: bytes, whole: Whole) -> Coding:
     effort = EFFORTS[evaluator.level]
     if effort.patience is None:
         return plan_bytes(evaluator, text)
-    softmax = Softmax(effort.slot_bits, effort.doubt)
+    softmax = Softmax(effort.slot_bits + (len(text) >= _LONG), effort.doubt)
     if len(text) < _SAMPLED_FROM:
         # The BWT has the shorter head, but takes a millisecond to start.
         return Bwt() if len(text) < _SHORT and whole.words < _SMALL else softmax

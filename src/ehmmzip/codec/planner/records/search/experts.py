@@ -28,7 +28,8 @@ from ehmmzip.codec.planner.records.search.estimates import LAST
 from ehmmzip.codec.planner.records.search.forms import SHORT
 from ehmmzip.codec.planner.records.search.trials import FEW, ORDER_0, Judged, Trials, cheapest, own
 
-_RECENT = Expert(Context(), 2, 3)
+_RECENT, _FORGETFUL = Expert(Context(), 2, 3), Expert(Context(), 0, 2)
+_SCATTERED = 8  # bits a value, from which they may be in clusters
 _SURE = 1.2  # bits a value, under which runs may do
 _VISITS = 6  # to each context, from which it may need nothing to back off to
 
@@ -40,6 +41,8 @@ def choose_experts(trials: Trials, form: Judged) -> Judged:
     best = form
     if form.cost > trials.negligible:
         best = _tuned(trials, _with_experts(trials, form.plan))
+        if (clusters := _as_clusters(trials, best.cost)) and clusters.cost < best.cost:
+            best = _tuned(trials, clusters)
     if best.cost < _SURE * trials.values.length:
         plan = best.plan
         plans = [plan]
@@ -51,6 +54,19 @@ def choose_experts(trials: Trials, form: Judged) -> Judged:
         runs = trials.as_runs(min(map(trials.fitted, plans), key=itemgetter(0)))
         best = cheapest([best, runs])
     return best
+
+
+def _as_clusters(trials: Trials, cost: float) -> Judged | None:
+    """For numbers that jump between a few levels, as the times of several sessions do.
+
+    No estimate follows those, but experts that forget fast learn their leading digits.
+    """
+    values = trials.values
+    if not values.ordered or cost < _SCATTERED * values.length or 2 * cost < trials.major:
+        return None
+    plan = trials.fitted(ValuePlan()).plan
+    nibbles = max((max(plan.bins) - 1) // 4, 1)  # all but the last, which is noise
+    return trials.judged(plan._replace(nibbles=nibbles, experts=(ORDER_0, _FORGETFUL)))
 
 
 def _singles(trials: Trials, plan: ValuePlan) -> Iterator[Context]:

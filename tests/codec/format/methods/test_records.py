@@ -274,3 +274,19 @@ def test_a_model_takes_no_step_beyond_the_rounds_that_the_head_declares():
             table.advance(20, traces[-1])
     assert traces[0][:280] == traces[1][:280]
     assert traces[0][:560] != traces[1][:560]
+
+
+@pytest.mark.parametrize("model", [None, "bayes"])
+@pytest.mark.parametrize("rare", [1, 12, 13])
+def test_a_symbol_that_the_experts_rule_out_takes_the_floor(rare, model):
+    """13 is the last symbol, which has no lane above its own and so gets what is left."""
+    plan = Plan(bins=(0,) * 14, experts=(Context(inertia=0, memory=3),))
+
+    def size(values):
+        root = replace(ROOT, values=[0] * len(values))
+        archive, data = archive_of([root, Column(NUMBERS, values=values, plan=plan)], model=model)
+        assert ehmmzip.decompress(archive) == data
+        return len(archive)
+
+    seldom, at_once = [*[0] * 200, rare] * 64, [0] * 200 * 64 + [rare] * 64
+    assert 8 < 8 * (size(seldom) - size(at_once)) / 64 < 20

@@ -129,7 +129,9 @@ INLINE uint32_t code_symbol(ValueCoder *coder, Stepper *self, ValueForm form, ui
     if (form.decoding)
         symbol = cdf_find(sum, (uint32_t)MIN(self->decoder.offset / unit, (1 << CDF_BITS) - 1));
     const Gap gap = GAPS[symbol];
-    uint32_t from = mixture.lanes[symbol], size = cdf_share(&mixture, gap) + gap.top - 1;
+    /* The mixture's last lane may pass CDF_TOP, so that its gap wraps until `top` is added. */
+    uint16_t from = mixture.lanes[symbol];
+    uint16_t size = (uint16_t)(cdf_share(&mixture, gap) + gap.top - 1);
     if (form.decoding) take_share(&self->decoder, unit, from, size);
     else put_share(&self->encoder, unit, from, size); /* not decoding: the encoder's */
 

@@ -281,12 +281,13 @@ def test_a_model_takes_no_step_beyond_the_rounds_that_the_head_declares():
 def test_a_symbol_that_the_experts_rule_out_takes_the_floor(rare, model):
     """13 is the last symbol, which has no lane above its own and so gets what is left."""
     plan = Plan(bins=(0,) * 14, experts=(Context(inertia=0, memory=3),))
+    recipe = make_recipe(model=model)
 
     def size(values):
         root = replace(ROOT, values=[0] * len(values))
-        archive, data = archive_of([root, Column(NUMBERS, values=values, plan=plan)], model=model)
-        assert ehmmzip.decompress(archive) == data
-        return len(archive)
+        stream = stream_of([root, Column(NUMBERS, values=values, plan=plan)], model)
+        assert decoded(stream, recipe) == stream.original
+        return len(stream.words)
 
     seldom, at_once = [*[0] * 200, rare] * 64, [0] * 200 * 64 + [rare] * 64
     assert 8 < 8 * (size(seldom) - size(at_once)) / 64 < 20

@@ -22,7 +22,15 @@ from ehmmzip.codec.planner.regions import (
     content_of,
     find_regions,
 )
-from ehmmzip.codec.planner.syntaxes import JUMBLE, LINES, LOG, Table, is_untimed_log, spaced
+from ehmmzip.codec.planner.syntaxes import (
+    JUMBLE,
+    LINES,
+    LOG,
+    Table,
+    has_times,
+    is_untimed_log,
+    spaced,
+)
 from ehmmzip.codec.planner.texts import plan_bytes
 from ehmmzip.codec.planner.trials import Evaluator, sample
 from ehmmzip.experts import presets
@@ -35,6 +43,7 @@ _SHARE_APART = 256  # a stream of its own needs one part in so many of the block
 _CLEARLY = 94  # percent; a closer race is run again on a larger sample
 _AHEAD = 97  # the same for a table's plan, whose lead grows with the sample
 _LOG_IN_A_HURRY = 85  # percent of the BWT's size, for which records are worth their time
+_POOR_LOG = 125  # percent of the bytes' size. Records make up less than that on a whole log
 _LARGE = 1 << 18
 _WINDOW = 1 << 13
 _RECORDS_FROM, _RECORDS_IN_A_CROWD = 1 << 17, 1 << 14  # bytes
@@ -127,13 +136,17 @@ def _plan_log(recipe: Recipe, data: Bytes) -> Coding | None:
     pace = _pace(evaluator)
     if len(data) < 2 * _LARGE or pace.thorough or not is_untimed_log(data):
         return None
+    wins = _percent_as_log(evaluator, data) < (_LOG_IN_A_HURRY if pace.fast else 100)
+    return _plan_records(recipe, LOG, data) if wins else None
+
+
+def _percent_as_log(evaluator: Evaluator, data: Bytes) -> float:
+    """A sample's size as records, against its size as bytes."""
     from ehmmzip.codec.planner.records.coding import size_as_records
 
     piece = sample(data, max(len(data) // _LOG_SHARE, 4 * _WINDOW))
-    rival = evaluator.size(plan_bytes(evaluator, piece), piece)
-    size = size_as_records(recipe, cutting_for(LOG.cutter, piece), piece)
-    wins = 100 * size < (_LOG_IN_A_HURRY if pace.fast else 100) * rival
-    return _plan_records(recipe, LOG, data) if wins else None
+    size = size_as_records(evaluator.recipe, cutting_for(LOG.cutter, piece), piece)
+    return 100 * size / evaluator.size(plan_bytes(evaluator, piece), piece)
 
 
 def _plan_binary(
@@ -160,6 +173,9 @@ def _plan_table(
     if len(data) < fewest:
         # The byte coder's planning takes as long for a small table as the BWT does for a large one.
         return None if hurried else _plan_structure(evaluator, table, data, regions, block)
+    untimed = table == LOG and not (pace.fast or pace.thorough) and not has_times(data)
+    if untimed and len(data) >= 2 * _LARGE and _percent_as_log(evaluator, data) > _POOR_LOG:
+        return None
     # Scraps among other text may be source code that only looks like records.
     scraps = len(data) < _LARGE * regions or table == JUMBLE
     doubtful = scraps and not tabular and table.cutter not in ("json", "sql")

@@ -25,7 +25,7 @@ _FILLED = bytes(byte > ord(" ") for byte in range(256))
 _LETTERS = bytes(byte if byte >= ord("_") or 64 < byte < 91 else ord(" ") for byte in range(256))
 # These are compiled when they are first needed, which a small job seldom does.
 _QUOTED = rb'"(?<![^,;|\t\r\n]")[^"]*(?:""[^"]*)*"(?![^,;|\t\r\n])'
-_BETWEEN_QUOTED = rb'"((?:,[^"\n]*+|\r)?\n[^"\n]*,)"'
+_BETWEEN_QUOTED = rb'"((?:,[^"\n]*+|\r)?\n(?:[^"\n]*,)?)"'
 _INSERT = rb"(?:INSERT|insert|REPLACE) (?:[A-Z ]*INTO |into |(?=\[))([^\s(]{1,80})"
 _BETWEEN_ROWS = rb"\),(?:\r?\n(?:--.*\n)*+\t? {0,4})?\("
 _SQL_STRING = rb"(?s)'(?:[^'\\]|\\.)*'?"
@@ -122,7 +122,7 @@ def sniff(text: bytes, keys: int) -> Table | None:
         return table or _wide(text)
     if _is_stanzas(text, rows):
         return STANZAS
-    if not table and b',"' in text and (table := _with_long_cells(text)):
+    if not table and (b',"' in text or b'\n"' in text) and (table := _with_long_cells(text)):
         return table
     if 50 * (digits := _digits(rows)) < len(joined):
         return table
@@ -145,6 +145,10 @@ def refined(table: Table, data: Bytes) -> Table:
     if len(rows) < _FEWEST_LINES or not _is_aligned(rows):
         return table
     return Table(LINES, b"%d" % _usual([len(row) for row in rows], 8), "fixed")
+
+
+def has_times(data: Bytes) -> bool:
+    return _share(cuttings.some_lines(data, 12), _TIMED) > 1 / 4
 
 
 def is_untimed_log(data: Bytes) -> bool:

@@ -16,8 +16,9 @@ from ehmmzip.codec.format import regions
 from ehmmzip.codec.format.block import decode_block
 from ehmmzip.codec.format.methods import records
 from ehmmzip.codec.format.recipe import make_recipe
+from ehmmzip.codec.planner import blocks
 from ehmmzip.codec.planner.blocks import plan_block
-from ehmmzip.codec.planner.codings import Stored, StreamEncoder
+from ehmmzip.codec.planner.codings import Modelled, Stored, StreamEncoder
 from ehmmzip.codec.planner.records import cuttings
 from ehmmzip.codec.planner.records.coding import Records
 from ehmmzip.codec.planner.records.names import field_names
@@ -184,6 +185,17 @@ def test_a_log_without_times_is_records():
     assert coded(data)[1] == [len(data)]
 
 
+@pytest.mark.parametrize(
+    ("percent", "clock", "kind"),
+    [(110, "", Records), (140, "", Modelled), (140, ":00:00", Records)],
+)
+def test_a_log_without_times_stays_bytes_if_its_sample_is_poor(percent, clock, kind, monkeypatch):
+    monkeypatch.setattr(blocks, "_percent_as_log", lambda *_: percent)
+    lines = (f"PASS {row % 24}{clock} in case {row} took {row % 97}\n" for row in range(20_000))
+    (choice,) = blocks.plan_block(make_recipe(6), "".join(lines).encode(), None, False)
+    assert isinstance(choice.coding, kind)
+
+
 def test_level_9_leaves_a_log_with_the_text_around_it():
     data = samples.prose(9000) * 20 + document("log", 6000)
     (choice,) = plan_block(make_recipe(9), data, None, False)
@@ -233,6 +245,12 @@ def test_a_long_list_of_numbers_in_a_cell_is_cut(row, within, between, fields):
     found = [each[0] for each in _native.Split(data, *cutting[:2]).fields() if each[1] > 10_000]
     assert len(found) == fields
     assert len({field_names(cutting, data)[field] for field in found}) == 1
+    assert coded(data)[1] == [len(data)]
+
+
+def test_long_texts_with_a_label_after_each_are_a_table():
+    text = samples.prose(9000).replace(b'"', b"").replace(b"\n", b" ")
+    data = b"".join(b'"%b",%d\n' % (text[at : at + 1300], at % 3) for at in range(0, 7000, 20))
     assert coded(data)[1] == [len(data)]
 
 

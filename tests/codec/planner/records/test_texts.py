@@ -33,6 +33,14 @@ def test_the_bwt_is_taken_where_it_does_as_well():
     assert isinstance(coding_of(NOISE), Bwt)
 
 
+def test_a_sample_of_long_strings_must_show_a_larger_gain(monkeypatch):
+    """Here the sample's gain is 5%, as on prose, where the BWT then catches up."""
+    sizes = {Bwt: 4000, Softmax: 3800}
+    monkeypatch.setattr(StreamEncoder, "encode", lambda _, coding, data: bytes(sizes[type(coding)]))
+    assert isinstance(coding_of(b"\n".join(WORDS)), Softmax)
+    assert isinstance(coding_of(b" ".join(WORDS)), Bwt)
+
+
 def test_a_gain_must_show_in_the_whole_stream():
     assert isinstance(coding_of(SORTED), Softmax)
     assert isinstance(coding_of(SORTED, whole=Whole(10**7, 1000)), Bwt)

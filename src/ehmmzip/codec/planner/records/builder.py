@@ -12,6 +12,7 @@ from ehmmzip.codec.planner.records.plans import RUNS, ValuePlan
 from ehmmzip.codec.planner.records.search.experts import choose_experts
 from ehmmzip.codec.planner.records.search.forms import choose_form
 from ehmmzip.codec.planner.records.search.trials import Judged, Trials, Values
+from ehmmzip.codec.planner.records.softmax import TERMINATORS
 from ehmmzip.codec.planner.records.ways import Field, Shredded, Way, ways_of
 from ehmmzip.kernel import _native
 
@@ -21,7 +22,7 @@ long dictionary of numbers has a text of its own."""
 
 _LONG_TEXT = 4096  # bytes
 _TEXT_BYTE_TIME = 150  # nanoseconds
-_TERMINATORS = bytes(range(11, 32))  # a newline ends the entries of dictionaries
+_TERMINATORS = TERMINATORS[2:]  # strings may have tabs, and a newline ends a dictionary's entries
 # What a dictionary must cost, of what numbers do. Later columns may be sums of numbers, but hardly
 # of their ranks, and not at all of their order of arrival.
 _IF_SORTED, _IF_UNSORTED = 0.93, 0.85

@@ -10,6 +10,9 @@ from ehmmzip.codec.planner import trees
 from ehmmzip.codec.planner.codings import Coding, StreamEncoder
 from ehmmzip.kernel import _native
 
+TERMINATORS = bytes(range(9, 32))
+"""Each ends a string, and names the field of the next."""
+
 _WAYS = 15
 
 

@@ -191,7 +191,7 @@ def test_a_log_without_times_is_records():
 )
 def test_a_log_without_times_stays_bytes_if_its_sample_is_poor(percent, clock, kind, monkeypatch):
     monkeypatch.setattr(blocks, "_percent_as_log", lambda *_: percent)
-    lines = (f"PASS {row % 24}{clock} in case {row} took {row % 97}\n" for row in range(20_000))
+    lines = (f"PASS {row % 24}{clock} in case {row}{' ok' * (row % 5)}\n" for row in range(24_000))
     (choice,) = blocks.plan_block(make_recipe(6), "".join(lines).encode(), None, False)
     assert isinstance(choice.coding, kind)
 

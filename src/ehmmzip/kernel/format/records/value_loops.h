@@ -93,6 +93,7 @@ INLINE bool code_runs(ValueCoder *coder, Stepper *self, ValueForm form, bool exp
     if (form.decoding ? !coder->run : !expected || left == 1) {
         uint64_t length;
         if (form.plain && form.experts == 2) {
+            /* not decoding: in a build without EHZ_SHAPES. It only inlines the call below */
             length = code_length(coder, self, form, coder->run);
         } else {
             Stepper copy = *self; /* so that the original need never be in memory */

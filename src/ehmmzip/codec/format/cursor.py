@@ -52,9 +52,6 @@ class Cursor:
 
     def number(self, highest: int) -> int:
         """A varint of at most `highest`."""
-        if (rest := self.rest) and rest[0] <= highest and rest[0] < 0x80:  # as nearly all are
-            self.rest = rest[1:]
-            return rest[0]
         if (value := self.varint()) is None or value > highest:
             raise DataError(f"the block's plan has a number over its limit of {highest}")
         return value

@@ -166,9 +166,9 @@ def test_earlier_rows_as_a_dictionary_teach_a_long_table():
 
 
 def test_numbers_that_jump_between_clusters_cost_little_more_than_their_noise():
-    """Each user has three sessions. A jump between two would take 22 bits."""
+    """Each user has three visits. A jump between two would take 22 bits."""
     rng, rows = Random(1), []
     for user in range(ROWS // 200):
-        sessions = [rng.randrange(1 << 20) << 8 for _ in range(3)]
-        rows += ((user, rng.choice(sessions) + rng.randrange(256)) for _ in range(200))
+        visits = [rng.randrange(1 << 20) << 8 for _ in range(3)]
+        rows += ((user, rng.choice(visits) + rng.randrange(256)) for _ in range(200))
     assert 8 * len(as_records(table(rows), 6)) < 12.5 * ROWS

@@ -23,8 +23,8 @@ def coding_of(text, level=6, whole=NO_VALUES):
 
 
 def test_softmax_regression_is_taken_where_it_is_much_smaller():
-    text, encoder = b"\n".join(b"%b\t%b" % (w, w.upper()) for w in WORDS), make_recipe(6)
-    coding, encode = coding_of(text), StreamEncoder(encoder).encode
+    text = b"\n".join(b"%b\t%b" % (word, word.upper()) for word in WORDS)
+    coding, encode = coding_of(text), StreamEncoder(make_recipe(6)).encode
     assert isinstance(coding, Softmax)
     assert len(encode(coding, text)) < 0.8 * len(encode(Bwt(), text))
 

@@ -57,7 +57,7 @@ def choose_experts(trials: Trials, form: Judged) -> Judged:
 
 
 def _as_clusters(trials: Trials, cost: float) -> Judged | None:
-    """For numbers that jump between a few levels, as the times of several sessions do.
+    """For numbers that jump between a few levels, as the times of a user's visits do.
 
     No estimate follows those, but experts that forget fast learn their leading digits.
     """

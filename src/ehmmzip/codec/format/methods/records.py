@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ehmmzip.codec.format.cursor import Cursor, numbers
-from ehmmzip.codec.format.engine import Bytes, scaled, sound
+from ehmmzip.codec.format.engine import Bytes, scaled, sound, steps
 from ehmmzip.codec.format.methods.interface import Needs, StreamDecoder
 from ehmmzip.codec.format.methods.stored import STORED
 from ehmmzip.codec.format.recipe import Recipe
@@ -145,8 +145,8 @@ def decode(decoder: StreamDecoder, coded: memoryview, length: int) -> bytearray:
         count = add_column(table, column, rests)
         if column.most:
             sound(table.begin, number, column.plan, model_config(decoder.recipe, column.plan))
-            for start in range(0, count, STEP):
-                taken = sound(table.advance, min(STEP, count - start))
+            for size in steps(count, STEP):
+                taken = sound(table.advance, size)
                 rounds += taken
                 advance(taken)
     if rounds != head.rounds or cursor.rest:

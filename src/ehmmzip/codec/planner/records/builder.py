@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from ehmmzip.codec.format.engine import steps
 from ehmmzip.codec.format.methods import records
 from ehmmzip.codec.format.methods.records import NUMBERS, STRINGS, TEMPLATES, Column
 from ehmmzip.codec.planner.records.cuttings import Cutting
@@ -98,8 +99,8 @@ class Builder:
         for number, (column, count, *_) in enumerate(self.columns):
             if column.plan:
                 self.table.begin(number, column.plan, config(column.plan))
-                for start in range(0, count, records.STEP):
-                    self.table.advance(min(records.STEP, count - start))
+                for size in steps(count, records.STEP):
+                    self.table.advance(size)
                     self._pulse()
         return self.table.finish()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ehmmzip.codec.format.engine import Bytes
+from ehmmzip.codec.format.engine import Bytes, steps
 from ehmmzip.codec.format.methods import records, stored
 from ehmmzip.codec.observing import Observer
 from ehmmzip.codec.planner.codings import Coding, Stored, StreamEncoder
@@ -44,8 +44,8 @@ class Trace:
         def of_column(number: int) -> Iterator[memoryview]:
             plan, count = self.columns[number].column.plan, self.columns[number].length
             self.table.begin(number, plan, records.model_config(self.recipe, plan))
-            for start in range(0, count, _STEP):
-                done = self.table.advance(min(_STEP, count - start), buffer)
+            for size in steps(count, _STEP):
+                done = self.table.advance(size, buffer)
                 self._pulse()
                 if done:
                     yield buffer[: done * _ROOM // 48]
